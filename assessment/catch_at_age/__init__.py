@@ -1,0 +1,1 @@
+"""Statistical catch-at-age models: one compiled kernel, steered by index maps."""

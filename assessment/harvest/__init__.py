@@ -1,0 +1,1 @@
+"""Reference points, harvest rules, the RAH and the TAC."""

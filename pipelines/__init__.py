@@ -1,0 +1,1 @@
+"""The steps from agency files to a release, as plain functions."""

@@ -1,0 +1,1 @@
+"""Every table declared once; storage, migrations, lineage and releases."""
