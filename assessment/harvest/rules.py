@@ -1,0 +1,109 @@
+"""The harvest rules. To add one, write its class here and name it in `Rule`."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Protocol, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from assessment.settings_base import Settings
+
+# The most that is ever fished or searched: it leaves under 1% of the fully selected fish.
+HIGHEST_F = 5.0
+
+
+class AreaStatus(Protocol):
+    """What a rule may ask about one area. A reference point that does not exist raises AssessmentError."""
+
+    def abundance(self) -> float: ...
+    def f_msy(self) -> float: ...
+    def f_at_spr(self, fraction: float) -> float: ...
+
+
+class HarvestRule(Settings):
+    def target_f(self, status: AreaStatus) -> float:
+        """The F that the rule aims at, on the most selected age."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """Where the target F comes from, to follow "The target F is"."""
+        raise NotImplementedError
+
+    def risk_limit(self) -> tuple[float, float] | None:
+        """The SSB limit as a share of SSB0, and P*; None for a rule that risk never cuts."""
+        return None
+
+
+class Probabilistic(HarvestRule):
+    """The Walleye Management Plan's rule."""
+
+    form: Literal["probabilistic"]
+    f_msy_fraction: float = Field(0.6, gt=0, le=2)
+    ssb0_limit_fraction: float = Field(0.2, gt=0, lt=1)
+    p_star: float = Field(0.05, gt=0, lt=1)
+
+    def target_f(self, status: AreaStatus) -> float:
+        return min(self.f_msy_fraction * status.f_msy(), HIGHEST_F)
+
+    def describe(self) -> str:
+        return f"{100 * self.f_msy_fraction:g}% of Fmsy"
+
+    def risk_limit(self) -> tuple[float, float]:
+        return self.ssb0_limit_fraction, self.p_star
+
+
+class ConstantF(HarvestRule):
+    form: Literal["constant_f"]
+    f: float = Field(ge=0, le=HIGHEST_F)
+
+    def target_f(self, status: AreaStatus) -> float:
+        return self.f
+
+    def describe(self) -> str:
+        return "the stock file's constant F"
+
+
+class SpawningPotential(HarvestRule):
+    form: Literal["spr"]
+    fraction: float = Field(gt=0, le=1)
+
+    def target_f(self, status: AreaStatus) -> float:
+        return status.f_at_spr(self.fraction)
+
+    def describe(self) -> str:
+        return f"the F that leaves {100 * self.fraction:g}% of unfished spawning biomass per recruit"
+
+
+class SlidingPoint(Settings):
+    abundance: float = Field(ge=0)  # fish of all ages on 1 January of the quota year
+    f: float = Field(ge=0, le=HIGHEST_F)
+
+
+class Sliding(HarvestRule):
+    """F runs straight between the points, and is level outside them. The default is the 2005 plan's."""
+
+    form: Literal["sliding"]
+    points: tuple[SlidingPoint, ...] = Field(
+        (
+            SlidingPoint(abundance=15e6, f=0.1),
+            SlidingPoint(abundance=20e6, f=0.2),
+            SlidingPoint(abundance=40e6, f=0.35),
+        ),
+        min_length=2,
+    )
+
+    @model_validator(mode="after")
+    def _points_rise(self) -> Self:
+        if any(later.abundance < earlier.abundance for earlier, later in pairwise(self.points)):
+            raise ValueError("list the points from the lowest abundance to the highest")
+        return self
+
+    def target_f(self, status: AreaStatus) -> float:
+        abundances, rates = [point.abundance for point in self.points], [point.f for point in self.points]
+        return float(np.interp(status.abundance(), abundances, rates))
+
+    def describe(self) -> str:
+        return "the sliding rule's F at the projected abundance"
+
+
+Rule = Annotated[Probabilistic | ConstantF | SpawningPotential | Sliding, Field(discriminator="form")]

@@ -1,0 +1,74 @@
+"""The `[harvest]` table of a stock file."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from assessment.errors import ModelError
+from assessment.harvest.rules import Rule
+from assessment.settings_base import Settings
+
+Unit = Literal["fish", "kg"]
+
+
+def _check_shares(shares: dict[str, float]) -> dict[str, float]:
+    if any(share < 0 for share in shares.values()):
+        raise ValueError("a share cannot be negative")
+    total = sum(shares.values())
+    if abs(total - 1) > 1e-6:
+        raise ValueError(f"shares must sum to 1, and these sum to {total:.7g}")
+    return shares
+
+
+Shares = Annotated[dict[str, float], AfterValidator(_check_shares)]
+
+
+class Allocation(Settings):
+    """Shares that replace `shares` from one quota year on, in one area, or both."""
+
+    from_year: int | None = Field(None, ge=1850, le=2200)
+    area: str | None = None
+    shares: Shares
+
+
+class HarvestSettings(Settings):
+    unit: Unit
+    rule: Rule
+    area_rules: dict[str, Rule] = Field(default_factory=dict)  # for areas that do not follow `rule`
+    stock_recruit: Literal["ricker"] = "ricker"
+    bias_correction: bool = True  # the recruit_sd^2 / 2 term: mean rather than median recruitment
+    max_change: float | None = Field(None, ge=0, le=1)
+    benchmark_after_p_star: Literal["assumed_tac", "last_tac"] = "assumed_tac"
+    shares: Shares | None = None
+    allocations: tuple[Allocation, ...] = ()
+
+    @model_validator(mode="after")
+    def _allocations_are_distinct(self) -> Self:
+        scopes = [(allocation.area, allocation.from_year) for allocation in self.allocations]
+        if (None, None) in scopes:
+            raise ValueError("each of `allocations` needs a from_year, an area or both")
+        if len(set(scopes)) < len(scopes):
+            raise ValueError("two of `allocations` have the same area and from_year")
+        return self
+
+    def check_areas(self, areas: Sequence[str]) -> None:
+        """Refuse a rule or shares for an area that the stock does not have."""
+        named = [*self.area_rules, *(each.area for each in self.allocations if each.area is not None)]
+        for area in named:
+            if area not in areas:
+                raise ModelError(f"[harvest] names the area {area!r}; the stock has {', '.join(areas)}.")
+
+    def rule_in(self, area: str) -> Rule:
+        return self.area_rules.get(area, self.rule)
+
+    def shares_in(self, area: str, quota_year: int) -> dict[str, float]:
+        """The area's own latest allocation, else the latest for every area, else `shares`."""
+        in_force = [
+            each
+            for each in self.allocations
+            if each.area in (None, area) and (each.from_year or 0) <= quota_year
+        ]
+        if not in_force:
+            return self.shares or {}
+        return max(in_force, key=lambda each: (each.area is not None, each.from_year or 0)).shares
