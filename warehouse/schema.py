@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-ColumnType = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
+ColumnType = Literal["text", "integer", "number", "boolean", "date", "time", "timestamp"]
 
 # record: read from users' files. result: part of a release. ledger: the warehouse's own bookkeeping.
 TableKind = Literal["record", "result", "ledger"]
@@ -29,6 +29,8 @@ class Table:
     meaning: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
+    extra_columns: str | None = None  # the text column that takes a file's undeclared columns, as JSON
+    private: bool = False  # a ledger that analysts have no use for
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -1,0 +1,49 @@
+"""Every declared table, and the columns that the warehouse adds to each kind."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from functools import cache
+
+import warehouse.tables
+from warehouse.schema import Column, Table, TableKind
+from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, READING_ID, RELEASE_ID, SHEET, STOCK
+
+_ADDED: dict[TableKind, tuple[Column, ...]] = {
+    "record": (READING_ID, SHEET, LINE),
+    "result": (STOCK, ASSESSMENT_YEAR, RELEASE_ID),
+    "ledger": (),
+}
+
+
+@cache
+def all_tables() -> Mapping[str, Table]:
+    """The `TABLES` of every module in warehouse/tables/, by name."""
+    tables: dict[str, Table] = {}
+    for module in pkgutil.iter_modules(warehouse.tables.__path__, "warehouse.tables."):
+        for table in getattr(importlib.import_module(module.name), "TABLES", ()):
+            if table.name in tables:
+                raise ValueError(f"the table {table.name} is declared twice")
+            tables[table.name] = table
+    return tables
+
+
+def tables_of(kind: TableKind) -> dict[str, Table]:
+    return {name: table for name, table in all_tables().items() if table.kind == kind}
+
+
+def published_tables() -> list[Table]:
+    return [table for table in all_tables().values() if table.kind != "record" and not table.private]
+
+
+def stored_columns(table: Table) -> tuple[Column, ...]:
+    return _ADDED[table.kind] + table.columns
+
+
+def current_rows(table: Table) -> str | None:
+    """The SQL condition that picks a table's current rows, or None if it keeps no history."""
+    if table.kind == "record":
+        return "reading_id IN (SELECT reading_id FROM source_files WHERE is_current)"
+    if table.kind == "result":
+        return "release_id IN (SELECT release_id FROM releases WHERE is_current)"
+    return "is_current" if any(column.name == "is_current" for column in table.columns) else None

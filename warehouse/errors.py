@@ -1,0 +1,46 @@
+"""What storage raises, with the cause and the next step in the operator's words."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+
+class WarehouseError(Exception):
+    """The warehouse or the published folder cannot be used just now."""
+
+
+class FormatError(WarehouseError):
+    """The warehouse was written by a version that this one cannot follow."""
+
+
+@contextmanager
+def explaining_faults(folder: Path) -> Iterator[None]:
+    """Turn a fault of the disk under `folder` into a WarehouseError."""
+    try:
+        yield
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        raise WarehouseError(_explain(error, folder)) from error
+
+
+def _explain(error: Exception, folder: Path) -> str:
+    code = getattr(error, "errno", None)
+    text = str(error).lower()  # DuckDB gives the system's words and no code
+    if code in (errno.ENOSPC, errno.EFBIG) or any(
+        words in text for words in ("no space left", "not enough space", "quota exceeded", "file too large")
+    ):
+        return f"The disk that holds {folder} is full. Free some space and run again; no release was lost."
+    if code in (errno.EACCES, errno.EPERM, errno.EROFS) or any(
+        words in text for words in ("permission denied", "read-only file system", "access is denied")
+    ):
+        return f"Cannot write in {folder}: it is read-only, or belongs to another user. ({error})"
+    if "could not set lock" in text or "used by another process" in text:
+        return (
+            f"Another program has the database in {folder} open. Close it, and point it at "
+            "published/percid.duckdb instead."
+        )
+    if any(words in text for words in ("not a valid duckdb", "corrupt", "could not read enough")):
+        return f"The database in {folder} is damaged. Restore that folder from a backup. ({error})"
+    return f"Cannot use {folder}: {error}"

@@ -1,0 +1,55 @@
+"""Connections, and the DDL made from a table's declaration."""
+
+from pathlib import Path
+
+import duckdb
+
+from warehouse.catalog import stored_columns
+from warehouse.schema import Column, ColumnType, Table
+
+SQL_TYPES: dict[ColumnType, str] = {
+    "text": "VARCHAR",
+    "integer": "BIGINT",
+    "number": "DOUBLE",
+    "boolean": "BOOLEAN",
+    "date": "DATE",
+    "time": "TIME",
+    "timestamp": "TIMESTAMP",
+}
+
+
+def connect(path: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    """A connection that never downloads an extension."""
+    return duckdb.connect(str(path), read_only=read_only, config={"autoinstall_known_extensions": False})
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str | Path) -> str:
+    """For the few statements that take no parameters, such as ATTACH and COMMENT."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def column_list(table: Table) -> str:
+    return ", ".join(quoted(column.name) for column in stored_columns(table))
+
+
+def column_definition(column: Column) -> str:
+    # No NOT NULL and no key: a bad row is stored too, beside the finding that names it.
+    return f"{quoted(column.name)} {SQL_TYPES[column.type]}"
+
+
+def create_statement(table: Table) -> str:
+    columns = ", ".join(column_definition(column) for column in stored_columns(table))
+    return f"CREATE TABLE {quoted(table.name)} ({columns})"
+
+
+def comment_statements(table: Table, target: str) -> list[str]:
+    """Comments for `target`, the qualified name of a copy of `table`."""
+    statements = [f"COMMENT ON TABLE {target} IS {literal(table.meaning)}"]
+    for column in stored_columns(table):
+        text = f"{column.meaning} Unit: {column.unit}." if column.unit else column.meaning
+        statements.append(f"COMMENT ON COLUMN {target}.{quoted(column.name)} IS {literal(text)}")
+    return statements

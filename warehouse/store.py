@@ -1,0 +1,123 @@
+"""The warehouse of record: one DuckDB file that only percid opens, under a lock."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+from filelock import FileLock, Timeout
+
+from warehouse import migrations
+from warehouse.catalog import all_tables, current_rows, stored_columns
+from warehouse.errors import WarehouseError, explaining_faults
+from warehouse.files import warehouse_folder
+from warehouse.sql import column_list, connect, quoted
+
+Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class Warehouse:
+    def __init__(self, project: Path, connection: DuckDBPyConnection) -> None:
+        self.project = project
+        self.folder = warehouse_folder(project)
+        self.connection = connection
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with explaining_faults(self.folder):
+            self.connection.begin()
+            try:
+                yield
+            except BaseException:
+                self.connection.rollback()
+                raise
+            self.connection.commit()
+
+    def execute(self, sql: str, *parameters: object) -> None:
+        self.connection.execute(sql, parameters)
+
+    def query(self, sql: str, *parameters: object) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.execute(sql, parameters).to_arrow_table())
+
+    def select(self, table_name: str, *, current: bool = False, **equal: object) -> pl.DataFrame:
+        """A table's rows whose columns have the given values, in the order they were stored."""
+        table = all_tables()[table_name]
+        conditions = [(current and current_rows(table)) or "true", *_conditions(equal)]
+        return self.query(
+            f"SELECT {column_list(table)} FROM {quoted(table_name)} "
+            f"WHERE {' AND '.join(conditions)} ORDER BY rowid",
+            *equal.values(),
+        )
+
+    def insert(self, table_name: str, rows: Rows, **constants: object) -> None:
+        """Append rows, each with the given constants. A declared column that is absent is stored as null."""
+        if len(rows) == 0:
+            return
+        frame = rows if isinstance(rows, pl.DataFrame) else pl.DataFrame(rows, infer_schema_length=None)
+        frame = frame.with_columns(pl.lit(value).alias(name) for name, value in constants.items())
+        undeclared = set(frame.columns) - {column.name for column in stored_columns(all_tables()[table_name])}
+        if undeclared:
+            raise ValueError(f"{table_name} does not declare {sorted(undeclared)}")
+        self.connection.register("incoming", frame.to_arrow())
+        self.connection.execute(f"INSERT INTO {quoted(table_name)} BY NAME SELECT * FROM incoming")
+        self.connection.unregister("incoming")
+
+    def replace(self, table_name: str, rows: Rows, **equal: object) -> None:
+        """Put these rows in place of a ledger's rows that have the given values."""
+        where = " AND ".join(["true", *_conditions(equal)])
+        self.execute(f"DELETE FROM {quoted(table_name)} WHERE {where}", *equal.values())
+        self.insert(table_name, rows, **equal)
+
+
+def _conditions(equal: Mapping[str, object]) -> list[str]:
+    return [f"{quoted(name)} IS NOT DISTINCT FROM ?" for name in equal]
+
+
+@contextmanager
+def open_warehouse(project: Path, *, wait_seconds: float = 0) -> Iterator[Warehouse]:
+    """Lock a project's warehouse and open it, making or upgrading it as needed."""
+    folder = warehouse_folder(project)
+    path = folder / "record.duckdb"
+    lock = FileLock(folder / "lock", timeout=wait_seconds, thread_local=False)
+    with explaining_faults(folder):
+        folder.mkdir(exist_ok=True)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise WarehouseError(
+                f"Another percid command is at work on {project}. Run this one again when it has ended."
+            ) from None
+    try:
+        with explaining_faults(folder):
+            if not path.exists():
+                _create(path)
+            # Read-only first: opening to write may itself rewrite a newer version's file.
+            with connect(path, read_only=True) as reader:
+                migrations.stored_format(reader)
+            connection = connect(path)
+        with connection:
+            warehouse = Warehouse(project, connection)
+            with warehouse.transaction():
+                migrations.upgrade(connection)
+            yield warehouse
+    finally:
+        lock.release()
+
+
+def _create(path: Path) -> None:
+    aside = path.with_name("new.duckdb")
+    for leftover in path.parent.glob(aside.name + "*"):
+        leftover.unlink()
+    with connect(aside) as connection:
+        connection.begin()
+        migrations.create(connection)
+        connection.commit()
+        connection.execute("CHECKPOINT")
+    aside.replace(path)
