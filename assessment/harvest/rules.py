@@ -40,7 +40,7 @@ class Probabilistic(HarvestRule):
     form: Literal["probabilistic"]
     f_msy_fraction: float = Field(0.6, gt=0, le=2)
     ssb0_limit_fraction: float = Field(0.2, gt=0, lt=1)
-    p_star: float = Field(0.05, gt=0, lt=1)
+    p_star: float = Field(0.05, gt=0, le=0.5)
 
     def target_f(self, status: AreaStatus) -> float:
         return min(self.f_msy_fraction * status.f_msy(), HIGHEST_F)

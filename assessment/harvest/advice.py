@@ -1,0 +1,61 @@
+"""The advice for one stock: reference points, RAH, TAC, and what its reader should be told."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from assessment.errors import AssessmentError
+from assessment.harvest.decision import Decision, decide
+from assessment.harvest.projection import Outlook, Projection
+from assessment.harvest.quotas import quotas_by_area
+from assessment.harvest.reference_points import ReferencePoints, reference_points
+from assessment.harvest.report import AreaAdvice
+from assessment.harvest.settings import HarvestSettings
+from assessment.state import StockState
+
+# A benchmark this many times the RAH, or this small a part of it, is a slip of units and not a decision.
+WRONG_UNIT_RATIO = 200
+
+
+@dataclass(frozen=True)
+class Advice:
+    outlook: Outlook
+    decision: Decision
+    at_tac: Projection
+    areas: tuple[AreaAdvice, ...]
+
+    @property
+    def warnings(self) -> list[tuple[str, str]]:
+        """(rule, message) pairs."""
+        return [
+            (rule, f"{area.name}: {message}" if len(self.areas) > 1 else message)
+            for area in self.areas
+            for rule, message in area.warnings()
+        ]
+
+
+def advise(
+    state: StockState,
+    settings: HarvestSettings,
+    quotas: pl.DataFrame,
+    points: Sequence[ReferencePoints] | None = None,
+) -> Advice:
+    """`quotas` holds this stock's quotas records. `points`, such as last year's, replace the state's own."""
+    settings.check_areas(state.areas)
+    outlook = Outlook(state, settings.unit)
+    if points is None:
+        points = reference_points(state, settings.bias_correction)
+    adopted = quotas_by_area(quotas, state.areas, int(state.years[-1]) + 1)
+    decision = decide(outlook, settings, points, adopted)
+    at_tac = outlook.at_catch(decision.tacs)
+    areas = tuple(
+        AreaAdvice(home, settings, outlook, points[home], adopted[home], decision, at_tac)
+        for home in range(len(state.areas))
+    )
+    for area in areas:
+        if area.benchmark_ratio >= WRONG_UNIT_RATIO:
+            raise AssessmentError(
+                f"{area.benchmark_beside_rah()} If the records are right, remove max_change for this year."
+            )
+    return Advice(outlook, decision, at_tac, areas)

@@ -1,0 +1,143 @@
+"""The compiled projection from Y+1 to Y+2. `Outlook` checks what goes in, and what comes out.
+
+`terminal` is laid out as in StockState, with no NaN. `peaks` (R,) holds each area's most selected age,
+which is fished at `f` (R,). numba's cache does not notice a change to population.py: after one, delete
+this folder's __pycache__.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from assessment.arrays import Floats, Integers
+from assessment.harvest.biology import Biology
+from assessment.population import catch_at_age, next_numbers, spawning_biomass
+
+STEP = 1e-5  # of a central difference, which is then good to about ten digits
+
+
+@njit(cache=True)
+def project(
+    terminal: Floats, peaks: Integers, f: Floats, biology: Biology
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Catch by area in Y+1 (R,), SSB by home in Y+2 (R,), fish killed (R, A) and numbers in Y+2 (R, A)."""
+    areas, ages = biology.landed.shape
+    mortality, movement = biology.natural_mortality, biology.movement
+    numbers, fishing, recruits = np.empty((areas, ages)), np.empty((areas, ages)), np.empty(areas)
+    for area in range(areas):
+        first_f = (areas + area) * ages
+        largest = terminal[first_f + peaks[area]]
+        scale = f[area] / largest if largest > 0 else 0.0
+        for age in range(ages):
+            numbers[area, age] = terminal[area * ages + age]
+            fishing[area, age] = scale * terminal[first_f + age]
+        recruits[area] = terminal[2 * areas * ages + area]
+
+    killed = catch_at_age(numbers, fishing, mortality, movement)
+    catch = np.empty(areas)
+    for area in range(areas):
+        catch[area] = 0.0
+        for age in range(ages):
+            catch[area] += killed[area, age] * biology.landed[area, age]
+    later = next_numbers(numbers, fishing, mortality, movement, recruits)
+    # Fishing in Y+2 matters only before spawning, and is taken to go on at Y+1's F.
+    ssb = spawning_biomass(
+        later, fishing, mortality, movement, biology.spawning_output_kg, biology.spawning_time
+    )
+    return catch, ssb, killed, later
+
+
+@njit(cache=True)
+def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, biology: Biology) -> Floats:
+    """The F in each area that takes `catch`, or `highest_f` where that takes less.
+
+    Catch is concave in F, so secants from zero close in from below and cannot overshoot.
+    """
+    areas = len(catch)
+    f, earlier_f, earlier_catch = np.empty(areas), np.empty(areas), np.empty(areas)
+    for area in range(areas):
+        f[area] = 1e-6 if catch[area] > 0 else 0.0
+        earlier_f[area] = earlier_catch[area] = 0.0
+    for _ in range(100):
+        taken = project(terminal, peaks, f, biology)[0]
+        moved = False
+        for area in range(areas):
+            short = catch[area] - taken[area]
+            if abs(short) <= 1e-12 * catch[area] or f[area] == highest_f:
+                continue
+            gain = taken[area] - earlier_catch[area]
+            next_f = f[area] + short * (f[area] - earlier_f[area]) / gain if gain != 0 else highest_f
+            earlier_f[area], earlier_catch[area] = f[area], taken[area]
+            f[area] = next_f if next_f < highest_f else highest_f
+            moved = True
+        if not moved:
+            break
+    return f
+
+
+@njit(cache=True)
+def _quadratic_forms(slopes: Floats, covariance: Floats) -> Floats:
+    rows, size = slopes.shape
+    variances = np.empty(rows)
+    for row in range(rows):
+        variances[row] = 0.0
+        for i in range(size):
+            for j in range(size):
+                variances[row] += slopes[row, i] * covariance[i, j] * slopes[row, j]
+    return variances
+
+
+@njit(cache=True)
+def delta_variances(
+    terminal: Floats, covariance: Floats, peaks: Integers, f: Floats, biology: Biology
+) -> tuple[Floats, Floats]:
+    """Variances (R,) of the catch with F held fixed, and of SSB in Y+2 with the catch held fixed.
+
+    The slopes are differences of `project` itself, so that no equation is written twice.
+    """
+    areas, size = len(f), len(terminal)
+    # One vector of everything that is nudged: `terminal`, then `f`.
+    point = np.empty(size + areas)
+    for i in range(size + areas):
+        point[i] = terminal[i] if i < size else f[i - size]
+    catch_slopes, ssb_slopes = np.empty((areas, size + areas)), np.empty((areas, size + areas))
+    for i in range(size + areas):
+        value = point[i]
+        step = STEP * (abs(value) + (math.sqrt(covariance[i, i]) if i < size else 1.0)) + 1e-300
+        point[i] = value + step
+        above = project(point[:size], peaks, point[size:], biology)
+        point[i] = value - step
+        below = project(point[:size], peaks, point[size:], biology)
+        point[i] = value
+        for area in range(areas):
+            catch_slopes[area, i] = (above[0][area] - below[0][area]) / (2 * step)
+            ssb_slopes[area, i] = (above[1][area] - below[1][area]) / (2 * step)
+
+    # An area's catch depends on its own F alone, so the F that holds it fixed moves by -slope / slope in F.
+    at_fixed_f, at_fixed_catch = np.empty((areas, size)), np.empty((areas, size))
+    for home in range(areas):
+        for i in range(size):
+            at_fixed_f[home, i] = catch_slopes[home, i]
+            at_fixed_catch[home, i] = ssb_slopes[home, i]
+            for area in range(areas):
+                if catch_slopes[area, size + area] > 0:
+                    f_slope = -catch_slopes[area, i] / catch_slopes[area, size + area]
+                    at_fixed_catch[home, i] += ssb_slopes[home, size + area] * f_slope
+    return _quadratic_forms(at_fixed_f, covariance), _quadratic_forms(at_fixed_catch, covariance)
+
+
+@njit(cache=True)
+def over_draws(
+    draws: Floats, peaks: Integers, f: Floats, catch: Floats, highest_f: float, biology: Biology
+) -> tuple[Floats, Floats]:
+    """For each draw, the catch at `f` and the SSB in Y+2 after taking `catch`; both (draws, R)."""
+    count, areas = peaks.shape
+    catches, ssbs = np.empty((count, areas)), np.empty((count, areas))
+    for draw in range(count):
+        taken = project(draws[draw], peaks[draw], f, biology)[0]
+        needed_f = solve_f(draws[draw], peaks[draw], catch, highest_f, biology)
+        ssb = project(draws[draw], peaks[draw], needed_f, biology)[1]
+        for area in range(areas):
+            catches[draw, area], ssbs[draw, area] = taken[area], ssb[area]
+    return catches, ssbs

@@ -1,0 +1,237 @@
+"""One area's advice as its reader meets it: the figures, the reason in words, and the warnings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from assessment.harvest.decision import AreaDecision, Decision
+from assessment.harvest.projection import RECENT_YEARS, Outlook, Projection
+from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints
+from assessment.harvest.rules import HIGHEST_F
+from assessment.harvest.settings import HarvestSettings
+from assessment.harvest.tac import Quota, set_tac
+
+SURPRISING_RATIO = 4
+VAGUE_SSB0_LOG_SE = 0.5
+ROUNDING = 0.005  # an adopted TAC this near the advice follows it
+
+Warnings = Iterator[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class AreaAdvice:
+    home: int
+    settings: HarvestSettings
+    outlook: Outlook
+    points: ReferencePoints
+    quotas: Mapping[int, Quota]
+    decision: Decision
+    at_tac: Projection
+
+    @property
+    def name(self) -> str:
+        return self.outlook.state.areas[self.home]
+
+    @property
+    def quota_year(self) -> int:
+        return int(self.outlook.state.years[-1]) + 1
+
+    @property
+    def outcome(self) -> AreaDecision:
+        return self.decision.areas[self.home]
+
+    @property
+    def rah_mean(self) -> float:
+        return float(self.decision.applied.catch[self.home])
+
+    @property
+    def rah_se(self) -> float | None:
+        errors = self.decision.applied.catch_se
+        return None if errors is None else float(errors[self.home])
+
+    @property
+    def rah_range(self) -> tuple[float, float] | None:
+        if self.rah_se is None:
+            return None
+        return max(self.rah_mean - self.rah_se, 0.0), self.rah_mean + self.rah_se
+
+    @property
+    def risk_at_tac(self) -> float | None:
+        return None if self.outcome.limit is None else self.at_tac.risk(self.home, self.outcome.limit)
+
+    @property
+    def benchmark_ratio(self) -> float:
+        """The factor between the benchmark and the RAH, where the limit on change sets the TAC; else 1."""
+        benchmark = self.outcome.benchmark.tac
+        if self.outcome.tac.basis in ("upper_bound", "lower_bound") and benchmark and self.rah_mean:
+            return max(benchmark / self.rah_mean, self.rah_mean / benchmark)
+        return 1.0
+
+    def tacs_after_p_star_years(self) -> tuple[float | None, float | None]:
+        """The TAC from the assumed TAC and from last year's, where the committee has that choice."""
+        benchmark = self.outcome.benchmark
+        if benchmark.p_star_years < 2 or self.outcome.under_p_star or self.settings.max_change is None:
+            return None, None
+        from_last = set_tac(self.rah_mean, self.quotas[self.quota_year - 1].tac, self.settings.max_change).tac
+        if benchmark.assumed_tac is None:
+            return None, from_last
+        return set_tac(self.rah_mean, benchmark.assumed_tac, self.settings.max_change).tac, from_last
+
+    def reason(self) -> str:
+        """Why the TAC is what it is."""
+        outcome, rah = self.outcome, self._amount(self.rah_mean)
+        rule = self.settings.rule_in(self.name)
+        sentences = [f"The target F is {self.decision.at_target.f[self.home]:.3f}, {rule.describe()}."]
+        if outcome.risk is not None:
+            sentences.append(
+                f"At that F the risk of SSB below the limit in {self.quota_year + 1} is "
+                f"{_chance(outcome.risk)}, {'at or above' if outcome.under_p_star else 'below'} P* ({outcome.p_star:g})."
+            )
+        change = f"{100 * (self.settings.max_change or 0):g}%"
+        if outcome.under_p_star:
+            sentences.append(
+                f"So the F applied is {self.decision.applied.f[self.home]:.3f}, the TAC is the mean RAH at "
+                f"that F ({rah}), and no limit on change applies."
+            )
+        elif outcome.tac.lower_bound is None:
+            sentences.append(f"The TAC is the mean RAH ({rah}), with no limit on change.")
+        elif outcome.tac.basis == "rah_mean":
+            sentences.append(
+                f"The TAC is the mean RAH ({rah}), which is within {change} of {self._benchmark()}."
+            )
+        else:
+            side = "above" if outcome.tac.basis == "upper_bound" else "below"
+            sentences.append(
+                f"The mean RAH ({rah}) is more than {change} {side} {self._benchmark()}, "
+                f"so the TAC is held at {self._amount(outcome.tac.tac)}."
+            )
+        return " ".join(sentences)
+
+    def benchmark_beside_rah(self) -> str:
+        return (
+            f"The mean RAH is {self._amount(self.rah_mean)}, far from {self._benchmark()}. Check that the "
+            f"quotas records are in {self.settings.unit}, and not in thousands, millions or another unit."
+        )
+
+    def warnings(self) -> Warnings:
+        yield from self._assumption_warnings()
+        yield from self._risk_warnings()
+        if self.settings.max_change is not None and not self.outcome.under_p_star:
+            yield from self._benchmark_warnings()
+        yield from self._committee_warnings()
+
+    def _assumption_warnings(self) -> Warnings:
+        fished_year = int(self.outlook.state.selectivity_years[self.home])
+        if fished_year != self.quota_year - 1:
+            yield (
+                "selectivity_from_earlier_year",
+                f"There was no fishing in {self.quota_year - 1}, "
+                f"so the advice uses the selectivity of {fished_year}.",
+            )
+        unseen = [
+            str(self.quota_year + later) for later in self.outlook.recruits_assumed[self.home].nonzero()[0]
+        ]
+        if unseen:
+            count = min(RECENT_YEARS, len(self.outlook.state.years))
+            yield (
+                "recruits_assumed",
+                f"No survey has seen the recruits of {' and '.join(unseen)}, so they are taken as the "
+                f"geometric mean of the last {count} years.",
+            )
+        if self.points.problem is not None:
+            yield (
+                "no_msy_reference_points",
+                f"There are no MSY reference points: {self.points.problem}. This stock's rule does not use "
+                "them, and the SPR reference points need no stock-recruit curve.",
+            )
+        elif self.outcome.limit is not None and self.outcome.limit.log_se > VAGUE_SSB0_LOG_SE:
+            yield (
+                "ssb0_uncertain",
+                f"The stock-recruit points say little about SSB0 (log standard error "
+                f"{self.outcome.limit.log_se:.2f}), which itself raises the risk. {WITHOUT_MSY}",
+            )
+
+    def _risk_warnings(self) -> Warnings:
+        outcome, risk = self.outcome, self.risk_at_tac
+        if self.at_tac.falls_short(self.decision.tacs)[self.home]:
+            yield (
+                "tac_exceeds_stock",
+                f"The TAC cannot be caught: even F = {HIGHEST_F:g} takes only "
+                f"{self._amount(self.at_tac.catch[self.home])}. The projection and its risk are at that F.",
+            )
+        if risk is None or outcome.p_star is None:
+            return
+        if outcome.under_p_star and self.rah_mean == 0:
+            yield (
+                "fishery_closed",
+                f"No F keeps the risk below P* ({outcome.p_star:g}), so the TAC is 0. "
+                f"The risk is then {_chance(risk)}.",
+            )
+        # Under P* the risk is P* by design, and passes it only where another area's TAC is lifted.
+        elif risk >= outcome.p_star * (1.01 if outcome.under_p_star else 1):
+            cause = "The lower bound" if outcome.tac.basis == "lower_bound" else "Another area's lower bound"
+            yield (
+                "risk_at_tac",
+                f"{cause} lifts the risk at the TAC to {_chance(risk)}, at or above P* ({outcome.p_star:g}). "
+                "The committee may set a lower TAC to protect the stock.",
+            )
+
+    def _benchmark_warnings(self) -> Warnings:
+        benchmark, last_year = self.outcome.benchmark, self.quota_year - 1
+        if benchmark.tac is None:
+            yield (
+                "no_benchmark",
+                f"The quotas records have no TAC for {last_year}, so the limit on change was not applied. "
+                "If one was adopted, add it and refresh.",
+            )
+        elif benchmark.tac == 0:
+            yield "no_benchmark", "The benchmark TAC is 0, so the limit on change was not applied."
+        if benchmark.lacking is not None:
+            yield (
+                "benchmark_incomplete",
+                f"{last_year} was under P*, and the plan's benchmark needs {benchmark.lacking}, which the "
+                f"quotas records lack. The TAC of {last_year} stands in for it.",
+            )
+        from_assumed, from_last = self.tacs_after_p_star_years()
+        if from_assumed is not None and from_last is not None:
+            yield (
+                "benchmark_choice",
+                f"After {benchmark.p_star_years} years under P* the committee chooses the benchmark. "
+                "The assumed TAC, which needs consistent signs of a strong year class, gives "
+                f"{self._amount(from_assumed)}; last year's TAC gives {self._amount(from_last)}. "
+                f'This advice follows benchmark_after_p_star = "{benchmark.source}".',
+            )
+        if self.benchmark_ratio >= SURPRISING_RATIO:
+            yield "benchmark_far_from_rah", self.benchmark_beside_rah()
+
+    def _committee_warnings(self) -> Warnings:
+        settings, tac = self.settings, self.outcome.tac.tac
+        if settings.allocations and not settings.shares_in(self.name, self.quota_year):
+            yield "no_shares", f"No allocation covers {self.quota_year}, so the TAC is not shared out."
+        adopted = self.quotas.get(self.quota_year)
+        if adopted is None or adopted.reason:
+            return
+        low, high = self.rah_range if self.outcome.under_p_star and self.rah_range else (tac, tac)
+        if not low * (1 - ROUNDING) <= adopted.tac <= high * (1 + ROUNDING):
+            yield (
+                "adopted_tac_differs",
+                f"The TAC adopted for {self.quota_year} ({self._amount(adopted.tac)}) differs from "
+                f"this advice ({self._amount(tac)}), and its quotas record gives no reason.",
+            )
+
+    def _benchmark(self) -> str:
+        benchmark = self.outcome.benchmark
+        name = {
+            "last_tac": f"the TAC of {self.quota_year - 1}",
+            "tac_before_p_star": f"the TAC of {self.quota_year - 2}, the year before P* applied",
+            "assumed_tac": f"the assumed TAC of {self.quota_year - 1}",
+        }[benchmark.source]
+        return f"{name} ({self._amount(benchmark.tac or 0)})"
+
+    def _amount(self, amount: float) -> str:
+        return (
+            f"{amount:,.0f} {self.settings.unit}" if amount >= 100 else f"{amount:.4g} {self.settings.unit}"
+        )
+
+
+def _chance(probability: float) -> str:
+    return "under 0.001" if probability < 0.001 else f"{probability:.3f}"

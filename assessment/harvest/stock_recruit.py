@@ -1,0 +1,47 @@
+"""The Ricker curve, R = alpha * SSB * exp(-beta * SSB), by least squares on log(R / SSB)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from assessment.arrays import Floats, Integers
+from assessment.state import StockState
+
+FEWEST_YEAR_CLASSES = 3
+
+
+@dataclass(frozen=True)
+class Ricker:
+    alpha: float
+    beta: float
+    recruit_sd: float
+    covariance: Floats  # (2, 2) of log alpha and beta
+
+    def median_recruits(self, ssb_kg: Floats) -> Floats:
+        return self.alpha * ssb_kg * np.exp(-self.beta * ssb_kg)
+
+
+def year_classes(state: StockState, home: int) -> tuple[Integers, Floats, Floats]:
+    """Spawning year, its SSB, and the recruits it gave, for the year classes recruited by year Y."""
+    lag = int(state.ages[0])
+    count = max(len(state.years) - lag, 0)
+    return state.years[:count], state.ssb_kg[home, :count], state.recruits[home, lag:]
+
+
+def fit_ricker(ssb_kg: Floats, recruits: Floats) -> Ricker | None:
+    """None where no line can be drawn: too few year classes, one of size zero, or no spread in SSB."""
+    count = len(ssb_kg)
+    if count < FEWEST_YEAR_CLASSES or not (ssb_kg.min() > 0 and recruits.min() > 0):
+        return None
+    log_survival = np.log(recruits / ssb_kg)
+    mean_ssb, mean_log_survival = float(ssb_kg.sum()) / count, float(log_survival.sum()) / count
+    centred = ssb_kg - mean_ssb
+    spread = float(centred @ centred)
+    if not spread > (1e-9 * mean_ssb) ** 2:
+        return None
+    beta = -float(centred @ log_survival) / spread
+    residuals = log_survival - mean_log_survival + beta * centred
+    variance = float(residuals @ residuals) / (count - 2)
+    covariance = np.array([[spread / count + mean_ssb**2, mean_ssb], [mean_ssb, 1.0]]) * (variance / spread)
+    return Ricker(math.exp(mean_log_survival + beta * mean_ssb), beta, math.sqrt(variance), covariance)
