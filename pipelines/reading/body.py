@@ -1,0 +1,166 @@
+"""Reads the rows under a header, a block at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import polars as pl
+
+from pipelines.reading import cells, dates, limits, numbers
+from pipelines.reading.header import Header
+from pipelines.reading.options import ReadOptions
+from pipelines.reading.sheet import Sheet
+from quality.findings import combine, findings_for
+from quality.reading_rules import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
+from quality.rows import POLARS_TYPES, row_schema
+from warehouse.schema import Column, Table
+
+
+class BodyReader:
+    """One sheet's rows. Clues to its decimal mark and date order are gathered from all of them."""
+
+    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions) -> None:
+        self.sheet, self.header, self.table, self.options = sheet, header, table, options
+        self.declared = {position: table.column(name) for name, position in header.positions.items()}
+        self.extras = {position: Column(name, "text", "") for name, position in header.extras.items()}
+        self.constants = {
+            name: self._constant(table.column(name), value)
+            for name, value in options.constants.items()
+            if name not in header.positions
+        }
+        self.clues: Counter[str] = Counter()
+        self.extra_clues: Counter[str] = Counter()
+
+    def read(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The rows, and the findings."""
+        rows, findings, habits = self._read_once(gather=True)
+        if habits != {self._habits()}:  # a late block changed how an early one must be read
+            del rows, findings
+            rows, findings, _ = self._read_once(gather=False)
+        found = combine(findings)
+        if found.height > limits.MAX_FINDINGS:
+            first = found.row(0, named=True)
+            message = f"has over {limits.MAX_FINDINGS:,} faults. The first: {first['message']}"
+            raise limits.UnreadableError(message, first["line"])
+        return pl.concat(rows), found
+
+    def _read_once(self, gather: bool) -> tuple[list[pl.DataFrame], list[pl.DataFrame], set[cells.Habits]]:
+        rows, findings, used = [], [], set()
+        for block in self.sheet.blocks():
+            block = self._spread(block)
+            distinct = {
+                position: cells.meaningful(
+                    block.filter(~pl.col("is_note"))[str(position)], column, self.options
+                )
+                for position, column in (self.declared | self.extras).items()
+            }
+            if gather:
+                self._gather_clues(distinct)
+            if not block.is_empty():
+                used.add(self._habits())
+            if sum(each.height for each in findings) <= limits.MAX_FINDINGS:
+                block_rows, block_findings = self._convert(block, distinct)
+                rows.append(block_rows)
+                findings += block_findings
+            limits.enforce(sum(each.height for each in rows) * block.width, limits.MAX_CELLS, "cells")
+        return rows, findings, used
+
+    def _spread(self, block: pl.DataFrame) -> pl.DataFrame:
+        """One text column for each position, without empty rows and repeats of the header."""
+        width, row = len(self.header.headings), pl.col("cells")
+        block = block.filter(pl.col("line") > self.header.line).with_columns(
+            *(
+                cells.trim(row.list.get(at, null_on_oob=True)).fill_null("").alias(str(at))
+                for at in range(width)
+            ),
+            is_long=cells.trim(row.list.slice(width).list.join("")) != "",
+            is_short=row.list.len() < width,
+        )
+        filled = pl.sum_horizontal(pl.col(str(at)) != "" for at in range(width)) + pl.col("is_long")
+        is_header = pl.all_horizontal(pl.col(str(at)) == name for at, name in enumerate(self.header.headings))
+        is_prose = pl.col("0").str.contains(r"^(#|```)|\p{L}[:.]? +\w+\W+\w|^\p{L}+:") & (
+            len(self.declared) > 1
+        )
+        # A line with another separator is one long cell too, but is a record gone wrong.
+        is_note = (filled == 1) & is_prose & ~pl.col("0").str.contains(r"\d[,;\t|].*[,;\t|] ?\d")
+        return block.with_columns(is_note=is_note).filter(filled > 0, ~is_header)
+
+    def _gather_clues(self, distinct: dict[int, pl.DataFrame]) -> None:
+        for position, column in self.declared.items():
+            self.clues += cells.clues(distinct[position]["text"], column, self.sheet.separator)
+        for position in self.extras:
+            self.extra_clues += numbers.decimal_clues(
+                distinct[position]["text"], self.sheet.separator, whole=False
+            )
+
+    def _habits(self) -> cells.Habits:
+        decimal = numbers.decimal_mark(self.clues) or numbers.decimal_mark(self.extra_clues)
+        orders = dates.likeliest_orders(Counter({order: self.clues[order] for order in dates.ORDERS}))
+        return cells.Habits(
+            self.options.decimal or decimal,
+            (self.options.date_order,) if self.options.date_order else orders,
+            stored=self.sheet.separator is None,
+        )
+
+    def _constant(self, column: Column, value: object) -> pl.Expr:
+        plain = ReadOptions()
+        distinct = cells.meaningful(pl.Series([str(value).strip()]), column, plain)
+        values, _ = cells.convert(distinct, column, plain, cells.Habits(".", dates.ORDERS, stored=True))
+        if not values.count():
+            raise limits.UnreadableError(
+                f"cannot be read: its constant {column.name} = '{value}' is not a {column.type} value"
+            )
+        return pl.lit(values[0], POLARS_TYPES[column.type])
+
+    def _convert(
+        self, block: pl.DataFrame, distinct: dict[int, pl.DataFrame]
+    ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+        values, members, faults = dict(self.constants), [], []
+        for position, column in (self.declared | self.extras).items():
+            if position in self.declared:
+                converted, found = cells.convert(distinct[position], column, self.options, self._habits())
+            else:
+                converted, found = cells.json_member(distinct[position], column, self._habits())
+            lookup = pl.col(str(position)).replace_strict(
+                distinct[position]["written"], converted, default=None
+            )
+            if position in self.declared:
+                values[column.name] = lookup
+            else:
+                members.append(lookup)
+            faults += [(position, column, fault) for fault in found if len(fault.texts)]
+        if members and self.table.extra_columns:
+            joined = pl.concat_str(members, separator=",", ignore_nulls=True)
+            values[self.table.extra_columns] = pl.when(joined != "").then("{" + joined + "}")
+        values |= {"line": pl.col("line"), "sheet": pl.lit(self.sheet.name)}
+        schema = row_schema(self.table)
+        block = block.select(
+            *(values.get(name, pl.lit(None)).cast(kind).alias(name) for name, kind in schema.items()),
+            _raw=pl.struct(pl.all()),
+        )
+        records = block.filter(~_raw("is_note"))
+        findings = list(self._row_findings(block, records))
+        for position, column, fault in faults:
+            text = _raw(str(position))
+            message = (
+                pl.lit(f"{column.name} is '") + text.str.slice(0, 60) + pl.lit(f"', {fault.explanation}")
+            )
+            broken = records.filter(text.is_in(fault.texts.implode()))
+            findings.append(findings_for(broken, self.table, fault.rule, column.name, message, text))
+        return records.drop("_raw").rechunk(), findings
+
+    def _row_findings(self, block: pl.DataFrame, records: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        too_long = "has more cells than the header; put quotes around a value that holds the separator"
+        for rows, flag, rule, message in (
+            (block, "is_note", UNUSED_TEXT, "this line was taken for a note, and not read"),
+            (records, "bad_quote", MALFORMED_ROW, "has a quotation mark that is never closed"),
+            (records, "is_long", MALFORMED_ROW, too_long),
+            (records, "is_short", SHORT_ROW, "has fewer cells than the header; the last were taken as blank"),
+        ):
+            if (broken := rows.filter(_raw(flag))).height:
+                whole_row = _raw("cells").list.join(self.sheet.separator or ", ").str.slice(0, 200)
+                yield findings_for(broken, self.table, rule, None, pl.lit(message), whole_row)
+
+
+def _raw(name: str) -> pl.Expr:
+    """A column of the block as it was before conversion, kept apart from the table's own names."""
+    return pl.col("_raw").struct.field(name)

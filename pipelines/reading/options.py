@@ -1,0 +1,118 @@
+"""The `[[files]]` entries of percid.toml: how an agency's files map to a table."""
+
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from pipelines.reading.units import conversion
+from quality.spelling import fold, path_matches, suggestion
+from warehouse.schema import Table
+
+Scalar = str | bool | int | float
+
+
+class ReadOptions(BaseModel):
+    """How to read one file. What is left unset is worked out from the file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    # These four are keyed by the table's own column names.
+    columns: dict[str, str] = {}
+    constants: dict[str, Scalar | datetime.date | datetime.datetime | datetime.time] = {}
+    codes: dict[str, dict[str, Scalar]] = {}
+    units: dict[str, str | Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
+
+    ignore_columns: tuple[str, ...] = ()
+    missing: tuple[str | int | float, ...] = ()
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheet: str | None = None
+    header_line: Annotated[int, Field(ge=1)] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"there is no encoding '{name}'; try utf-8, utf-16 or windows-1252") from None
+        return name
+
+    @field_validator("separator")
+    @classmethod
+    def _is_one_character(cls, mark: str | None) -> str | None:
+        mark = "\t" if mark in ("tab", "\\t") else mark
+        if mark is not None and (len(mark) != 1 or mark in '"\r\n' or mark.isalnum()):
+            raise ValueError('the separator must be one punctuation mark, a space, or "tab"')
+        return mark
+
+
+class FileSettings(ReadOptions):
+    """One `[[files]]` entry: options for the files of `table` whose path ends with `pattern`."""
+
+    table: str
+    pattern: str = "*"
+
+
+def options_for(entries: Sequence[FileSettings], table_name: str, relative_path: str) -> ReadOptions:
+    """Merge every entry that matches. A later one overrides an earlier one, column by column."""
+    folder = f"records/{table_name}/"
+    path = folder + relative_path.replace("\\", "/").removeprefix(folder)
+    merged: dict[str, Any] = {}
+    for entry in entries:
+        # A pattern such as "a*" is meant for files, and must not match the table's own folder.
+        subject = path if table_name + "/" in entry.pattern.replace("\\", "/") else path.removeprefix(folder)
+        if entry.table == table_name and path_matches(subject, entry.pattern):
+            for key in entry.model_fields_set - {"table", "pattern"}:
+                value = getattr(entry, key)
+                merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
+    return ReadOptions(**merged)
+
+
+def settings_problems(entries: Sequence[FileSettings], tables: Mapping[str, Table]) -> list[str]:
+    """What is wrong with the entries, given the record tables that exist."""
+    problems = []
+    for number, entry in enumerate(entries, start=1):
+        if entry.table in tables:
+            found = list(option_problems(entry, tables[entry.table]))
+        else:
+            found = [f"there is no table '{entry.table}'; {suggestion(entry.table, tables)}"]
+        problems += [f"[[files]] entry {number}: {problem}" for problem in found]
+    return problems
+
+
+def option_problems(options: ReadOptions, table: Table) -> Iterator[str]:
+    names = [column.name for column in table.columns]
+    for key in ("columns", "constants", "codes", "units"):
+        for name, value in getattr(options, key).items():
+            if name in names:
+                continue
+            if key == "columns" and value in names:
+                yield f"columns has the table's name on the left and the file's on the right: {value} = \"{name}\""
+            else:
+                yield f"{key}: {table.name} has no column '{name}'; {suggestion(name, names)}"
+    if len({fold(header) for header in options.columns.values()}) < len(options.columns):
+        yield "columns: two columns are read from one heading"
+    for name, unit in options.units.items():
+        if name not in names:
+            continue
+        if table.column(name).type not in ("number", "integer"):
+            yield f"units: {name} is not a number"
+            continue
+        try:
+            conversion(unit, table.column(name).unit)
+        except ValueError as error:
+            yield f"units: {name}: {error}"
+
+
+def is_record_file(name: str) -> bool:
+    """False for what editors and operating systems leave in a folder, and for a README."""
+    parts = PurePosixPath(name.replace("\\", "/").casefold()).parts
+    hidden = any(part.startswith((".", "__macosx")) and part != ".." for part in parts)
+    litter = parts[-1] in ("thumbs.db", "desktop.ini") or parts[-1].startswith(("~$", "readme"))
+    return not (hidden or litter or parts[-1].endswith("~"))

@@ -1,0 +1,53 @@
+"""Opens a Parquet file. Its rows are numbered from 1, and its column names stand as line 0."""
+
+import io
+from collections.abc import Iterator
+
+import polars as pl
+
+from pipelines.reading import limits
+from pipelines.reading.sheet import BLOCK_CELLS, BLOCK_SCHEMA, Sheet, block_of
+
+
+def open_parquet(data: bytes) -> Sheet:
+    import pyarrow
+    import pyarrow.parquet
+
+    damaged = (
+        OSError,
+        ValueError,
+        pyarrow.ArrowException,
+        pl.exceptions.PolarsError,
+        pl.exceptions.PanicException,
+    )
+    try:
+        about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
+        limits.enforce(about.num_rows, limits.MAX_ROWS, "rows")
+        limits.enforce(about.num_columns, limits.MAX_COLUMNS, "columns")
+        limits.enforce(about.num_rows * about.num_columns, limits.MAX_CELLS, "cells")
+        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        limits.enforce(unpacked, limits.MAX_FILE_BYTES, "bytes, unpacked")
+        frame = pl.read_parquet(io.BytesIO(data))
+    except damaged as error:
+        raise limits.UnreadableError(f"is a damaged or incomplete Parquet file ({error})") from None
+    if not frame.width:
+        raise limits.UnreadableError("has no columns")
+
+    def blocks() -> Iterator[pl.DataFrame]:
+        header = pl.DataFrame([(0, frame.columns, False)], schema=BLOCK_SCHEMA, orient="row")
+        yield header
+        step = BLOCK_CELLS // frame.width
+        for start in range(0, frame.height, step):
+            yield block_of(pl.DataFrame([_as_text(column) for column in frame.slice(start, step)]), start + 1)
+
+    return Sheet(blocks)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if isinstance(column.dtype, pl.Datetime):
+        column = column.dt.replace_time_zone(None)
+    try:
+        text = column.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        return pl.Series(column.name, [f"({column.dtype})"] * len(column))
+    return text.str.strip_suffix(".0") if column.dtype.is_float() else text

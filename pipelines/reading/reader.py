@@ -1,0 +1,134 @@
+"""From a file's bytes to a table's rows and the findings about them."""
+
+from functools import partial
+from pathlib import PurePath
+from typing import NamedTuple
+
+import polars as pl
+
+from pipelines.reading import limits
+from pipelines.reading.body import BodyReader
+from pipelines.reading.delimited import open_delimited
+from pipelines.reading.encoding import SETTING, detect_encoding
+from pipelines.reading.header import NoHeaderError, find_header, header_score
+from pipelines.reading.options import ReadOptions, option_problems
+from pipelines.reading.parquet import open_parquet
+from pipelines.reading.sheet import Sheet
+from pipelines.reading.workbook import open_workbook
+from quality.findings import combine, finding
+from quality.reading_rules import GUESSED_ENCODING, UNREADABLE_FILE, UNUSED_TEXT
+from quality.rows import row_schema
+from quality.spelling import fold, suggestion
+from warehouse.schema import Table
+
+
+class ReadResult(NamedTuple):
+    rows: pl.DataFrame  # the declared columns, then `line` and `sheet`
+    findings: pl.DataFrame
+
+
+def read_table(data: bytes, file_name: str, table: Table, options: ReadOptions) -> ReadResult:
+    """Read one file. Bad input never raises: a cell, row or file that cannot be read is a finding."""
+    rows, findings = [pl.DataFrame(schema=row_schema(table))], []
+    try:
+        for problem in option_problems(options, table):
+            raise limits.UnreadableError(f"cannot be read with its [[files]] settings: {problem}")
+        sheets, remarks = _open(data, file_name, table, options)
+        parts = _read_sheets(sheets, table, options)
+        rows += [part.rows for part in parts]
+        findings += [*remarks, *(part.findings for part in parts)]
+    except limits.UnreadableError as error:
+        findings.append(finding(UNREADABLE_FILE, f"the file {error}", line=error.line))
+    all_rows = pl.concat(rows)
+    found = combine(findings).with_columns(table=pl.lit(table.name), file=pl.lit(file_name))
+    found = found.with_columns(
+        pl.col("stock").fill_null(pl.lit(_sole_stock(all_rows, found, options), pl.String))
+    )
+    return ReadResult(all_rows, found.sort("sheet", "line", maintain_order=True))
+
+
+def _sole_stock(rows: pl.DataFrame, findings: pl.DataFrame, options: ReadOptions) -> str | None:
+    """A fault of the whole file touches only one stock, if the file is known to hold no other."""
+    if "stock" not in rows or findings.is_empty():
+        return None
+    if UNREADABLE_FILE.name in findings["rule"] or rows.is_empty():
+        constant = options.constants.get("stock")
+        return None if constant is None else "_".join(str(constant).lower().split())
+    return rows["stock"][0] if rows["stock"].n_unique() == 1 else None
+
+
+def _open(
+    data: bytes, file_name: str, table: Table, options: ReadOptions
+) -> tuple[list[Sheet], list[pl.DataFrame]]:
+    """The content tells the format, since exports are often misnamed."""
+    limits.enforce(len(data), limits.MAX_FILE_BYTES, "bytes")
+    if data.startswith(b"PAR1"):
+        return [open_parquet(data)], []
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _chosen(open_workbook(data), options.sheet), []
+    suffix = PurePath(file_name).suffix.lower()
+    if data and (
+        suffix in (".xlsx", ".parquet", ".pdf", ".gz", ".dbf", ".rds") or b"\0\0\0\0\0" in data[:200]
+    ):
+        raise limits.UnreadableError("is damaged, or is not CSV, TSV, Excel or Parquet")
+    encoding = detect_encoding(data, options.encoding)
+    sheet = open_delimited(data, encoding.name, options.separator, partial(header_score, table, options))
+    if encoding.guessed_at_line is None:
+        return [sheet], []
+    message = f"the file's encoding is not UTF-8, and was taken to be {encoding.name}; {SETTING}"
+    return [sheet], [finding(GUESSED_ENCODING, message, line=encoding.guessed_at_line)]
+
+
+def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    if name is None:
+        return sheets
+    chosen = [sheet for sheet in sheets if sheet.name == name]
+    chosen = chosen or [sheet for sheet in sheets if fold(sheet.name or "") == fold(name)]
+    if not chosen:
+        raise limits.UnreadableError(
+            f"has no sheet '{name}'; {suggestion(name, (s.name or '' for s in sheets))}"
+        )
+    return chosen
+
+
+def _read_sheets(sheets: list[Sheet], table: Table, options: ReadOptions) -> list[ReadResult]:
+    """Read every sheet that has the table's header, and name the others."""
+    nothing = pl.DataFrame(schema=row_schema(table))
+    parts, skipped = [], []
+    for sheet in sheets:
+        try:
+            if sheet.is_hidden() and options.sheet is None:
+                raise NoHeaderError("is hidden; to read it, set `sheet` under [[files]]")
+            parts.append(_read_sheet(sheet, table, options))
+        except NoHeaderError as error:
+            skipped.append((sheet, error))
+        except limits.UnreadableError as error:
+            parts.append(ReadResult(nothing, _about(sheet, error, is_fault=True)))
+    is_fault = not parts
+    return parts + [
+        ReadResult(nothing, _about(sheet, error, is_fault))
+        for sheet, error in skipped
+        if is_fault or str(error) != "is empty"
+    ]
+
+
+def _about(sheet: Sheet, error: limits.UnreadableError, is_fault: bool) -> pl.DataFrame:
+    subject = "the file" if sheet.name is None else "the sheet"
+    rule = UNREADABLE_FILE if is_fault else UNUSED_TEXT
+    return finding(rule, f"{subject} {error}", sheet=sheet.name, line=error.line)
+
+
+def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions) -> ReadResult:
+    header = find_header(sheet, table, options)
+    rows, findings = BodyReader(sheet, header, table, options).read()
+    remarks = [
+        finding(
+            each.rule, each.message, sheet=sheet.name, line=each.line, column=each.column, value=each.value
+        )
+        for each in header.remarks
+    ]
+    if rows.is_empty():
+        remarks.append(
+            finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)
+        )
+    return ReadResult(rows, combine([*remarks, findings]))

@@ -1,0 +1,101 @@
+"""Opens the sheets of an Excel workbook."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import Any
+
+import polars as pl
+
+from pipelines.reading import limits
+from pipelines.reading.sheet import BLOCK_CELLS, Sheet, block_of
+
+_DAMAGED = "is a damaged, incomplete or password-protected workbook; save it again as .xlsx"
+_CELL = rb"<(?:\w+:)?c\b"
+_UNCALCULATED = re.compile(
+    rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def open_workbook(data: bytes) -> list[Sheet]:
+    import fastexcel
+
+    if data.startswith(b"PK"):
+        data = _prepared(data)
+    try:
+        book = fastexcel.read_excel(data)
+    except Exception:  # the library raises many kinds on a damaged file
+        raise limits.UnreadableError(_DAMAGED) from None
+    limits.enforce(len(book.sheet_names), limits.MAX_SHEETS, "sheets")
+    return [_open_sheet(book, name) for name in book.sheet_names]
+
+
+def _open_sheet(book: Any, name: str) -> Sheet:
+    @cache
+    def load() -> tuple[pl.DataFrame, bool]:
+        read = partial(book.load_sheet, name, header_row=None, skip_rows=0)
+        try:
+            sheet = read(dtypes="string")
+            text, numbers = sheet.to_polars(), read(dtypes="float").to_polars()
+        except Exception:
+            raise limits.UnreadableError(_DAMAGED) from None
+        return pl.DataFrame(
+            [_exact(*pair) for pair in zip(text, numbers, strict=True)]
+        ), sheet.visible != "visible"
+
+    def blocks() -> Iterator[pl.DataFrame]:
+        cells = load()[0]
+        step = BLOCK_CELLS // max(cells.width, 1)
+        for start in range(0, cells.height, step):
+            yield block_of(cells.slice(start, step), start + 1)
+
+    return Sheet(blocks, name, is_hidden=lambda: load()[1])
+
+
+def _exact(text: pl.Series, number: pl.Series) -> pl.Series:
+    """The library rounds numbers to nine places when it writes them as text; restore the other digits."""
+    rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
+    return number.cast(pl.String).zip_with(rounded, text)
+
+
+def _prepared(data: bytes) -> bytes:
+    """Check the limits, and make errors and uncalculated formulas text: they would be read as blank."""
+    copy = io.BytesIO()
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
+            if "xl/workbook.xml" not in source.namelist():
+                raise limits.UnreadableError(
+                    "is an archive, not an .xlsx workbook; unpack it, or save it as .xlsx"
+                )
+            parts = {
+                part.filename: part for part in source.infolist() if part.filename.endswith((".xml", ".rels"))
+            }
+            unpacked = sum(part.file_size for part in parts.values())
+            limits.enforce(unpacked, limits.MAX_WORKBOOK_BYTES, "bytes, unpacked")
+            for name, part in parts.items():
+                with source.open(part) as stream:
+                    content = stream.read(part.file_size)
+                if b"sheetData" in content:
+                    limits.enforce(_extent(content), limits.MAX_SHEET_CELLS, "cells in a sheet")
+                    content = re.sub(rb"(" + _CELL + rb"[^>]*\bt=.)e(?=[\"'])", rb"\1str", content)
+                    content = _UNCALCULATED.sub(
+                        rb'<c \1 t="str"><v>a formula with no saved result</v></c>', content
+                    )
+                target.writestr(name, content)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
+        raise limits.UnreadableError(_DAMAGED) from None
+    return copy.getvalue()
+
+
+def _extent(sheet_xml: bytes) -> int:
+    """Cells from A1 to the farthest filled row and column, all of which the library would allocate."""
+    address = _CELL + rb"[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})[\"'][^>/]*>"
+    last_row, letters = 0, set()
+    for found in re.finditer(address, sheet_xml):
+        letters.add(found[1].upper())
+        last_row = max(last_row, int(found[2]))
+    widths = (sum((code - 64) * 26**place for place, code in enumerate(reversed(each))) for each in letters)
+    return last_row * max(widths, default=0)

@@ -1,0 +1,138 @@
+"""One layout for everything that validation finds, and the questions asked of it."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from quality.rules import Rule
+from warehouse.schema import Table
+
+FINDING_SCHEMA = pl.Schema(
+    {
+        "table": pl.String,
+        "file": pl.String,
+        "sheet": pl.String,
+        "line": pl.Int64,
+        "column": pl.String,
+        "rule": pl.String,
+        "severity": pl.String,
+        "value": pl.String,
+        "message": pl.String,
+        "stock": pl.String,
+        "series": pl.String,
+        "year": pl.Int64,
+        "age": pl.Int64,
+        "waiver": pl.String,  # the waiver's reason
+        "left_out": pl.Boolean,  # no stock uses the row, waived or not
+    }
+)
+
+RESULT_SCHEMA = pl.Schema(
+    {
+        "table": pl.String,
+        "stock": pl.String,
+        "rule": pl.String,
+        "column": pl.String,
+        "expectation": pl.String,
+        "severity": pl.String,
+        "success": pl.Boolean,
+        "element_count": pl.Int64,
+        "unexpected_count": pl.Int64,
+    }
+)
+
+ROW_ADDRESS = ("file", "sheet", "line")
+
+
+class Checked(NamedTuple):
+    results: pl.DataFrame  # one row for each expectation
+    findings: pl.DataFrame  # one row for each fault
+
+
+def no_findings() -> pl.DataFrame:
+    return pl.DataFrame(schema=FINDING_SCHEMA)
+
+
+def combine(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([no_findings(), *frames])
+
+
+def combine_checked(parts: Iterable[Checked]) -> Checked:
+    parts = list(parts)
+    results = pl.concat([pl.DataFrame(schema=RESULT_SCHEMA), *(part.results for part in parts)])
+    return Checked(results, combine(part.findings for part in parts))
+
+
+def finding(rule: Rule, message: str, **fields: Any) -> pl.DataFrame:
+    """One finding that is about a file or a setting, not a row."""
+    row = {"rule": rule.name, "severity": rule.severity, "message": message, "left_out": False, **fields}
+    return pl.DataFrame([row], schema=FINDING_SCHEMA)
+
+
+def findings_for(
+    rows: pl.DataFrame,
+    table: Table,
+    rule: Rule,
+    column: str | None,
+    message: pl.Expr,
+    value: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """A finding for each of these rows, with the address and the stock, series, year and age they have."""
+    essential = column in table.key or any(each.name == column and each.required for each in table.columns)
+    fields = {name: pl.col(name) for name in (*ROW_ADDRESS, "stock", "series", "year", "age") if name in rows}
+    if value is None and column is not None and column in rows:
+        value = pl.col(column)
+    if value is not None:
+        fields["value"] = as_text(value)
+    fields |= {
+        "table": pl.lit(table.name),
+        "column": pl.lit(column),
+        "rule": pl.lit(rule.name),
+        "severity": pl.lit(rule.severity),
+        "message": message,
+        "left_out": pl.lit(rule.when_waived == "left out" or (rule.when_waived == "blanked" and essential)),
+    }
+    return rows.with_columns(
+        fields.get(name, pl.lit(None)).cast(kind, strict=False).alias(name)
+        for name, kind in FINDING_SCHEMA.items()
+    ).select(FINDING_SCHEMA.names())
+
+
+def as_text(value: pl.Expr | str) -> pl.Expr:
+    """A value as a person would write it: 12, not 12.0."""
+    value = pl.col(value) if isinstance(value, str) else value
+    return value.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "${1}")
+
+
+def touching(findings: pl.DataFrame, stock: str, last_year: int | None = None) -> pl.DataFrame:
+    """The findings of one stock. One that names no stock may hide any stock's records, so touches all."""
+    mine = findings.filter(pl.col("stock").is_null() | (pl.col("stock") == stock))
+    if last_year is None:
+        return mine
+    horizon = last_year + (pl.col("table") == "quotas").cast(pl.Int64)
+    # A fault in the year itself leaves the row's true year unknown.
+    timeless = (pl.col("column") == "year") | pl.col("rule").is_in(["unused_record", "malformed_row"])
+    return mine.filter((pl.col("year") <= horizon).fill_null(True) | timeless.fill_null(False))
+
+
+def blocking(findings: pl.DataFrame) -> pl.DataFrame:
+    return findings.filter((pl.col("severity") == "error") & pl.col("waiver").is_null())
+
+
+def describe(findings: pl.DataFrame, limit: int = 20) -> list[str]:
+    """Lines for a terminal: errors first, three of each kind, and a count of the rest."""
+    ordered = findings.sort(pl.col("waiver").is_not_null(), "severity", maintain_order=True)
+    kind = pl.struct("table", "file", "rule", "column", "waiver")
+    shown = ordered.filter(pl.int_range(pl.len()).over(kind) < 3).head(limit)
+    lines = [_describe_one(row) for row in shown.iter_rows(named=True)]
+    if findings.height > shown.height:
+        lines.append(f"... and {findings.height - shown.height:,} more findings")
+    return lines
+
+
+def _describe_one(row: dict[str, Any]) -> str:
+    place = [row["file"] or row["table"] or "percid.toml"]
+    place += [f"{part} {row[part]}" for part in ("sheet", "line") if row[part] is not None]
+    status = "waived" if row["waiver"] else row["severity"]
+    return f"{', '.join(place)}: {status} [{row['rule']}] {row['message']}"

@@ -1,0 +1,26 @@
+"""What validation needs to know of a stock's settings."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class SeriesOutline:
+    name: str
+    kind: Literal["fleet", "survey", "recruit_survey"]
+    needs_effort: bool = True  # read for fleets only
+    fits_total: bool = True
+    at_age: Literal["multinomial", "lognormal"] | None = "multinomial"  # not read for recruit surveys
+    first_age: int | None = None  # by default the stock's; for a recruit survey, the age it catches
+
+
+@dataclass(frozen=True)
+class StockOutline:
+    name: str
+    first_year: int
+    last_year: int  # the assessment year
+    first_age: int
+    plus_age: int
+    series: tuple[SeriesOutline, ...]
+    areas: tuple[str, ...] = ()
+    fill_biology: bool = False  # gaps are filled from the nearest year

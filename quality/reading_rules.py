@@ -1,0 +1,37 @@
+"""The rules that the file reader applies, since only it sees a file as it was written."""
+
+from quality.rules import Rule
+
+UNREADABLE_FILE = Rule(
+    "unreadable_file",
+    "error",
+    "left out",
+    "The file or sheet is damaged, past a limit, or has no header with the table's required columns.",
+)
+UNREADABLE_VALUE = Rule("unreadable_value", "error", "blanked", "A cell does not hold its column's type.")
+AMBIGUOUS_VALUE = Rule(
+    "ambiguous_value", "error", "blanked", "A number or date can be read in two ways, and nothing says which."
+)
+MALFORMED_ROW = Rule(
+    "malformed_row", "error", "left out", "A row has more cells than the header, or a quote left open."
+)
+SHORT_ROW = Rule("short_row", "warning", "used as it is", "A row has fewer cells than the header.")
+SENTINEL = Rule(
+    "sentinel", "error", "used as it is", "A number such as -999 looks like a missing-value mark."
+)
+POSSIBLE_SENTINEL = Rule(
+    "possible_sentinel", "warning", "used as it is", "A number such as 9999 may be a missing-value mark."
+)
+MISSPELT_COLUMN = Rule(
+    "misspelt_column",
+    "error",
+    "used as it is",
+    "A column was not read, and its name is close to that of a declared column which the file lacks.",
+)
+UNUSED_COLUMN = Rule("unused_column", "warning", "used as it is", "A column is not part of the table.")
+UNUSED_TEXT = Rule(
+    "unused_text", "warning", "used as it is", "A sheet, or a note among the rows, holds no records."
+)
+GUESSED_ENCODING = Rule(
+    "guessed_encoding", "warning", "used as it is", "The file is not Unicode, and was read as Windows-1252."
+)

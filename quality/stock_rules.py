@@ -1,0 +1,144 @@
+"""Checks a stock's annual records against its settings, and against each other."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from quality.checks import Check, run_checks
+from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
+from quality.names import UNKNOWN_AREA, unknown_name_check, validate_stock_names
+from quality.outline import SeriesOutline, StockOutline
+from quality.rows import row_schema
+from quality.rules import Rule
+from quality.scale import FACTORS, SCALE_JUMP, scale_checks
+from quality.series_rules import unused_check, validate_series
+from warehouse.schema import Table
+from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, BIOLOGY, QUOTAS
+
+__all__ = ["SeriesOutline", "StockOutline", "validate_stock", "validate_stock_names"]
+
+MISSING_BIOLOGY = Rule(
+    "missing_biology", "error", "cannot be waived", "A model year and age has no weight, or no maturity."
+)
+FILLED_BIOLOGY = Rule(
+    "filled_biology", "warning", "used as it is", "A weight or maturity was taken from the nearest year."
+)
+HEAVIEST_KG = 50
+IMPLAUSIBLE_WEIGHT = Rule(
+    "implausible_weight",
+    "error",
+    "used as it is",
+    f"A mean weight is over {HEAVIEST_KG} kg, as grams would be.",
+)
+
+
+def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -> Checked:
+    totals, at_age, biology, quotas = (
+        _own_rows(outline, table, records.get(table.name))
+        for table in (ANNUAL_TOTALS, ANNUAL_AT_AGE, BIOLOGY, QUOTAS)
+    )
+    biology = biology.filter(pl.col("year") <= outline.last_year)
+    return combine_checked(
+        [
+            validate_series(outline, totals, at_age),
+            _validate_biology(outline, biology),
+            _validate_biology_coverage(outline, biology),
+            _validate_quotas(outline, quotas.filter(pl.col("year") <= outline.last_year + 1), totals),
+        ]
+    )
+
+
+def _own_rows(outline: StockOutline, table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+    """The stock's rows, less those with a broken key, which the table's own suite reports."""
+    if rows is None:
+        rows = pl.DataFrame(schema=row_schema(table) | {"file": pl.String})
+    return (
+        rows.select(*(column.name for column in table.columns), *ROW_ADDRESS)
+        .filter(pl.col("stock") == outline.name)
+        .drop_nulls([name for name in table.key if table.column(name).required])
+        .sort(ROW_ADDRESS)
+        .unique(table.key, keep="first", maintain_order=True)
+    )
+
+
+def _validate_biology(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+    year, age, weight = pl.col("year"), pl.col("age"), pl.col("weight_kg")
+    rows = rows.with_columns(
+        unused=pl.when(~age.is_between(outline.first_age, outline.plus_age))
+        .then(pl.format(f"age {{}} is outside the model's, {outline.first_age} to {outline.plus_age}", age))
+        .when((year < outline.first_year) & (not outline.fill_biology))
+        .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", year))
+    )
+    used = pl.col("unused").is_null()
+    grams = pl.format(
+        'weight_kg is {}; for grams, set units = {{ weight_kg = "g" }} under [[files]]', as_text(weight)
+    )
+    checks = [
+        unknown_name_check(UNKNOWN_AREA, rows["area"], outline.areas or ["all"]),
+        unused_check(),
+        Check(IMPLAUSIBLE_WEIGHT, "weight_kg", used & (weight > HEAVIEST_KG), grams),
+        *scale_checks(rows, "weight_kg", ["area", "age"], pl.when(used).then(pl.lit("weight"))),
+    ]
+    return run_checks(BIOLOGY, rows, checks, outline.name)
+
+
+def _validate_biology_coverage(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+    cells = (
+        pl.DataFrame({"stock": outline.name, "area": outline.areas or ["all"]})
+        .join(pl.DataFrame({"year": range(outline.first_year, outline.last_year + 1)}), how="cross")
+        .join(pl.DataFrame({"age": range(outline.first_age, outline.plus_age + 1)}), how="cross")
+    )
+    rows = _by_area(rows, outline)
+    cells = cells.join(rows.drop("stock"), on=["area", "year", "age"], how="left").sort("area", "year", "age")
+    where = pl.format("age {} in {}", "age", "year")
+    if outline.areas:
+        where = pl.format("{} in area {}", where, "area")
+    checks = []
+    for column in ("weight_kg", "maturity"):
+        blank = pl.col(column).is_null()
+        known = rows.drop_nulls(column).select(pl.struct("area", "age")).to_series().unique()
+        fillable = pl.struct("area", "age").is_in(known.implode()) & outline.fill_biology
+        message = pl.format(
+            f"no {column} for {{}}; add it, or have the stock file fill gaps from the nearest year", where
+        )
+        checks.append(Check(MISSING_BIOLOGY, column, blank & ~fillable, message))
+        if outline.fill_biology:
+            message = pl.format(f"no {column} for {{}}; the nearest year's is used", where)
+            checks.append(Check(FILLED_BIOLOGY, column, blank & fillable, message))
+    return run_checks(BIOLOGY, cells, checks, outline.name)
+
+
+def _by_area(rows: pl.DataFrame, outline: StockOutline) -> pl.DataFrame:
+    """A row with a blank area stands for every area that has no row of its own."""
+    shared = rows.filter(pl.col("area").is_null())
+    copies = [shared.with_columns(area=pl.lit(area)) for area in outline.areas or ["all"]]
+    return pl.concat([rows.drop_nulls("area"), *copies]).unique(["area", "year", "age"], keep="first")
+
+
+def _validate_quotas(outline: StockOutline, rows: pl.DataFrame, totals: pl.DataFrame) -> Checked:
+    """The TAC is held near the last one, so even a lone quota in millions must not pass."""
+    fleets = [series.name for series in outline.series if series.kind == "fleet"]
+    catches = (
+        totals.filter(
+            pl.col("series").is_in(fleets), pl.col("total") > 0, pl.col("year") <= outline.last_year
+        )
+        .group_by("year")
+        .agg(catch=pl.col("total").sum())
+        .sort("year")
+        .with_columns(pl.col("catch").rolling_median(5, min_samples=1, center=True))
+    )
+    rows = rows.sort("year").join_asof(catches, on="year", strategy="nearest")
+    factor = FACTORS["tac"][1]
+    checks = [
+        unknown_name_check(UNKNOWN_AREA, rows["area"], [*outline.areas, "all"]),
+        *scale_checks(rows, "tac", ["area"], pl.lit("tac")),
+    ]
+    for column in ("tac", "rah_at_target"):
+        apart = (pl.col(column) > 0) & ~(pl.col(column) / pl.col("catch")).is_between(1 / factor, factor)
+        message = pl.format(
+            f"{column} is {{}}, but the fleets catch about {{}} a year; give it in fish or kg, not thousands",
+            as_text(column),
+            as_text(pl.col("catch").round_sig_figs(3)),
+        )
+        checks.append(Check(SCALE_JUMP, column, apart, message))
+    return run_checks(QUOTAS, rows, checks, outline.name)

@@ -1,0 +1,139 @@
+"""Waivers: a rule, the rows it is lifted for, and why."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from quality.rules import Rule, all_rules
+from quality.spelling import fold, path_matches, suggestion
+
+if TYPE_CHECKING:  # polars is imported where used, since every command loads the settings
+    import polars as pl
+
+UNUSED_WAIVER = Rule("unused_waiver", "warning", "cannot be waived", "A waiver matches no finding.")
+
+
+def _bounds(span: int | str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,15})(?:\s*-\s*(\d{1,15}))?", str(span).strip())
+    if not found or int(found[1]) > int(found[2] or found[1]):
+        raise ValueError(f'{span!r} is neither a whole number nor a range such as "10-25"')
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _checked_span(span: int | str) -> int | str:
+    _bounds(span)
+    return span
+
+
+Spans = tuple[Annotated[int | str, AfterValidator(_checked_span)], ...]
+
+
+class Waiver(BaseModel):
+    """One `[[waivers]]` entry. A finding is waived if it meets every selector given."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
+
+    rule: str
+    reason: str = Field(min_length=1)
+    table: str | None = None
+    file: str | None = None
+    sheet: str | None = None
+    lines: Spans = ()
+    column: str | None = None
+    stock: str | None = None
+    series: str | None = None
+    years: Spans = ()
+    ages: Spans = ()
+    values: tuple[str | int | float, ...] = ()
+
+    @field_validator("rule")
+    @classmethod
+    def _is_waivable(cls, name: str) -> str:
+        rules = all_rules()
+        if name not in rules:
+            raise ValueError(f"there is no rule '{name}'; {suggestion(name, rules)}")
+        if rules[name].when_waived == "cannot be waived":
+            raise ValueError(f"'{name}' cannot be waived; mend the records or the settings")
+        return name
+
+    @model_validator(mode="after")
+    def _names_its_rows(self) -> Self:
+        if not any(self.model_dump(exclude={"rule", "reason"}).values()):
+            raise ValueError("a waiver must name its rows: give a table, file, stock, series or years")
+        if self.lines and not self.file:
+            raise ValueError("a waiver with lines must name their file")
+        return self
+
+
+def _matches(waiver: Waiver, findings: pl.DataFrame) -> pl.Expr:
+    import polars as pl
+
+    def among(column: str, texts: list[str]) -> pl.Expr:
+        return pl.col(column).is_in(pl.Series(texts, dtype=pl.String).implode())
+
+    tests = [pl.col("rule") == waiver.rule]
+    for name in ("table", "sheet", "column", "stock", "series"):
+        if wanted := getattr(waiver, name):
+            written = findings[name].drop_nulls().unique()
+            tests.append(among(name, [text for text in written if fold(text) == fold(wanted)]))
+    if waiver.file:
+        files = findings["file"].drop_nulls().unique()
+        tests.append(among("file", [file for file in files if path_matches(file, waiver.file)]))
+    for name, spans in (("line", waiver.lines), ("year", waiver.years), ("age", waiver.ages)):
+        if spans:
+            tests.append(pl.any_horizontal(pl.col(name).is_between(*_bounds(span)) for span in spans))
+    if waiver.values:
+        numbers = [float(value) for value in waiver.values if not isinstance(value, str)]
+        same_number = pl.col("value").cast(pl.Float64, strict=False).is_in(numbers)
+        tests.append(among("value", [str(value) for value in waiver.values]) | same_number)
+    return pl.all_horizontal(tests).fill_null(False)
+
+
+def apply_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataFrame:
+    """Give each finding the reason of the first waiver that covers it."""
+    import polars as pl
+
+    reasons = [pl.when(_matches(waiver, findings)).then(pl.lit(waiver.reason)) for waiver in waivers]
+    return findings.with_columns(waiver=pl.coalesce(*reasons, pl.lit(None, pl.String)))
+
+
+def unmatched_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataFrame:
+    from quality.findings import combine, finding
+
+    return combine(
+        finding(
+            UNUSED_WAIVER,
+            f"waiver {number} ({waiver.rule}: {waiver.reason}) matches nothing; correct or remove it",
+            file="percid.toml",
+            value=waiver.rule,
+            stock=waiver.stock,
+        )
+        for number, waiver in enumerate(waivers, start=1)
+        if findings.filter(_matches(waiver, findings)).is_empty()
+    )
+
+
+def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> pl.DataFrame:
+    """The rows as the waivers leave them: some left out, and some with a cell blanked."""
+    import polars as pl
+
+    from quality.findings import ROW_ADDRESS
+
+    waived = findings.filter(pl.col("table") == table_name, pl.col("waiver").is_not_null())
+    if waived.is_empty():
+        return rows
+    left_out = waived.filter("left_out").select(ROW_ADDRESS)
+    rows = rows.join(left_out, on=ROW_ADDRESS, how="anti", nulls_equal=True, maintain_order="left")
+    blanking = [rule.name for rule in all_rules().values() if rule.when_waived == "blanked"]
+    for (column,), cells in waived.filter(pl.col("rule").is_in(blanking)).group_by("column"):
+        marks = cells.select(*ROW_ADDRESS, _blank=True).unique()
+        rows = (
+            rows.join(marks, on=ROW_ADDRESS, how="left", nulls_equal=True, maintain_order="left")
+            .with_columns(pl.when(pl.col("_blank").is_null()).then(pl.col(str(column))))
+            .drop("_blank")
+        )
+    return rows
