@@ -82,9 +82,10 @@ class AreaAdvice:
         rule = self.settings.rule_in(self.name)
         sentences = [f"The target F is {self.decision.at_target.f[self.home]:.3f}, {rule.describe()}."]
         if outcome.risk is not None:
+            side = "at or above" if outcome.under_p_star else "below"
             sentences.append(
                 f"At that F the risk of SSB below the limit in {self.quota_year + 1} is "
-                f"{_chance(outcome.risk)}, {'at or above' if outcome.under_p_star else 'below'} P* ({outcome.p_star:g})."
+                f"{_chance(outcome.risk)}, {side} P* ({outcome.p_star:g})."
             )
         change = f"{100 * (self.settings.max_change or 0):g}%"
         if outcome.under_p_star:
