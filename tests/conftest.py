@@ -1,7 +1,14 @@
+import io
+import json
+import shutil
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+
+from dagster_project.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -20,3 +27,86 @@ def real_data():
 def cases():
     """Simulated project folders with answers from independent programs."""
     return Path(__file__).parent / "cases"
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+class ProjectFolder:
+    """A project, and the commands run on it in this process."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def copy_to(self, folder):
+        shutil.copytree(self.folder, folder, copy_function=shutil.copyfile)
+        for path in [folder, *folder.rglob("*")]:
+            path.chmod(path.stat().st_mode | 0o200)  # the original may be read-only
+        return ProjectFolder(folder)
+
+    def run(self, command, *arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err):
+            code = main([command, str(self.folder), *map(str, arguments)])
+        return Ran(code, out.getvalue(), err.getvalue())
+
+    def refresh(self, *arguments):
+        """A refresh that must succeed."""
+        ran = self.run("refresh", *arguments)
+        assert ran.code == 0, ran.err
+        return ran
+
+    def rows(self, sql):
+        ran = self.run("query", sql, "--format", "json")
+        assert ran.code == 0, ran.err
+        return json.loads(ran.out)
+
+    def values(self, sql):
+        return [next(iter(row.values())) for row in self.rows(sql)]
+
+    def value(self, sql):
+        [value] = self.values(sql)
+        return value
+
+    def read(self, name):
+        return (self.folder / name).read_text(encoding="utf-8")
+
+    def write(self, name, text):
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(text, encoding="utf-8")
+
+    def edit(self, name, old, new):
+        """Replace the first `old`, and return the number of its line."""
+        text = self.read(name)
+        line = text[: text.index(old)].count("\n") + 1
+        self.write(name, text.replace(old, new, 1))
+        return line
+
+
+@pytest.fixture(scope="session")
+def project_at():
+    """Makes a ProjectFolder of a path."""
+    return ProjectFolder
+
+
+@pytest.fixture
+def walleye(cases, tmp_path):
+    """A copy of the walleye-plan case that has never been refreshed."""
+    return ProjectFolder(cases / "walleye-plan").copy_to(tmp_path / "walleye")
+
+
+@pytest.fixture(scope="session")
+def refreshed_once(cases, tmp_path_factory):
+    """The walleye-plan case after one refresh, shared by all tests. Never change it."""
+    project = ProjectFolder(cases / "walleye-plan").copy_to(tmp_path_factory.mktemp("refreshed") / "walleye")
+    project.refresh()
+    return project
+
+
+@pytest.fixture
+def refreshed(refreshed_once, tmp_path):
+    """A test's own copy of that project, at a path with a space, a quote and an accent."""
+    return refreshed_once.copy_to(tmp_path / "l'\u00e9t\u00e9 2025")

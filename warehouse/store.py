@@ -44,9 +44,9 @@ class Warehouse:
         self.connection.execute(sql, parameters)
 
     def query(self, sql: str, *parameters: object) -> pl.DataFrame:
-        return pl.DataFrame(self.connection.execute(sql, parameters).to_arrow_table())
+        return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
 
-    def select(self, table_name: str, *, current: bool = False, **equal: object) -> pl.DataFrame:
+    def select(self, table_name: str, /, *, current: bool = False, **equal: object) -> pl.DataFrame:
         """A table's rows whose columns have the given values, in the order they were stored."""
         table = all_tables()[table_name]
         conditions = [(current and current_rows(table)) or "true", *_conditions(equal)]
@@ -56,7 +56,7 @@ class Warehouse:
             *equal.values(),
         )
 
-    def insert(self, table_name: str, rows: Rows, **constants: object) -> None:
+    def insert(self, table_name: str, rows: Rows, /, **constants: object) -> None:
         """Append rows, each with the given constants. A declared column that is absent is stored as null."""
         if len(rows) == 0:
             return
@@ -69,7 +69,7 @@ class Warehouse:
         self.connection.execute(f"INSERT INTO {quoted(table_name)} BY NAME SELECT * FROM incoming")
         self.connection.unregister("incoming")
 
-    def replace(self, table_name: str, rows: Rows, **equal: object) -> None:
+    def replace(self, table_name: str, rows: Rows, /, **equal: object) -> None:
         """Put these rows in place of a ledger's rows that have the given values."""
         where = " AND ".join(["true", *_conditions(equal)])
         self.execute(f"DELETE FROM {quoted(table_name)} WHERE {where}", *equal.values())

@@ -1,0 +1,69 @@
+"""The `percid` command. Each module in commands/ is one verb, with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from dagster_project import commands
+from dagster_project.terminal import HELD, WRONG_CALL, say
+from pipelines.errors import HeldError, SettingsError
+
+INTERRUPTED = 130
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from pipelines.fingerprints import software_version
+
+        print(f"percid {software_version()}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="percid",
+        description="Stock assessment, from agency records to a published RAH and TAC.",
+        epilog="Exit codes: 0 success, 1 something was held back, 2 a wrong call or setting.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        # A trailing underscore lets a verb be a word of Python.
+        verb = verbs.add_parser(found.name.rstrip("_"), help=module.__doc__, description=module.__doc__)
+        module.add_arguments(verb)
+        verb.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # redirected output on Windows is otherwise not UTF-8
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+
+    from warehouse.errors import WarehouseError
+
+    try:
+        code = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return code
+    except SettingsError as error:
+        say(str(error))
+        return WRONG_CALL
+    except (HeldError, WarehouseError) as error:
+        say(str(error))
+        return HELD
+    except KeyboardInterrupt:
+        say("Stopped. Finished releases are kept, and the next refresh goes on from here.")
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say(f"Cannot use {error.filename or 'the disk'}: {error.strerror or error}.")
+        return HELD

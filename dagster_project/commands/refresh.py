@@ -1,0 +1,16 @@
+"""Load and validate the records, assess each stock, and publish the advice."""
+
+import argparse
+
+from dagster_project.terminal import add_folder, add_stock_and_year
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder(parser)
+    add_stock_and_year(parser, "use only the data up to this year (default: each stock's last fished year)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from dagster_project.running import refresh_and_report
+
+    return refresh_and_report(arguments.folder, arguments.stock, arguments.year)

@@ -1,0 +1,44 @@
+"""Running some of a project's assets in this process, on a refresh that is already open."""
+
+from collections.abc import Collection, Sequence
+
+import dagster as dg
+
+from dagster_project.assets import all_assets, publishing, records
+from dagster_project.assets.stocks import YEARS, stock_group
+from dagster_project.home import close_abandoned_runs
+from pipelines.refresh import Refresh
+
+JOB_NAME = "refresh_step"
+
+# Progress comes through `Refresh.say`. Dagster's own log goes to its home.
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+class Materializer:
+    def __init__(self, refresh: Refresh, instance: dg.DagsterInstance) -> None:
+        self.refresh = refresh
+        self.instance = instance
+        self.assets = all_assets(refresh.project)
+        close_abandoned_runs(instance, JOB_NAME)  # we hold the lock, so none of them is alive
+
+    def records(self) -> None:
+        self._run([records.GROUP], raise_on_error=True)
+
+    def stocks(self, stocks: Sequence[str], year: int) -> None:
+        """A stock that fails notes why, and the others go on."""
+        self.instance.add_dynamic_partitions(str(YEARS.name), [str(year)])
+        self._run([stock_group(stock) for stock in stocks], str(year), raise_on_error=False)
+
+    def published(self) -> None:
+        self._run([publishing.GROUP], raise_on_error=True)
+
+    def _run(self, groups: Collection[str], year: str | None = None, *, raise_on_error: bool) -> None:
+        definitions = dg.Definitions(
+            assets=self.assets,
+            jobs=[dg.define_asset_job(JOB_NAME, dg.AssetSelection.groups(*groups))],
+            resources={"refresh": dg.ResourceDefinition.hardcoded_resource(self.refresh)},
+        )
+        definitions.resolve_job_def(JOB_NAME).execute_in_process(
+            _QUIET, self.instance, partition_key=year, raise_on_error=raise_on_error
+        )

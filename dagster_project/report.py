@@ -1,0 +1,73 @@
+"""How a refresh ends: warnings and holds on standard error, and a short table of the advice."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from dagster_project.terminal import HELD, SUCCESS, WRONG_CALL, print_rows, say
+from pipelines.explain import warning_line
+from pipelines.refresh import Refresh
+from pipelines.stock_refresh import StockRefresh
+from quality.findings import blocking, describe
+from warehouse.files import published_database
+
+_HEADINGS = (
+    "stock",
+    "status",
+    "area",
+    "quota_year",
+    "unit",
+    "rah_min",
+    "rah_mean",
+    "rah_max",
+    "tac",
+    "basis",
+)
+
+
+def exit_code(refresh: Refresh) -> int:
+    endings = [stock.ending for stock in refresh.stocks.values() if stock.ending]
+    if any(ending.is_wrong_setting for ending in endings):
+        return WRONG_CALL
+    if not refresh.project.stocks:
+        return HELD if blocking(refresh.records.findings).height else SUCCESS
+    return HELD if any(ending.reason for ending in endings) else SUCCESS
+
+
+def messages(refresh: Refresh) -> Iterator[str]:
+    if refresh.records.is_validated:
+        known = pl.Series(refresh.project.stocks, dtype=pl.String).implode()
+        no_stocks_own = ~pl.col("stock").is_in(known).fill_null(bool(refresh.project.stocks))
+        yield from describe(refresh.records.findings.filter(no_stocks_own))
+    for stock in refresh.stocks.values():
+        if stock.ending and stock.ending.reason:
+            yield f"{stock.stock}: {stock.ending.outcome}; any earlier release stays published."
+            yield from (f"  {line}" for line in stock.ending.reason.splitlines())
+            continue
+        yield from (f"{stock.stock}: {line}" for line in describe(stock.findings, limit=10))
+        for warning in stock.stored("warnings").filter(pl.col("step") != "records").iter_rows(named=True):
+            yield f"{stock.stock}: warning {warning_line(warning)}"
+
+
+def report(refresh: Refresh) -> None:
+    for line in messages(refresh):
+        say(line)
+    say(f"Wrote {published_database(refresh.project.folder)}")
+    if not refresh.stocks:
+        say("There is no stock file in stocks/, so nothing was assessed.")
+        return
+    rows = [row for stock in refresh.stocks.values() for row in _advice(stock)]
+    # An empty column is left out, and so is `area` while every stock has just one.
+    shown = [name for name in _HEADINGS if any(row.get(name) is not None for row in rows)]
+    print_rows([*shown, "name"], [[row.get(name) for name in (*shown, "name")] for row in rows])
+
+
+def _advice(stock: StockRefresh) -> list[dict[str, object]]:
+    assert stock.ending
+    row: dict[str, object] = {"stock": stock.stock, "status": stock.ending.outcome}
+    if stock.ending.reason:
+        return [row]
+    row["name"] = stock.file.settings.name
+    advice = stock.stored("rah").join(stock.stored("tac"), on="area", maintain_order="left")
+    advice = advice.with_columns(pl.col("area").replace("all", None))
+    return [each | row for each in advice.iter_rows(named=True)] or [row]

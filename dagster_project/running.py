@@ -1,0 +1,81 @@
+"""A whole refresh: what `percid refresh`, the schedule and the sensor all run.
+
+A stock's assessment year is known only once the records are loaded, so a refresh is several Dagster runs:
+the records, the stocks of each year, and publishing. A part with nothing to do is not run, and if no part
+has, Dagster is not even imported.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dagster_project.report import exit_code, report
+from dagster_project.terminal import say
+from pipelines.refresh import Refresh, open_refresh
+from pipelines.stock_refresh import StockRefresh
+from warehouse.errors import WarehouseError
+
+if TYPE_CHECKING:
+    import dagster as dg
+
+    from dagster_project.materializing import Materializer
+
+
+def refresh_and_report(folder: Path, only: str | None = None, year: int | None = None) -> int:
+    with open_refresh(folder, say) as refresh:
+        run_refresh(refresh, only, year)
+        report(refresh)
+        return exit_code(refresh)
+
+
+def run_refresh(
+    refresh: Refresh,
+    only: str | None = None,
+    year: int | None = None,
+    instance: "dg.DagsterInstance | None" = None,
+) -> None:
+    stocks = [refresh.stock(name, year) for name in refresh.project.choose(only)]
+    with ExitStack() as stack:
+
+        @cache
+        def dagster() -> "Materializer":
+            from dagster_project.home import open_instance
+            from dagster_project.materializing import Materializer
+
+            return Materializer(
+                refresh, instance or stack.enter_context(open_instance(refresh.project.folder))
+            )
+
+        try:
+            _assess(refresh, stocks, dagster)
+        except Exception as error:
+            for stock in stocks:
+                stock.stop(error)
+            with suppress(WarehouseError):  # the first fault is the one to report
+                refresh.publish()
+            raise
+        if dagster.cache_info().currsize:
+            dagster().published()
+        else:
+            refresh.publish()
+
+
+def _assess(refresh: Refresh, stocks: Sequence[StockRefresh], dagster: Callable[[], "Materializer"]) -> None:
+    usable = [stock for stock in stocks if stock.attempt(stock.require_sound_settings)]
+    if stocks and not usable:
+        return
+    if not refresh.records.is_up_to_date():
+        dagster().records()
+    refresh.records.validate()
+    by_year = defaultdict(list)
+    for stock in usable:
+        stock.attempt(stock.end_if_unchanged)
+        if stock.ending is None:
+            by_year[stock.year].append(stock.stock)
+    for year, names in sorted(by_year.items()):
+        dagster().stocks(names, year)
+    for stock in usable:
+        stock.stop(WarehouseError("Dagster did not finish this stock; `percid serve` shows the run's log."))

@@ -1,0 +1,51 @@
+"""Dagster's web interface and daemon for one project."""
+
+import os
+import runpy
+import socket
+import sys
+import warnings
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from dagster_project.home import PROJECT_VARIABLE, close_abandoned_runs, open_instance, prepare_home
+from dagster_project.terminal import SUCCESS, say
+from pipelines.errors import HeldError, SettingsError
+from pipelines.project import load_project
+
+
+def serve(folder: Path, host: str, port: int) -> int:
+    """Run until interrupted."""
+    for error in load_project(folder).broken.values():
+        say(str(error))
+    home = prepare_home(folder)
+    lock = FileLock(home / "serve.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise HeldError(f"percid serve is already running for {folder}.") from None
+    try:
+        _require_free_port(host, port)
+        with open_instance(folder) as instance:
+            for job_name in ("refresh", "__ASSET_JOB"):  # those that an earlier `serve` launched
+                close_abandoned_runs(instance, job_name)
+        os.environ.update({"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(folder.resolve())})
+        os.chdir(home)
+        say(f"Dagster is starting at http://{host}:{port}. Stop it with Ctrl+C.")
+        sys.argv = ["dagster", "dev", "--module-name", "dagster_project.definitions"]
+        sys.argv += ["--host", host, "--port", str(port), "--log-level", "warning"]
+        warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
+        runpy.run_module("dagster", run_name="__main__")
+    finally:
+        lock.release()
+    return SUCCESS
+
+
+def _require_free_port(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port)).close()
+    except (OSError, OverflowError) as error:
+        raise SettingsError(
+            f"Cannot listen on {host}:{port}: {error}. Choose another with --port."
+        ) from error

@@ -1,0 +1,79 @@
+"""What every command shares: exit codes, messages to standard error, and tables to standard output."""
+
+import argparse
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+SUCCESS, HELD, WRONG_CALL = 0, 1, 2
+
+FORMATS = ("table", "csv", "json")
+
+Rows = Iterable[Sequence[object]]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def add_folder(parser: argparse.ArgumentParser, help: str = "the project folder") -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help=help)
+
+
+def add_stock_and_year(parser: argparse.ArgumentParser, year_help: str) -> None:
+    parser.add_argument("--stock", metavar="NAME", help="only this stock")
+    parser.add_argument("--year", type=int, metavar="Y", help=year_help)
+
+
+def print_rows(names: Sequence[str], rows: Rows, format: str = "table") -> None:
+    """CSV and JSON keep every digit; a table is for the eye."""
+    if format == "csv":
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(names)
+        writer.writerows(rows)
+    elif format == "json":
+        keys = _distinct(names)
+        records = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
+        print(json.dumps(records, indent=1, ensure_ascii=False, default=str))
+    else:
+        _print_table(names, list(rows))
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """A join can repeat a column's name, and a JSON object would keep only one of them."""
+    keys: list[str] = []
+    for name in names:
+        key = name
+        while key in keys:
+            key += "_"
+        keys.append(key)
+    return keys
+
+
+def _for_json(value: object) -> object:
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return [_for_json(each) for each in value] if isinstance(value, list) else value
+
+
+def _for_the_eye(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 10_000 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "" if value is None else " ".join(str(value).splitlines())
+
+
+def _print_table(names: Sequence[str], rows: list[Sequence[object]]) -> None:
+    columns = []
+    for index, name in enumerate(names):
+        values = [row[index] for row in rows]
+        cells = [name, *map(_for_the_eye, values)]
+        width = max(map(len, cells))
+        is_numeric = any(type(value) in (int, float, Decimal) for value in values)
+        padded = [cell.rjust(width) if is_numeric else cell.ljust(width) for cell in cells]
+        columns.append([padded[0], "-" * width, *padded[1:]])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())

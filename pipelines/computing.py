@@ -1,0 +1,93 @@
+"""From a stock's inputs to its result tables. A refresh and `percid verify` both come through here."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from assessment.records import AnnualRecords
+from pipelines.inputs import StockInputs
+
+if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
+    from assessment.catch_at_age.fit import Fit
+
+    from assessment.harvest.advice import Advice
+
+
+class Computation:
+    def __init__(self, inputs: StockInputs, say: Callable[[str], None]) -> None:
+        self.inputs = inputs
+        self.settings = inputs.file.settings
+        self.say = say
+
+    @cached_property
+    def records(self) -> AnnualRecords:
+        values = self.inputs.values
+        return AnnualRecords(values("annual_totals"), values("annual_at_age"), values("biology"))
+
+    def check_model(self) -> None:
+        """Raise what building the model would, without fitting it."""
+
+    @cached_property
+    def fit(self) -> "Fit":
+        from assessment.catch_at_age.fit import fit_stock
+
+        self.say(f"{self.inputs.file.stock}: fitting {self.settings.first_year}-{self.inputs.year}")
+        with _announcing_compilation(self.say):
+            return fit_stock(self.settings, self.records, self.inputs.year)
+
+    @cached_property
+    def fit_tables(self) -> dict[str, pl.DataFrame]:
+        from assessment.catch_at_age.tables import fit_tables
+
+        return fit_tables(self.fit)
+
+    @cached_property
+    def advice(self) -> "Advice | None":
+        if self.settings.harvest is None:
+            return None
+        from assessment.catch_at_age.terminal import stock_state
+
+        from assessment.harvest.advice import advise
+
+        with _announcing_compilation(self.say):
+            return advise(stock_state(self.fit), self.settings.harvest, self.inputs.values("quotas"))
+
+    @cached_property
+    def advice_tables(self) -> dict[str, pl.DataFrame]:
+        from assessment.harvest.tables import advice_tables
+
+        return advice_tables(self.advice) if self.advice else {}
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        return self.fit_tables | self.advice_tables
+
+    def warnings(self) -> list[dict[str, Any]]:
+        checks = [(check.name, check.message) for check in self.fit.checklist if check.status == "warning"]
+        return [
+            {"step": step, "rule": rule, "message": message}
+            for step, pairs in (("fit", checks), ("advice", self.advice.warnings if self.advice else []))
+            for rule, message in pairs
+        ]
+
+
+@contextmanager
+def _announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Say so if numba compiles. It sends no event for code that it loads from its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                say("Compiling for this machine. This happens once, and may take a minute.")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

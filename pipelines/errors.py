@@ -1,0 +1,9 @@
+"""Why a step stops. Each message is written for the person who will mend the cause."""
+
+
+class SettingsError(Exception):
+    """A wrong call or setting."""
+
+
+class HeldError(Exception):
+    """A stock's records or fit allow no advice."""

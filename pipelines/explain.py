@@ -1,0 +1,142 @@
+"""A release's lineage as an indented walk from its TAC to its files, read from the published tables."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from pipelines.errors import SettingsError
+from quality.spelling import suggestion
+from warehouse.sql import quoted
+
+Row = dict[str, Any]
+
+FIRST_STEPS = ("tac_shares", "tac", "fits")  # the walk starts at the first that the release has
+
+
+def rows_of(connection: DuckDBPyConnection, sql: str, *parameters: object) -> list[Row]:
+    result = connection.execute(sql, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
+
+
+def amount(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}"
+
+
+def explain(connection: DuckDBPyConnection, stock: str, year: int | None) -> list[str]:
+    release = _choose_release(connection, stock, year)
+    walk = _Walk(connection, release["release_id"])
+    lines = [
+        release["name"] or stock,
+        f"Release {release['release_id']} of {stock}, with data through {release['assessment_year']}, "
+        f"made {release['created_at']:%Y-%m-%d %H:%M} UTC",
+    ]
+    for status in rows_of(connection, "FROM status WHERE stock = ? AND reason IS NOT NULL", stock):
+        lines += [
+            f"The last refresh of this stock was not published ({status['outcome']}):",
+            status["reason"],
+        ]
+    steps = {link["step"] for link in walk.links}
+    lines += ["", *walk.lines(next(step for step in FIRST_STEPS if step in steps and walk.table(step)))]
+    if warnings := walk.table("warnings"):
+        lines += ["", "Warnings", *(f"  {warning_line(warning)}" for warning in warnings)]
+    return [
+        *lines,
+        "",
+        "The links are in the table lineage, each row's file and line in the input_ tables, and the stock",
+        "file's text in releases. warehouse/sources/ keeps each file under its hash.",
+    ]
+
+
+def warning_line(warning: Row) -> str:
+    place = [warning["file"]] if warning["file"] else []
+    place += [f"{part} {warning[part]}" for part in ("sheet", "line") if warning[part] is not None]
+    return f"{', '.join(place)}{': ' if place else ''}[{warning['rule']}] {warning['message']}"
+
+
+def _choose_release(connection: DuckDBPyConnection, stock: str, year: int | None) -> Row:
+    releases = rows_of(connection, "FROM releases WHERE stock = ? ORDER BY assessment_year", stock)
+    if not releases:
+        known = {row["stock"]: row["reason"] for row in rows_of(connection, "FROM status")}
+        why = f"its last refresh said:\n{known[stock]}" if stock in known else suggestion(stock, known)
+        raise SettingsError(f"No release of {stock} is published; {why}")
+    by_year = {release["assessment_year"]: release for release in releases}
+    if year is None:
+        # Not simply the greatest year, whose records may since have been withdrawn.
+        latest = rows_of(
+            connection,
+            "FROM history.status WHERE stock = ? AND requested_year IS NULL "
+            "AND outcome IN ('published', 'unchanged') ORDER BY refreshed_at DESC LIMIT 1",
+            stock,
+        )
+        year = latest[0]["assessment_year"] if latest else max(by_year)
+    if year not in by_year:
+        years = ", ".join(str(each) for each in by_year)
+        raise SettingsError(f"{stock} has no release for assessment year {year}. It has: {years}.")
+    return by_year[year]
+
+
+class _Walk:
+    def __init__(self, connection: DuckDBPyConnection, release_id: str) -> None:
+        self.connection = connection
+        self.release_id = release_id
+        self.links = self.table("lineage")
+        self.current_hashes = {row["file_hash"] for row in rows_of(connection, "FROM source_files")}
+        self.seen: set[str] = set()
+
+    def table(self, name: str) -> list[Row]:
+        return rows_of(self.connection, f"FROM {quoted(name)} WHERE release_id = ?", self.release_id)
+
+    def lines(self, step: str, depth: int = 0) -> Iterator[str]:
+        indent = "  " * depth
+        self.seen.add(step)
+        rows = self.table(step)
+        if step not in _SUMMARIES:
+            yield f"{indent}{step}: {len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
+        for row in rows if step in _SUMMARIES else ():
+            area = f" ({row['area']})" if row.get("area", "all") != "all" else ""
+            yield f"{indent}{step}{area}: {_SUMMARIES[step](row)}"
+        links = [link for link in self.links if link["step"] == step]
+        for link in links:
+            if link["source_kind"] != "table":
+                yield f"{indent}  {self._source(link)}"
+        for link in links:
+            if link["source_kind"] == "table" and link["source"] not in self.seen:
+                yield from self.lines(link["source"], depth + 1)
+
+    def _source(self, link: Row) -> str:
+        text = ": ".join(part for part in (f"{link['source_kind']} {link['source']}", link["detail"]) if part)
+        if link["source_kind"] != "file":
+            return text
+        since = "" if link["source_hash"] in self.current_hashes else "; the file has changed since"
+        return f"{text} (SHA-256 {link['source_hash']}{since})"
+
+
+def _rah(row: Row) -> str:
+    text = f"{amount(row['rah_mean'])} {row['unit']}"
+    if row["rah_min"] is not None:
+        text += f" (range {amount(row['rah_min'])} to {amount(row['rah_max'])})"
+    text += f" at F = {row['f_applied']:.3f}; the {row['rule']} rule's target is F = {row['f_target']:.3f}"
+    if row["risk"] is not None:
+        text += f", with risk {row['risk']:.2g} against P* = {row['p_star']:g}"
+    return text
+
+
+def _reference_points(row: Row) -> str:
+    if row["f_msy"] is None:
+        return str(row["note"])
+    return f"Fmsy = {row['f_msy']:.3f}, SSB0 = {amount(row['ssb0_kg'])} kg, MSY = {amount(row['msy_kg'])} kg"
+
+
+_SUMMARIES: dict[str, Callable[[Row], str]] = {
+    "tac_shares": lambda row: (
+        f"{row['jurisdiction']} {row['share']:.2%} = {amount(row['tac'])} {row['unit']}"
+    ),
+    "tac": lambda row: (
+        f"the TAC for {row['quota_year']} is {amount(row['tac'])} {row['unit']}. {row['reason']}"
+    ),
+    "rah": _rah,
+    "reference_points": _reference_points,
+    "fits": lambda row: f"{row['n_parameters']} parameters, objective {row['objective']:.4f}",
+}

@@ -1,0 +1,34 @@
+"""A stock's settings as validation sees them; `quality` knows no science."""
+
+from assessment.catch_at_age.settings.series import LognormalAges, RecruitSurvey
+from assessment.stock import ONLY_AREA, StockSettings
+from pipelines.project import StockFile
+from quality.outline import SeriesOutline, StockOutline
+
+
+def outline_of(file: StockFile, last_year: int) -> StockOutline:
+    settings = file.settings
+    return StockOutline(
+        name=file.stock,
+        first_year=settings.first_year,
+        last_year=last_year,
+        first_age=settings.ages[0],
+        plus_age=settings.ages[1],
+        series=tuple(_series_outline(settings, name) for name in settings.series),
+        areas=() if settings.areas == (ONLY_AREA,) else settings.areas,
+        fill_biology=settings.fill_biology,
+    )
+
+
+def _series_outline(settings: StockSettings, name: str) -> SeriesOutline:
+    series = settings.series[name]
+    if isinstance(series, RecruitSurvey):
+        return SeriesOutline(name, "recruit_survey", first_age=series.age)
+    return SeriesOutline(
+        name,
+        "fleet" if name in settings.fleets else "survey",
+        needs_effort=settings.needs_effort(name),
+        fits_total=series.total is not None,
+        at_age=series.at_age and ("lognormal" if isinstance(series.at_age, LognormalAges) else "multinomial"),
+        first_age=settings.ages_of(name)[0],
+    )

@@ -1,0 +1,94 @@
+"""One refresh of a project: its records, its stocks, and the publishing that ends it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipelines import validation
+from pipelines.errors import SettingsError
+from pipelines.project import Project, load_project, stock_paths
+from pipelines.records import Records
+from pipelines.stock_refresh import StockRefresh
+from quality.findings import describe
+from quality.waivers import unmatched_waivers
+from warehouse import releases
+from warehouse.files import warehouse_folder
+from warehouse.publishing import publish
+from warehouse.store import Warehouse, open_warehouse
+
+
+class Refresh:
+    def __init__(self, project: Project, warehouse: Warehouse, say: Callable[[str], None]) -> None:
+        self.project = project
+        self.warehouse = warehouse
+        self.say = say
+        self.records = Records(project, warehouse, say)
+        self.stocks: dict[str, StockRefresh] = {}
+        self.is_published = False
+
+    def stock(self, name: str, year: int | None) -> StockRefresh:
+        """A stock's refresh. The first call for it sets the year; None is the latest."""
+        if name not in self.stocks:
+            self.stocks[name] = StockRefresh(self.records, name, year)
+        return self.stocks[name]
+
+    def publish(self) -> None:
+        """Record how each stock ended, and rebuild the published folder."""
+        if self.is_published:
+            return
+        for stock in self.stocks.values():
+            if stock.ending:
+                stock.record_ending(stock.ending)
+        self._record_removed_stocks()
+        if self.records.is_validated:
+            self._record_waivers()
+        publish(self.warehouse)
+        self.is_published = True
+
+    def _record_removed_stocks(self) -> None:
+        for stock, outcome in self.warehouse.select("status", current=True).select("stock", "outcome").rows():
+            if stock not in self.project.stocks and outcome != "removed":
+                releases.record_status(self.warehouse, stock, "removed")
+                with self.warehouse.transaction():
+                    self.warehouse.replace("findings", [], raised_for=stock)
+                    self.warehouse.replace("expectations", [], raised_for=stock)
+                    self.warehouse.replace("held_checklists", [], stock=stock)
+
+    def _record_waivers(self) -> None:
+        waivers = self.project.settings.waivers
+        unused = unmatched_waivers(validation.from_stored(self.warehouse.select("findings")), waivers)
+        rows = [
+            {
+                "rule": waiver.rule,
+                "reason": waiver.reason,
+                "applies_to": waiver.model_dump_json(exclude={"rule", "reason"}, exclude_defaults=True),
+            }
+            for waiver in waivers
+        ]
+        with self.warehouse.transaction():
+            self.warehouse.replace("waivers", rows)
+            self.warehouse.replace("findings", validation.as_stored(unused), rule="unused_waiver")
+        for line in describe(unused):
+            self.say(line)
+
+
+@contextmanager
+def open_refresh(folder: Path, say: Callable[[str], None], wait_seconds: float = 0) -> Iterator[Refresh]:
+    try:
+        project = load_project(folder)
+    except SettingsError as error:
+        if warehouse_folder(folder).is_dir():
+            _mark_all_failed(folder, str(error), wait_seconds)
+        raise
+    with open_warehouse(folder, wait_seconds=wait_seconds) as warehouse:
+        if wait_seconds:  # the files may have changed during the wait
+            project = load_project(folder)
+        yield Refresh(project, warehouse, say)
+
+
+def _mark_all_failed(folder: Path, reason: str, wait_seconds: float) -> None:
+    """Readers must learn that the advice is out of date even when no stock could start."""
+    with open_warehouse(folder, wait_seconds=wait_seconds) as warehouse:
+        for path in stock_paths(folder):
+            releases.record_status(warehouse, path.stem, "failed", reason=reason)
+        publish(warehouse)

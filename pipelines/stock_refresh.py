@@ -1,0 +1,242 @@
+"""One stock's way from records to a release. Each step runs the ones before it, so none can be skipped."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from assessment.errors import AssessmentError, ModelError
+from pipelines import inputs, validation
+from pipelines.computing import Computation
+from pipelines.errors import HeldError, SettingsError
+from pipelines.lineage import lineage_table
+from pipelines.outlines import outline_of
+from pipelines.project import StockFile, stock_file_label
+from pipelines.records import Records
+from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
+from quality.stock_rules import validate_stock
+from quality.waivers import apply_waivers, usable_rows
+from warehouse import releases
+from warehouse.errors import WarehouseError
+
+
+@dataclass(frozen=True)
+class Ending:
+    outcome: releases.Outcome
+    reason: str | None = None
+    is_wrong_setting: bool = False
+
+
+class StockRefresh:
+    def __init__(self, records: Records, stock: str, requested_year: int | None) -> None:
+        self.records = records
+        self.warehouse = records.warehouse
+        self.stock = stock
+        self.requested_year = requested_year
+        self.ending: Ending | None = None
+
+    @property
+    def file(self) -> StockFile:
+        project = self.records.project
+        if self.stock in project.broken:
+            raise project.broken[self.stock]
+        return project.stock_files[self.stock]
+
+    def require_sound_settings(self) -> StockFile:
+        return self.file
+
+    @cached_property
+    def _rows(self) -> inputs.AnnualRows:
+        return inputs.annual_rows(self.records, self.stock)
+
+    @cached_property
+    def year(self) -> int:
+        settings = self.file.settings
+        latest = inputs.last_fished_year(self._rows, list(settings.fleets))
+        year = self.requested_year if self.requested_year is not None else latest
+        if latest is None or year is None or not settings.first_year <= year <= latest:
+            self._hold_for(touching(self.records.findings, self.stock))  # the likelier cause
+        if latest is None or year is None:
+            raise HeldError(
+                f"records/annual_totals/ has no total for any fleet of {self.stock} "
+                f"({', '.join(settings.fleets)})."
+            )
+        if not settings.first_year <= year <= latest:
+            raise SettingsError(
+                f"{self.stock} cannot be assessed for {year}: its first_year is {settings.first_year}, "
+                f"and its fleets' records end in {latest}."
+            )
+        return year
+
+    @cached_property
+    def checked(self) -> Checked:
+        """The results of the rules across tables, with waivers applied to their findings."""
+        outline = outline_of(self.file, self.year)
+        results, findings = validation.validate_once(
+            self.warehouse, self._validation_id, lambda: validate_stock(outline, self._rows)
+        )
+        checked = Checked(results, apply_waivers(findings, self.records.project.settings.waivers))
+        validation.show(self.warehouse, checked, raised_for=self.stock)
+        return checked
+
+    @cached_property
+    def _validation_id(self) -> str:
+        rows = inputs.annual_rows_fingerprint(self.records)
+        return validation.validation_id(rows, outline_of(self.file, self.year))
+
+    @cached_property
+    def table_findings(self) -> pl.DataFrame:
+        # Unless a year was asked for, later faults count too: they may be why that year has no total.
+        return touching(self.records.findings, self.stock, self.requested_year)
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        return combine([self.table_findings, self.checked.findings])
+
+    @cached_property
+    def _waived(self) -> pl.DataFrame:
+        return touching(self.findings, self.stock, self.year).drop_nulls("waiver")
+
+    def validate(self) -> pl.DataFrame:
+        return self.findings
+
+    def require_sound_records(self) -> None:
+        self._hold_for(self.findings)
+
+    def _hold_for(self, findings: pl.DataFrame) -> None:
+        if (errors := blocking(findings)).height:
+            raise HeldError("\n".join(describe(errors)))
+
+    @cached_property
+    def inputs(self) -> inputs.StockInputs:
+        self.require_sound_records()
+        usable = {name: usable_rows(rows, name, self.checked.findings) for name, rows in self._rows.items()}
+        rows = inputs.through_year(usable, self.year)
+        rows["quotas"] = inputs.with_earlier_advice(rows["quotas"], self.warehouse, self.file, self.year)
+        return inputs.StockInputs(self.file, self.year, rows)
+
+    @cached_property
+    def release(self) -> dict[str, Any]:
+        return inputs.name_release(self.inputs, self._waived)
+
+    @cached_property
+    def stored_release(self) -> dict[str, Any] | None:
+        """The release that these very inputs made before this refresh, if they did."""
+        return releases.find_release(self.warehouse, self.release["release_id"])
+
+    @cached_property
+    def computation(self) -> Computation:
+        return Computation(self.inputs, self.records.say)
+
+    def end_if_unchanged(self) -> None:
+        """End here if the published release is the one these inputs make. It never validates or fits."""
+        if not validation.was_validated(self.warehouse, self._validation_id):
+            return
+        if blocking(self.findings).is_empty() and self.stored_release and self.stored_release["is_current"]:
+            self._end(Ending("unchanged"))
+
+    def require_sound_model(self) -> None:
+        self.computation.check_model()
+
+    def require_sound_fit(self) -> None:
+        if self.stored_release or self.computation.fit.passed:
+            return
+        checks = [f"{each.status}: {each.name}: {each.message}" for each in self.computation.fit.checklist]
+        raise HeldError("\n".join(["The fit failed its checklist, so it gives no advice.", *checks]))
+
+    def fit_table(self, name: str) -> pl.DataFrame:
+        return self.stored(name) if self.stored_release else self.computation.fit_tables[name]
+
+    def advice_table(self, name: str) -> pl.DataFrame:
+        self.require_sound_fit()
+        return self.stored(name) if self.stored_release else self.computation.advice_tables[name]
+
+    def stored(self, name: str) -> pl.DataFrame:
+        """One table of this refresh's release."""
+        return self.warehouse.select(name, release_id=self.release["release_id"])
+
+    def make_release(self) -> None:
+        if self.stored_release is None:
+            self.require_sound_fit()
+            releases.store_release(self.warehouse, self.release, self._release_tables())
+        elif self.stored_release["is_current"]:
+            return self._end(Ending("unchanged"))
+        else:
+            with self.warehouse.transaction():
+                releases.make_current(self.warehouse, self.release)
+        self._end(Ending("published"))
+
+    def _release_tables(self) -> dict[str, pl.DataFrame]:
+        results = self.computation.tables()
+        from_records = (
+            touching(self.findings, self.stock, self.year)
+            .filter(pl.col("waiver").is_null())
+            .select("rule", "message", "file", "sheet", "line", step=pl.lit("records"))
+        )
+        warnings = from_records.to_dicts() + self.computation.warnings()
+        return {
+            **results,
+            **self.inputs.as_tables(),
+            "lineage": lineage_table(self.inputs, self._waived, results),
+            "warnings": pl.DataFrame(warnings, schema=from_records.schema),
+        }
+
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        """End this stock's refresh if the step inside raises, and let the error go on."""
+        try:
+            yield
+        except Exception as error:
+            self.stop(error)
+            raise
+
+    def attempt(self, step: Callable[[], object]) -> bool:
+        """Whether the step ran through. If not, this stock has ended and the others may go on."""
+        if self.ending is None:
+            with suppress(Exception), self.noting_failure():
+                step()
+                return True
+        return False
+
+    def stop(self, error: Exception) -> None:
+        """End for this cause, unless the stock has ended already."""
+        self._end(_ending_for(error, self.stock))
+
+    def _end(self, ending: Ending) -> None:
+        self.ending = self.ending or ending
+
+    def record_ending(self, ending: Ending) -> None:
+        reached = vars(self)  # the steps that got through
+        year = reached.get("year")
+        if "checked" not in reached:
+            validation.show(self.warehouse, combine_checked([]), raised_for=self.stock)
+        fit = vars(reached["computation"]).get("fit") if "computation" in reached else None
+        checklist = [
+            {"assessment_year": year, "name": check.name, "status": check.status, "message": check.message}
+            for check in (fit.checklist if fit and not fit.passed else ())
+        ]
+        with self.warehouse.transaction():
+            self.warehouse.replace("held_checklists", checklist, stock=self.stock)
+        releases.record_status(
+            self.warehouse,
+            self.stock,
+            ending.outcome,
+            reason=ending.reason,
+            assessment_year=year,
+            requested_year=self.requested_year,
+        )
+
+
+def _ending_for(error: Exception, stock: str) -> Ending:
+    if isinstance(error, ModelError):
+        return Ending("failed", f"{stock_file_label(stock)}: {error}", is_wrong_setting=True)
+    if isinstance(error, SettingsError):
+        return Ending("failed", str(error), is_wrong_setting=True)
+    if isinstance(error, HeldError | AssessmentError):
+        return Ending("held", str(error))
+    if isinstance(error, WarehouseError | OSError):
+        return Ending("failed", str(error))
+    return Ending("failed", f"A fault in percid itself, not in your files: {type(error).__name__}: {error}")

@@ -1,0 +1,95 @@
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+import dagster as dg
+import pytest
+
+from dagster_project.assets.stocks import stock_key
+from dagster_project.automation import definitions_for
+from dagster_project.home import open_instance
+from pipelines.project import load_project
+
+STEPS = ("inputs", "fit", "advice", "release")
+TOTALS = "records/annual_totals/simulated.csv"
+
+
+def test_the_graph_runs_from_records_through_each_stock_to_publishing(walleye):
+    definitions = definitions_for(load_project(walleye.folder))
+    dg.Definitions.validate_loadable(definitions)
+    graph = definitions.resolve_asset_graph()
+    chain = [dg.AssetKey(["records", "biology"]), *(stock_key("walleye", step) for step in STEPS)]
+    for parent, child in zip(chain, [*chain[1:], dg.AssetKey(["published", "tables"])], strict=True):
+        assert parent in graph.get(child).parent_keys
+    assert definitions.resolve_schedule_def("yearly_refresh").cron_schedule == "0 6 1 3 *"
+
+
+def test_a_refresh_leaves_its_materializations_in_dagsters_home(refreshed):
+    with open_instance(refreshed.folder) as instance:
+        assert not instance.telemetry_enabled
+        for step in STEPS:
+            assert instance.get_materialized_partitions(stock_key("walleye", step)) == {"2025"}
+        release = instance.get_latest_materialization_event(stock_key("walleye", "release"))
+    assert release.asset_materialization.tags["dagster/data_version"] == refreshed.value(
+        "SELECT release_id FROM tac"
+    )
+
+
+def test_a_failed_check_blocks_the_fit_when_assets_are_launched_by_hand(refreshed):
+    refreshed.edit(TOTALS, ",4689346", ",-4689346")
+    job = definitions_for(load_project(refreshed.folder)).resolve_implicit_global_asset_job_def()
+    with open_instance(refreshed.folder) as instance:
+        result = job.execute_in_process(instance=instance, partition_key="2025", raise_on_error=False)
+    failed = {check.check_name for check in result.get_asset_check_evaluations() if not check.passed}
+    assert "table_expectations" in failed
+    assert stock_key("walleye", "fit") not in {e.asset_key for e in result.get_asset_materialization_events()}
+    assert refreshed.value("SELECT outcome FROM status") == "held"
+
+
+def test_the_sensor_waits_for_files_to_settle_and_asks_once(walleye):
+    sensor = definitions_for(load_project(walleye.folder)).resolve_sensor_def("changed_files")
+    context = dg.build_sensor_context()
+
+    def looks(count):
+        return [isinstance(sensor(context), dg.RunRequest) for _ in range(count)]
+
+    assert looks(3) == [False, True, False]
+    (walleye.folder / TOTALS).unlink()
+    assert looks(3) == [False, True, False]
+
+
+def wait_for(condition, server, log):
+    deadline = time.monotonic() + 300
+    while not condition():
+        if server.poll() is not None or time.monotonic() > deadline:
+            pytest.fail(log.read_text(encoding="utf-8"))
+        time.sleep(1)
+
+
+def test_the_daemon_turns_a_dropped_file_into_a_release(refreshed, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+
+    def is_serving():
+        try:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(f"http://127.0.0.1:{port}/server_info", timeout=5) as reply:
+                return b"dagster" in reply.read()
+        except OSError:
+            return False
+
+    refreshed.write("percid.toml", "[schedule]\nwatch_seconds = 1")
+    log = tmp_path / "serve.log"
+    command = [sys.executable, "-m", "dagster_project", "serve", refreshed.folder, "--port", str(port)]
+    with log.open("wb") as output, subprocess.Popen(command, stdout=output, stderr=output) as server:
+        try:
+            wait_for(is_serving, server, log)
+            refreshed.write("records/quotas/adopted.csv", "stock,year,tac\nwalleye,2026,8500000\n")
+            wait_for(lambda: refreshed.value("SELECT adopted_tac FROM tac") == 8_500_000, server, log)
+        finally:
+            server.send_signal(signal.SIGTERM)
+    assert refreshed.value("SELECT count(*) FROM history.releases") == 2
+    assert not is_serving()
