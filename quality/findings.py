@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from quality.rules import Rule
+from quality.spelling import fold
 from warehouse.schema import Table
 
 FINDING_SCHEMA = pl.Schema(
@@ -66,7 +67,8 @@ def combine_checked(parts: Iterable[Checked]) -> Checked:
 
 def finding(rule: Rule, message: str, **fields: Any) -> pl.DataFrame:
     """One finding that is about a file or a setting, not a row."""
-    row = {"rule": rule.name, "severity": rule.severity, "message": message, "left_out": False, **fields}
+    left_out = rule.when_waived == "left out"
+    row = {"rule": rule.name, "severity": rule.severity, "message": message, "left_out": left_out, **fields}
     return pl.DataFrame([row], schema=FINDING_SCHEMA)
 
 
@@ -107,7 +109,8 @@ def as_text(value: pl.Expr | str) -> pl.Expr:
 
 def touching(findings: pl.DataFrame, stock: str, last_year: int | None = None) -> pl.DataFrame:
     """The findings of one stock. One that names no stock may hide any stock's records, so touches all."""
-    mine = findings.filter(pl.col("stock").is_null() | (pl.col("stock") == stock))
+    spellings = [name for name in findings["stock"].drop_nulls().unique() if fold(name) == fold(stock)]
+    mine = findings.filter(pl.col("stock").is_in([stock, *spellings]).fill_null(True))
     if last_year is None:
         return mine
     horizon = last_year + (pl.col("table") == "quotas").cast(pl.Int64)

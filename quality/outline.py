@@ -24,3 +24,4 @@ class StockOutline:
     series: tuple[SeriesOutline, ...]
     areas: tuple[str, ...] = ()
     fill_biology: bool = False  # gaps are filled from the nearest year
+    biology_columns: tuple[str, ...] = ("weight_kg", "maturity")  # needed in every model year and age

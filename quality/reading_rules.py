@@ -8,6 +8,7 @@ UNREADABLE_FILE = Rule(
     "left out",
     "The file or sheet is damaged, past a limit, or has no header with the table's required columns.",
 )
+UNREAD_FILE = Rule("unread_file", "warning", "used as it is", "A file lies where nothing reads it.")
 UNREADABLE_VALUE = Rule("unreadable_value", "error", "blanked", "A cell does not hold its column's type.")
 AMBIGUOUS_VALUE = Rule(
     "ambiguous_value", "error", "blanked", "A number or date can be read in two ways, and nothing says which."

@@ -13,6 +13,13 @@ SCALE_JUMP = Rule(
     "scale_jump", "error", "used as it is", "A value is so far from other years' that its unit must differ."
 )
 LARGE_CHANGE = Rule("large_change", "warning", "used as it is", "A value is unusually far from other years'.")
+HEAVIEST_KG = 50
+IMPLAUSIBLE_WEIGHT = Rule(
+    "implausible_weight",
+    "error",
+    "used as it is",
+    f"A mean weight is over {HEAVIEST_KG} kg, as grams would be.",
+)
 
 # The factors that give a warning and an error. Year classes really do differ a hundredfold.
 FACTORS = {
@@ -31,19 +38,21 @@ def usual_values(values: np.ndarray, factor: float) -> np.ndarray:
     usual = np.full(count, np.nan)
     if count < 2:
         return usual
-    # A lone year stands out from the median of the years around it.
+    # A lone year stands apart from most of the years around it.
     if count > 3:
         width = min(NEIGHBOURS + 1, count)
         own = np.arange(count)[:, None]
         window = np.clip(own - width // 2, 0, count - width) + np.arange(width)
-        around = np.median(logs[window[window != own].reshape(count, -1)], axis=1)
+        others = np.sort(logs[window[window != own].reshape(count, -1)], axis=1)
+        around = np.clip(logs, others[:, 1], others[:, -2])
         usual = np.where(np.abs(logs - around) >= limit, around, np.nan)
-    # A run of years begins or ends with a step, and stays away from the longest run.
-    runs = np.split(np.arange(count), np.flatnonzero(np.abs(np.diff(logs)) >= limit) + 1)
-    level = np.median(logs[max(runs, key=len)])
-    for run in runs:
+    # Among the rest, a run of years begins or ends with a step, and stays away from the longest run.
+    rest = np.flatnonzero(np.isnan(usual))
+    runs = np.split(rest, np.flatnonzero(np.abs(np.diff(logs[rest])) >= limit) + 1)
+    for run in runs if len(runs) > 1 else ():
+        level = np.median(logs[max(runs, key=len)])
         if abs(np.median(logs[run]) - level) >= (limit if len(run) == 1 else 0.75 * limit):
-            usual[run] = np.where(np.isnan(usual[run]), level, usual[run])
+            usual[run] = level
     return np.exp(usual)
 
 
@@ -68,3 +77,12 @@ def scale_checks(
         check(SCALE_JUMP, wrong, wrong.is_not_null(), "check its unit, or waive this if it is real"),
         check(LARGE_CHANGE, unusual, unusual.is_not_null() & wrong.is_null(), "check that this is real"),
     ]
+
+
+def weight_checks(rows: pl.DataFrame, column: str, by: Sequence[str]) -> list[Check]:
+    if not rows[column].count():
+        return []
+    advice = f'; for grams, set units = {{ {column} = "g" }} under [[files]]'
+    message = pl.lit(f"{column} is ") + as_text(column) + pl.lit(advice)
+    too_heavy = Check(IMPLAUSIBLE_WEIGHT, column, pl.col(column) > HEAVIEST_KG, message)
+    return [too_heavy, *scale_checks(rows, column, by, pl.lit("weight"))]

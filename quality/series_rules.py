@@ -7,7 +7,7 @@ from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
 from quality.names import UNKNOWN_SERIES, unknown_name_check
 from quality.outline import StockOutline
 from quality.rules import Rule
-from quality.scale import scale_checks
+from quality.scale import scale_checks, weight_checks
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS
 
 UNUSED_RECORD = Rule("unused_record", "warning", "left out", "A record is outside the model's years or ages.")
@@ -30,6 +30,9 @@ SKIPPED_YEAR = Rule(
 )
 MISSING_AGE = Rule(
     "missing_age", "warning", "used as it is", "A year's ages lack one that the series has in other years."
+)
+AGES_EXCEED_TOTAL = Rule(
+    "ages_exceed_total", "warning", "used as it is", "A fleet's catch at age is over 100 times its total."
 )
 
 CLOSURE = "If the fishery was closed, record effort 0 and total 0 for that year"
@@ -127,7 +130,7 @@ def _coverage(
     ):
         present = rows.filter(pl.col(column).is_not_null(), pl.col("first_year") <= _YEAR)["series"]
         message = pl.format(
-            f"the stock file fits '{{}}', but {table.name} has no {column} for it from {outline.first_year} on",
+            f"the stock file fits '{{}}', but {table.name} has no {column} for it in the model's years",
             _SERIES,
         )
         check = Check(NO_RECORDS, column, fitted & ~_SERIES.is_in(present.implode()), message)
@@ -140,7 +143,7 @@ def _validate_years(
 ) -> Checked:
     """Checks one row for each series and year, from the series' first record to the assessment year."""
     key = ["series", "year"]
-    aged = aged_years.filter(pl.col("value") > 0).select(*key, aged=True)
+    aged = aged_years.filter(pl.col("value") > 0).select(*key, aged="value")
     years = (
         pl.concat([totals.select(key), aged.select(key)])
         .group_by("series")
@@ -150,10 +153,14 @@ def _validate_years(
         .join(settings, on="series")
         .join(totals.select(*key, *ROW_ADDRESS, "total", "effort", recorded=True), on=key, how="left")
         .join(aged, on=key, how="left")
-        .with_columns(pl.col("recorded", "aged").fill_null(False))
+        .with_columns(pl.col("recorded").fill_null(False))
         .sort(key)
     )
-    recorded, needs_effort, has_ages = pl.col("recorded"), pl.col("needs_effort"), pl.col("aged")
+    recorded, needs_effort, has_ages = (
+        pl.col("recorded"),
+        pl.col("needs_effort"),
+        pl.col("aged").is_not_null(),
+    )
     caught = (_TOTAL > 0).fill_null(False) | has_ages
     has_catch = _TOTAL.is_not_null() | (has_ages & ~pl.col("fits_total"))
     absent = pl.when(needs_effort).then(~recorded).otherwise(~has_catch & _EFFORT.ne_missing(0))
@@ -187,6 +194,15 @@ def _validate_years(
             "{} has no total in {}, so that year's F rests on its effort alone",
         ),
         check(SKIPPED_YEAR, None, ~_IS_FLEET & ~has_catch, "{} has no index for {}; the fit goes without it"),
+        check(
+            AGES_EXCEED_TOTAL,
+            "total",
+            _IS_FLEET
+            & pl.col("fits_total")
+            & (_TOTAL > 0)
+            & (pl.col("aged") > 100 * pl.max_horizontal(_TOTAL, 2)),
+            "{}'s catch at age in {} is over 100 times its total; is the total in thousands or tonnes?",
+        ),
         *scale_checks(years, "total", ["series"], pl.col("kind")),
         *scale_checks(years, "effort", ["series"], pl.when(needs_effort).then("kind")),
     ]
@@ -212,7 +228,11 @@ def _validate_ages(outline: StockOutline, at_age: pl.DataFrame, aged_years: pl.D
     # Multinomial ages are rescaled to shares, so only lognormal ones have a scale to get wrong.
     scaled = pl.when(pl.col("at_age") == "lognormal").then("kind")
     jumps = scale_checks(aged_years, "value", ["series"], scaled, "the sum over ages")
+    weighed = at_age.drop_nulls("weight_kg")
     return [
         run_checks(ANNUAL_AT_AGE, cells, [gap], outline.name),
+        run_checks(
+            ANNUAL_AT_AGE, weighed, weight_checks(weighed, "weight_kg", ["series", "age"]), outline.name
+        ),
         run_checks(ANNUAL_AT_AGE, aged_years, jumps, outline.name),
     ]

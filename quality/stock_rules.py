@@ -10,7 +10,7 @@ from quality.names import UNKNOWN_AREA, unknown_name_check, validate_stock_names
 from quality.outline import SeriesOutline, StockOutline
 from quality.rows import row_schema
 from quality.rules import Rule
-from quality.scale import FACTORS, SCALE_JUMP, scale_checks
+from quality.scale import FACTORS, SCALE_JUMP, scale_checks, weight_checks
 from quality.series_rules import unused_check, validate_series
 from warehouse.schema import Table
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, BIOLOGY, QUOTAS
@@ -22,13 +22,6 @@ MISSING_BIOLOGY = Rule(
 )
 FILLED_BIOLOGY = Rule(
     "filled_biology", "warning", "used as it is", "A weight or maturity was taken from the nearest year."
-)
-HEAVIEST_KG = 50
-IMPLAUSIBLE_WEIGHT = Rule(
-    "implausible_weight",
-    "error",
-    "used as it is",
-    f"A mean weight is over {HEAVIEST_KG} kg, as grams would be.",
 )
 
 
@@ -62,24 +55,23 @@ def _own_rows(outline: StockOutline, table: Table, rows: pl.DataFrame | None) ->
 
 
 def _validate_biology(outline: StockOutline, rows: pl.DataFrame) -> Checked:
-    year, age, weight = pl.col("year"), pl.col("age"), pl.col("weight_kg")
+    year, age = pl.col("year"), pl.col("age")
     rows = rows.with_columns(
         unused=pl.when(~age.is_between(outline.first_age, outline.plus_age))
         .then(pl.format(f"age {{}} is outside the model's, {outline.first_age} to {outline.plus_age}", age))
         .when((year < outline.first_year) & (not outline.fill_biology))
         .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", year))
     )
-    used = pl.col("unused").is_null()
-    grams = pl.format(
-        'weight_kg is {}; for grams, set units = {{ weight_kg = "g" }} under [[files]]', as_text(weight)
-    )
-    checks = [
-        unknown_name_check(UNKNOWN_AREA, rows["area"], outline.areas or ["all"]),
-        unused_check(),
-        Check(IMPLAUSIBLE_WEIGHT, "weight_kg", used & (weight > HEAVIEST_KG), grams),
-        *scale_checks(rows, "weight_kg", ["area", "age"], pl.when(used).then(pl.lit("weight"))),
+    checks = [unknown_name_check(UNKNOWN_AREA, rows["area"], outline.areas or ["all"]), unused_check()]
+    used = rows.filter(pl.col("unused").is_null())
+    weights = [
+        check
+        for name in ("weight_kg", "spawning_weight_kg")
+        for check in weight_checks(used, name, ["area", "age"])
     ]
-    return run_checks(BIOLOGY, rows, checks, outline.name)
+    return combine_checked(
+        [run_checks(BIOLOGY, rows, checks, outline.name), run_checks(BIOLOGY, used, weights, outline.name)]
+    )
 
 
 def _validate_biology_coverage(outline: StockOutline, rows: pl.DataFrame) -> Checked:
@@ -94,7 +86,7 @@ def _validate_biology_coverage(outline: StockOutline, rows: pl.DataFrame) -> Che
     if outline.areas:
         where = pl.format("{} in area {}", where, "area")
     checks = []
-    for column in ("weight_kg", "maturity"):
+    for column in outline.biology_columns:
         blank = pl.col(column).is_null()
         known = rows.drop_nulls(column).select(pl.struct("area", "age")).to_series().unique()
         fillable = pl.struct("area", "age").is_in(known.implode()) & outline.fill_biology

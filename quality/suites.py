@@ -32,7 +32,7 @@ def validate_table(table: Table, rows: pl.DataFrame, read_findings: pl.DataFrame
         if column.required or rows[column.name].null_count() < rows.height:
             checks += _column_checks(column, unread.filter(pl.col("column") == column.name))
     if table.key:
-        rows = _with_earlier_twin(rows, table.key)
+        rows = _with_earlier_twin(rows, table)
         message = pl.format(f"has the same {', '.join(table.key)} as {{}}; keep one of the two", "_twin")
         key = pl.concat_str([as_text(name) for name in table.key], separator=", ", ignore_nulls=True)
         checks.append(Check(DUPLICATE_KEY, None, pl.col("_twin").is_not_null(), message, key))
@@ -71,8 +71,9 @@ def _column_checks(column: Column, unread: pl.DataFrame) -> Iterator[Check]:
         yield Check(UNKNOWN_CODE, name, ~cell.is_in(codes), message, None, native, {"value_set": codes})
 
 
-def _with_earlier_twin(rows: pl.DataFrame, key: tuple[str, ...]) -> pl.DataFrame:
+def _with_earlier_twin(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Add `_twin`: where a row's key was first seen, for every row but that first."""
+    key = table.key
     # Hashes narrow the search cheaply; the keys themselves then decide.
     hashes = rows.select(key).hash_rows()
     ordered = hashes.sort()
@@ -85,6 +86,7 @@ def _with_earlier_twin(rows: pl.DataFrame, key: tuple[str, ...]) -> pl.DataFrame
     )
     twins = (
         rows.filter(hashes.is_in(repeated.implode()))
+        .drop_nulls([name for name in key if table.column(name).required])
         .sort(ROW_ADDRESS)
         .with_columns(_twin=place.first().over(key))
         .filter(~pl.struct(key).is_first_distinct())

@@ -94,11 +94,20 @@ def _matches(waiver: Waiver, findings: pl.DataFrame) -> pl.Expr:
 
 
 def apply_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataFrame:
-    """Give each finding the reason of the first waiver that covers it."""
+    """Give each finding the reason of the first waiver that covers it, or that leaves its row out."""
     import polars as pl
 
+    from quality.findings import ROW_ADDRESS
+
     reasons = [pl.when(_matches(waiver, findings)).then(pl.lit(waiver.reason)) for waiver in waivers]
-    return findings.with_columns(waiver=pl.coalesce(*reasons, pl.lit(None, pl.String)))
+    findings = findings.with_columns(waiver=pl.coalesce(*reasons, pl.lit(None, pl.String)))
+    leaves_row_out = pl.col("left_out") & pl.col("line").is_not_null()
+    inherited = pl.when(leaves_row_out).then("waiver").min().over("table", *ROW_ADDRESS)
+    # Findings about the stock's years, such as a catch with no effort, outlast the row.
+    final = [rule.name for rule in all_rules().values() if rule.when_waived == "cannot be waived"]
+    return findings.with_columns(
+        pl.col("waiver").fill_null(pl.when(~pl.col("rule").is_in(final)).then(inherited))
+    )
 
 
 def unmatched_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataFrame:

@@ -8,9 +8,9 @@ import polars as pl
 from pipelines.reading import cells, dates, limits, numbers
 from pipelines.reading.header import Header
 from pipelines.reading.options import ReadOptions
-from pipelines.reading.sheet import Sheet
+from pipelines.reading.sheet import BLOCK_CELLS, Sheet
 from quality.findings import combine, findings_for
-from quality.reading_rules import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
+from quality.reading_rules import MALFORMED_ROW, POSSIBLE_SENTINEL, SHORT_ROW, UNUSED_TEXT
 from quality.rows import POLARS_TYPES, row_schema
 from warehouse.schema import Column, Table
 
@@ -44,9 +44,10 @@ class BodyReader:
         return pl.concat(rows), found
 
     def _read_once(self, gather: bool) -> tuple[list[pl.DataFrame], list[pl.DataFrame], set[cells.Habits]]:
-        rows, findings, used = [], [], set()
-        for block in self.sheet.blocks():
-            block = self._spread(block)
+        rows: list[pl.DataFrame] = []
+        findings: list[pl.DataFrame] = []
+        used = set()
+        for block in self._blocks():
             distinct = {
                 position: cells.meaningful(
                     block.filter(~pl.col("is_note"))[str(position)], column, self.options
@@ -61,8 +62,15 @@ class BodyReader:
                 block_rows, block_findings = self._convert(block, distinct)
                 rows.append(block_rows)
                 findings += block_findings
-            limits.enforce(sum(each.height for each in rows) * block.width, limits.MAX_CELLS, "cells")
         return rows, findings, used
+
+    def _blocks(self) -> Iterator[pl.DataFrame]:
+        width, height = len(self.header.headings), 0
+        for block in self.sheet.blocks():
+            height += block.height
+            limits.enforce(height * width, limits.MAX_CELLS, "cells")
+            for part in block.iter_slices(BLOCK_CELLS // width):
+                yield self._spread(part)
 
     def _spread(self, block: pl.DataFrame) -> pl.DataFrame:
         """One text column for each position, without empty rows and repeats of the header."""
@@ -82,7 +90,8 @@ class BodyReader:
         )
         # A line with another separator is one long cell too, but is a record gone wrong.
         is_note = (filled == 1) & is_prose & ~pl.col("0").str.contains(r"\d[,;\t|].*[,;\t|] ?\d")
-        return block.with_columns(is_note=is_note).filter(filled > 0, ~is_header)
+        is_sum = pl.col("0").str.contains(r"(?i)^((grand |sub)?totals?|sum):?$") & (filled < width)
+        return block.with_columns(is_note=is_note | is_sum).filter(filled > 0, ~is_header)
 
     def _gather_clues(self, distinct: dict[int, pl.DataFrame]) -> None:
         for position, column in self.declared.items():
@@ -127,6 +136,8 @@ class BodyReader:
                 values[column.name] = lookup
             else:
                 members.append(lookup)
+            if column.name in self.table.key:  # a serial number may well reach 9999
+                found = [fault for fault in found if fault.rule != POSSIBLE_SENTINEL]
             faults += [(position, column, fault) for fault in found if len(fault.texts)]
         if members and self.table.extra_columns:
             joined = pl.concat_str(members, separator=",", ignore_nulls=True)
@@ -151,7 +162,7 @@ class BodyReader:
     def _row_findings(self, block: pl.DataFrame, records: pl.DataFrame) -> Iterator[pl.DataFrame]:
         too_long = "has more cells than the header; put quotes around a value that holds the separator"
         for rows, flag, rule, message in (
-            (block, "is_note", UNUSED_TEXT, "this line was taken for a note, and not read"),
+            (block, "is_note", UNUSED_TEXT, "this line was taken for a note or a sum, and not read"),
             (records, "bad_quote", MALFORMED_ROW, "has a quotation mark that is never closed"),
             (records, "is_long", MALFORMED_ROW, too_long),
             (records, "is_short", SHORT_ROW, "has fewer cells than the header; the last were taken as blank"),

@@ -146,12 +146,13 @@ def json_member(distinct: pl.DataFrame, column: Column, habits: Habits) -> tuple
 
 
 def _text(text: pl.Series, column: Column) -> pl.Series:
+    text = text.str.normalize("NFC").str.replace_all("\u00a0", " ")
     if column.allowed:
         proper = {code_key(code): code for code in column.allowed}
         return pl.Series([proper.get(code_key(each), each) for each in text], dtype=pl.String)
     if column.name in NAME_COLUMNS:
         return text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", "_")
-    return text.str.normalize("NFC")
+    return text
 
 
 def _in_own_unit(values: pl.Series, column: Column, options: ReadOptions) -> pl.Series:
@@ -189,6 +190,7 @@ def _why_unreadable(column: Column, habits: Habits) -> str:
 
 
 def _why_ambiguous(column: Column) -> str:
+    doubt, setting = "a decimal from a thousands mark", 'decimal = "." or ","'
     if column.type in ("date", "timestamp"):
-        return 'and nothing tells its day from its month or year; set date_order = "dmy", "mdy" or "ymd" under [[files]]'
-    return 'and nothing tells whether that is a decimal or a thousands mark; set decimal = "." or "," under [[files]]'
+        doubt, setting = "the day from the month or year", 'date_order = "dmy", "mdy" or "ymd"'
+    return f"which is ambiguous: nothing in the file tells {doubt}; set {setting} under [[files]]"

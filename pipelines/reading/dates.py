@@ -15,14 +15,18 @@ _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
 )
-_CLOCK = r"(?i)(\d{1,2})[:h](\d{2})(?::(\d{2}(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|[+-]\d{2}(?::?\d{2})?)?$"
+_SERIAL = r"^[1-7]\d{4}([.,]\d+)?$"  # days since the epoch, for 1927 to 2119
+_CLOCK = (
+    r"(?i)(\d{1,2})[:h](\d{2})(?::(\d{2}(?:[.,]\d+)?))?"
+    r" ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|[+-]\d{2}(?::?\d{2})?)?$"
+)
 
 
 @lru_cache(maxsize=100_000)
 def _readings(text: str) -> dict[str, datetime.date]:
     """The date that a text gives under each order of day, month and year in which it is one."""
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th|er)\b", "", text.lower())
-    if re.fullmatch(r"[1-7]\d{4}(\.0+)?", text):
+    if re.fullmatch(_SERIAL, text):
         return dict.fromkeys(ORDERS, _SPREADSHEET_EPOCH + datetime.timedelta(int(text[:5])))
     part = r"(\d{1,4}|[^\W\d_]{3,9})"
     found = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text) or re.fullmatch(r"(\d\d?)([a-z]{3})(\d{4})", text)
@@ -62,6 +66,8 @@ def likeliest_orders(clues: Counter[str]) -> tuple[str, ...]:
 
 def parse_dates(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Series, pl.Series]:
     """The dates, null where unreadable, and which of the texts the `orders` disagree on."""
+    if text.is_empty():
+        return pl.Series(dtype=pl.Date), pl.Series(dtype=pl.Boolean)
     days = _day_part(text)
     distinct, dates, doubts = days.unique(), [], []
     for day in distinct:
@@ -79,8 +85,7 @@ def parse_dates(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Series, pl
 
 def parse_times(text: pl.Series) -> pl.Series:
     """15:35, 3:35 pm or 1535. A date before the time is ignored, as spreadsheets supply one."""
-    text = text.str.normalize("NFKC").str.replace(r"^(\d{1,2}),?(\d{2})(?:\.0)?$", "${1}:${2}")
-    text = text.str.replace(r"^(\d),(\d)(\d{2})$", "${1}${2}:${3}")
+    text = text.str.normalize("NFKC").str.replace(r"^(\d{1,2})(\d{2})(?:\.0)?$", "${1}:${2}")
     parts = text.str.extract_groups(r"(?:^|[ T])" + _CLOCK).struct.unnest()
     hour, minute, second = (
         pl.col(name).str.replace(",", ".").cast(pl.Float64, strict=False) for name in ("1", "2", "3")
@@ -97,4 +102,6 @@ def parse_timestamps(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Serie
     dates, ambiguous = parse_dates(text, orders)
     timed = text.str.contains(r"(?i)[ T]" + _CLOCK)
     times = pl.when(timed).then(parse_times(text)).otherwise(datetime.time())
-    return pl.select(pl.lit(dates).dt.combine(times, "us")).to_series(), ambiguous
+    fraction = ("0." + text.str.extract(_SERIAL).str.slice(1)).cast(pl.Float64, strict=False).fill_null(0)
+    seconds = pl.duration(seconds=pl.lit((fraction * 86400).round().cast(pl.Int64)))
+    return pl.select(pl.lit(dates).dt.combine(times, "us") + seconds).to_series(), ambiguous

@@ -57,6 +57,6 @@ def decoded_pieces(data: bytes, encoding: str) -> Iterator[str]:
         except UnicodeError as error:
             if isinstance(error, UnicodeDecodeError):
                 line += error.object.count(b"\n", 0, error.start)
-            raise UnreadableError(f"is not {encoding} text; {SETTING}", line) from None
+            raise UnreadableError(f"is not all in the {encoding} encoding; {SETTING}", line) from None
         line += text.count("\n")
         yield text.replace("\ufeff", "")

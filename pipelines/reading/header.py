@@ -81,6 +81,7 @@ def find_header(sheet: Sheet, table: Table, options: ReadOptions) -> Header:
         raise error(_lacking(wanted, headings, list(others.values())), line)
 
     remarks = list(_remarks_on_title(rows[:index], headings, options))
+    remarks += _remarks_on_units(rows[index + 1 : index + 2], positions, table)
     extras: dict[str, int] = {}
     for position, heading in others.items():
         meant = _column_meant(heading, [column.name for column in absent], table, options)
@@ -154,6 +155,20 @@ def _column_meant(heading: str, absent: list[str], table: Table, options: ReadOp
         if stem in ("".join(words), "".join(words[:-1])) or (stem in words and not table.extra_columns):
             return name
     return None
+
+
+def _remarks_on_units(
+    rows: list[tuple[int, list[str]]], positions: dict[str, int], table: Table
+) -> Iterator[Remark]:
+    needs_digits = any(
+        table.column(name).required and table.column(name).type != "text" for name in positions
+    )
+    for line, cells in rows:
+        if needs_digits and len(cells) > 1 and not any(re.match(r"\W*\d", cell) for cell in cells):
+            message = (
+                "looks like a row of units; give them as `units` under [[files]], and remove or waive it"
+            )
+            yield Remark(MALFORMED_ROW, message, line, None, ", ".join(cells)[:200])
 
 
 def _remarks_on_title(

@@ -93,7 +93,7 @@ def option_problems(options: ReadOptions, table: Table) -> Iterator[str]:
             if name in names:
                 continue
             if key == "columns" and value in names:
-                yield f"columns has the table's name on the left and the file's on the right: {value} = \"{name}\""
+                yield f'columns: write the heading on the right, as in {value} = "{name}"'
             else:
                 yield f"{key}: {table.name} has no column '{name}'; {suggestion(name, names)}"
     if len({fold(header) for header in options.columns.values()}) < len(options.columns):

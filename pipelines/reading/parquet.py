@@ -30,6 +30,9 @@ def open_parquet(data: bytes) -> Sheet:
         frame = pl.read_parquet(io.BytesIO(data))
     except damaged as error:
         raise limits.UnreadableError(f"is a damaged or incomplete Parquet file ({error})") from None
+    texts = (column for column in frame if column.dtype == pl.String)  # stored once, but maybe repeated
+    text_bytes = sum(int(column.str.len_bytes().cast(pl.Int64).sum()) for column in texts)
+    limits.enforce(text_bytes, limits.MAX_FILE_BYTES, "bytes, unpacked")
     if not frame.width:
         raise limits.UnreadableError("has no columns")
 

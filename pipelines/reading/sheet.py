@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 BLOCK_CELLS = 2_000_000  # a large file is worked through in blocks, to bound memory
-BLOCK_SCHEMA = pl.Schema({"line": pl.Int64, "cells": pl.List(pl.String), "bad_quote": pl.Boolean})
+BLOCK_SCHEMA = pl.Schema({"line": pl.Int64(), "cells": pl.List(pl.String), "bad_quote": pl.Boolean()})
 
 
 @dataclass(frozen=True)

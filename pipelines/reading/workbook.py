@@ -75,9 +75,9 @@ def _prepared(data: bytes) -> bytes:
             }
             unpacked = sum(part.file_size for part in parts.values())
             limits.enforce(unpacked, limits.MAX_WORKBOOK_BYTES, "bytes, unpacked")
-            for name, part in parts.items():
-                with source.open(part) as stream:
-                    content = stream.read(part.file_size)
+            contents = {name: source.open(part).read(part.file_size) for name, part in parts.items()}
+            limits.enforce(_shared_text_bytes(contents), limits.MAX_WORKBOOK_BYTES, "bytes of text")
+            for name, content in contents.items():
                 if b"sheetData" in content:
                     limits.enforce(_extent(content), limits.MAX_SHEET_CELLS, "cells in a sheet")
                     content = re.sub(rb"(" + _CELL + rb"[^>]*\bt=.)e(?=[\"'])", rb"\1str", content)
@@ -88,6 +88,14 @@ def _prepared(data: bytes) -> bytes:
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         raise limits.UnreadableError(_DAMAGED) from None
     return copy.getvalue()
+
+
+def _shared_text_bytes(contents: dict[str, bytes]) -> int:
+    """A workbook stores each text once, but reading it copies the text into every cell that shows it."""
+    texts = re.split(rb"</(?:\w+:)?si>", contents.get("xl/sharedStrings.xml", b""))
+    use = re.compile(rb"\bt=.s.[^<]{0,200}<(?:\w+:)?v>(\d{1,9})<")
+    used = (int(found[1]) for content in contents.values() for found in use.finditer(content))
+    return sum(len(texts[index]) for index in used if index < len(texts))
 
 
 def _extent(sheet_xml: bytes) -> int:

@@ -1,0 +1,95 @@
+import io
+from datetime import date, datetime, time
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from pipelines.reading import limits
+
+
+def workbook(sheets, corner=(0, 0), finish=lambda book: None):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_date_format": "dd/mm/yyyy hh:mm"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(corner[0] + number, corner[1], row)
+        finish(book)
+    return buffer.getvalue()
+
+
+RECORD = {
+    "net": 1,
+    "day": date(2020, 4, 3),
+    "start": time(15, 35),
+    "lifted": datetime(2020, 4, 3, 6, 30),
+    "weight_kg": 1.234,
+    "effort": 1.23456789012e-7,
+    "valid": True,
+    "note": "101",
+}
+
+
+def test_a_workbook_keeps_its_types_digits_and_row_numbers(read):
+    data = workbook(
+        {"2020": [["Gill nets"], [], list(RECORD), list((RECORD | {"note": 101}).values())]}, (2, 1)
+    )
+    rows, findings = read(data)
+    assert rows.select(*RECORD, "sheet", "line").to_dicts() == [RECORD | {"sheet": "2020", "line": 6}]
+    assert findings.is_empty()
+
+
+def test_parquet_keeps_its_types(read):
+    buffer = io.BytesIO()
+    pl.DataFrame([RECORD | {"note": 101.0, "tags": [1, 2]}]).write_parquet(buffer)
+    rows, findings = read(buffer.getvalue())
+    assert rows.select(*RECORD, "line").to_dicts() == [RECORD | {"line": 1}]
+    assert findings.select("rule", "value").rows() == [("unused_column", "tags")]
+
+
+def test_every_sheet_is_read_or_named(read):
+    header = ["net", "effort"]
+    sheets = {
+        "a": [header, [1, 2]],
+        "notes": [["By Ohio"]],
+        "b": [header, [2, 3]],
+        "old": [header, [3, 4]],
+        "e": [],
+    }
+    data = workbook(sheets, finish=lambda book: book.get_worksheet_by_name("old").hide())
+    rows, findings = read(data)
+    assert rows.select("sheet", "net").rows() == [("a", 1), ("b", 2)]
+    assert findings.select("sheet", "rule").rows() == [("notes", "unused_text"), ("old", "unused_text")]
+    assert read(data, sheet="OLD").rows["net"].to_list() == [3]
+    assert "did you mean 'notes'" in read(data, sheet="note").findings["message"][0]
+
+
+def test_an_error_or_an_uncalculated_formula_is_not_a_blank(read):
+    def add_formulas(book):
+        for row, result in enumerate(["#DIV/0!", "", 4], start=1):
+            book.worksheets()[0].write_formula(row, 1, "=1/C1", None, result)
+
+    rows, findings = read(workbook({"a": [["net", "effort"], [1], [2], [3]]}, finish=add_formulas))
+    assert rows["effort"].to_list() == [None, None, 4]
+    assert findings.select("line", "value").rows() == [(2, "#DIV/0!"), (3, "a formula with no saved result")]
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
+def test_a_truncated_workbook_is_refused(read, share):
+    data = workbook({"a": [["net"], [1]]})
+    assert read(data[: int(share * len(data))], name="a.xlsx").findings["rule"].to_list() == [
+        "unreadable_file"
+    ]
+
+
+def test_a_workbook_that_would_expand_hugely_is_refused(read, monkeypatch):
+    far = workbook(
+        {"a": [["net"], [1]]}, finish=lambda book: book.worksheets()[0].write(1_000_000, 16_000, 1)
+    )
+    assert "cells in a sheet" in read(far).findings["message"][0]
+    repeated = workbook({"a": [["net", "note"], *[[1, "x" * 30_000]] * 100]})
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 1_000_000)
+    assert "bytes of text" in read(repeated).findings["message"][0]
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 1000)
+    assert "bytes, unpacked" in read(far).findings["message"][0]
