@@ -14,7 +14,10 @@ AMBIGUOUS_VALUE = Rule(
     "ambiguous_value", "error", "blanked", "A number or date can be read in two ways, and nothing says which."
 )
 MALFORMED_ROW = Rule(
-    "malformed_row", "error", "left out", "A row has more cells than the header, or a quote left open."
+    "malformed_row",
+    "error",
+    "left out",
+    "A row has more cells than the header, too few for the required ones, or an open quote.",
 )
 SHORT_ROW = Rule("short_row", "warning", "used as it is", "A row has fewer cells than the header.")
 SENTINEL = Rule(
@@ -27,7 +30,7 @@ MISSPELT_COLUMN = Rule(
     "misspelt_column",
     "error",
     "used as it is",
-    "A column was not read, and its name is close to that of a declared column which the file lacks.",
+    "A column was not read, and seems to stand for a declared column that the file lacks.",
 )
 UNUSED_COLUMN = Rule("unused_column", "warning", "used as it is", "A column is not part of the table.")
 UNUSED_TEXT = Rule(

@@ -75,13 +75,15 @@ class BodyReader:
     def _spread(self, block: pl.DataFrame) -> pl.DataFrame:
         """One text column for each position, without empty rows and repeats of the header."""
         width, row = len(self.header.headings), pl.col("cells")
+        needed = max((at + 1 for at, column in self.declared.items() if column.required), default=0)
         block = block.filter(pl.col("line") > self.header.line).with_columns(
             *(
                 cells.trim(row.list.get(at, null_on_oob=True)).fill_null("").alias(str(at))
                 for at in range(width)
             ),
             is_long=cells.trim(row.list.slice(width).list.join("")) != "",
-            is_short=row.list.len() < width,
+            is_short=row.list.len().is_between(needed, width - 1),
+            is_cut=(row.list.len() < needed) & ~pl.col("bad_quote"),
         )
         filled = pl.sum_horizontal(pl.col(str(at)) != "" for at in range(width)) + pl.col("is_long")
         is_header = pl.all_horizontal(pl.col(str(at)) == name for at, name in enumerate(self.header.headings))
@@ -164,6 +166,13 @@ class BodyReader:
         for rows, flag, rule, message in (
             (block, "is_note", UNUSED_TEXT, "this line was taken for a note or a sum, and not read"),
             (records, "bad_quote", MALFORMED_ROW, "has a quotation mark that is never closed"),
+            # Its cells are not where they should be, so it may be any stock's.
+            (
+                records.drop("stock", strict=False),
+                "is_cut",
+                MALFORMED_ROW,
+                "lacks required cells; check its separators",
+            ),
             (records, "is_long", MALFORMED_ROW, too_long),
             (records, "is_short", SHORT_ROW, "has fewer cells than the header; the last were taken as blank"),
         ):

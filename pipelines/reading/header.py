@@ -154,7 +154,9 @@ def _column_meant(heading: str, absent: list[str], table: Table, options: ReadOp
         stem = fold(name.removesuffix(f"_{unit}".lower()))
         if stem in ("".join(words), "".join(words[:-1])) or (stem in words and not table.extra_columns):
             return name
-    return None
+    # A file without the one thing that its table is for probably has it under another name.
+    subject = next((column.name for column in table.columns if column.name not in table.key), None)
+    return subject if table.key and subject in absent and not table.extra_columns else None
 
 
 def _remarks_on_units(

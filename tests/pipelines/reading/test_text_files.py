@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pipelines.reading import delimited, encoding, limits, read_table
 from pipelines.reading.options import ReadOptions
-from warehouse.tables.annual import QUOTAS
+from warehouse.tables.annual import ANNUAL_TOTALS, QUOTAS
 
 CLEAN = "net,stock,effort,note\n1,walleye,2.5,Pelée\n2,walleye,1200,\n"
 ROWS = [(1, "walleye", 2.5, "Pelée"), (2, "walleye", 1200.0, None)]
@@ -99,6 +99,16 @@ def test_a_broken_row_is_reported_and_swallows_no_other(read, body, expected):
     result = read("net,note,effort\n" + body)
     assert faults(result) == expected
     assert result.rows["net"].to_list() == [1, 2]
+
+
+def test_a_row_with_another_separator_touches_every_stock(read):
+    findings = read("stock,year,tac\nperch,2024,5\nwalleye;2025;7\n", QUOTAS).findings
+    assert findings.select("line", "rule", "stock").rows() == [(3, "malformed_row", None)]
+
+
+def test_the_main_value_under_another_name_is_an_error(read):
+    findings = read("stock,series,year,catch,effort\nperch,sport,2024,5,1\n", ANNUAL_TOTALS).findings
+    assert findings.select("rule", "column", "value").rows() == [("misspelt_column", "total", "catch")]
 
 
 def test_what_stands_around_the_header_is_reported_if_it_may_matter(read):
