@@ -34,6 +34,16 @@ ANNUAL_AT_AGE = Table(
         YEAR,
         AGE,
         Column("value", "number", "Fish, index or proportion at this age.", minimum=0),
+        Column(
+            "weight_kg",
+            "number",
+            "Mean weight of this series' fish. Blank: the stock's.",
+            unit="kg",
+            minimum=0,
+        ),
+        Column(
+            "released_share", "number", "For discards: share of caught fish let go.", minimum=0, maximum=1
+        ),
     ),
     key=("stock", "series", "year", "age"),
 )
@@ -49,6 +59,10 @@ BIOLOGY = Table(
         AGE,
         Column("weight_kg", "number", "Mean weight of one fish.", unit="kg", above=0),
         Column("maturity", "number", "Share of the fish that are mature.", minimum=0, maximum=1),
+        Column("spawning_weight_kg", "number", "Weight at spawning. Blank: weight_kg.", unit="kg", minimum=0),
+        Column(
+            "natural_mortality", "number", "Yearly M, where the stock file asks for it.", above=0, maximum=10
+        ),
     ),
     key=("stock", "area", "year", "age"),
 )

@@ -1,0 +1,116 @@
+"""The sanity checklist that every fit gets. A fit that fails a line publishes no advice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from assessment.arrays import Flags
+from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.estimates import Estimates, free_hessian
+from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Optimum
+from assessment.checks import Check, listed
+
+WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
+POOR_CV, USELESS_CV = 0.35, 1.0  # of abundance or SSB
+FINAL_YEARS = 5
+SIMPLIFY = "Add records that bear on them, or simplify the model there."
+
+
+def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
+    optimum = estimates.optimum
+    if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
+        message = "The objective is not finite. Look for a record in the wrong unit, or a fixed value far too small."
+        return Check("gradient", "fail", message), *model.notes
+    checks = [_gradient(model, optimum), *_hessian(model, estimates), _bounds(model, optimum)]
+    if estimates.converged:
+        checks += [_final_years(model, estimates), _year_classes(model, optimum)]
+    return *checks, *model.notes
+
+
+def _gradient(model: Model, optimum: Optimum) -> Check:
+    if optimum.stationary:
+        return Check("gradient", "pass", f"The largest gradient is under {LARGEST_GRADIENT:g}.")
+    sizes = np.abs(optimum.gradient) * optimum.free
+    names = listed(model.names(sizes >= max(sizes.max() / 3, LARGEST_GRADIENT)))
+    return Check(
+        "gradient",
+        "fail",
+        f"No minimum was found: the gradient is still {sizes.max():.2g}, for {names}. {SIMPLIFY}",
+    )
+
+
+def _flat_directions(optimum: Optimum) -> Flags:
+    """The parameters that lead the directions in which the objective does not curve upward."""
+    values, vectors = np.linalg.eigh(free_hessian(optimum))
+    flat = vectors[:, values <= max(values[0], UNIDENTIFIED_SE**-2)]
+    loadings = (flat**2).sum(axis=1)
+    return loadings >= 0.2 * loadings.max()
+
+
+def _hessian(model: Model, estimates: Estimates) -> Iterator[Check]:
+    if estimates.root is None:
+        yield Check(
+            "hessian", "fail", "The Hessian is not positive definite, so there are no standard errors."
+        )
+        unidentified = _flat_directions(estimates.optimum)
+    else:
+        yield Check("hessian", "pass", "The Hessian is positive definite.")
+        unidentified = estimates.parameter_se > UNIDENTIFIED_SE
+    if unidentified.any():
+        yield Check(
+            "identified",
+            "fail",
+            f"The records cannot determine {listed(model.names(unidentified))}. {SIMPLIFY}",
+        )
+    elif (weak := estimates.parameter_se > WEAK_SE).any():
+        yield Check(
+            "identified", "warning", f"The records barely determine {listed(model.names(weak))}. {SIMPLIFY}"
+        )
+    else:
+        yield Check("identified", "pass", "The records determine every parameter.")
+
+
+def _bounds(model: Model, optimum: Optimum) -> Check:
+    if not optimum.on_bound.any():
+        return Check("bounds", "pass", "No parameter is on a bound.")
+    at_top = optimum.on_bound & (model.upper - optimum.parameters < optimum.parameters - model.lower)
+    if (runaway := at_top & model.ceiling_is_failure).any():
+        return Check(
+            "bounds", "fail", f"These grew without limit: {listed(model.names(runaway))}. {SIMPLIFY}"
+        )
+    if (collapsed := optimum.on_bound & model.is_sd).any():
+        message = (
+            f"The {listed(model.names(collapsed))} fell to nothing. Give a fixed sd, or use the marginal fit."
+        )
+        return Check("bounds", "fail", message)
+    names = listed(model.names(optimum.on_bound), most=40)
+    return Check("bounds", "warning", f"On a bound, and so taken as known in the standard errors: {names}.")
+
+
+def _final_years(model: Model, estimates: Estimates) -> Check:
+    by_quantity = [
+        estimates.yearly_se[name] / np.fmax(estimates.yearly[name], 1e-300)
+        for name in ("abundance", "ssb_kg")
+    ]
+    years, cv = model.data.years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[-FINAL_YEARS:]
+    if cv.max() <= POOR_CV:
+        return Check("final_years", "pass", f"The last years' standard errors are at most {cv.max():.0%}.")
+    poor = listed(f"{error:.0%} in {year}" for year, error in zip(years, cv, strict=True) if error > POOR_CV)
+    message = (
+        f"The last years are poorly determined: the standard error of abundance or SSB is {poor}. "
+        "Treat the estimates as very uncertain; a survey of the stock would help most."
+    )
+    return Check("final_years", "fail" if cv[-1] > USELESS_CV else "warning", message)
+
+
+def _year_classes(model: Model, optimum: Optimum) -> Check:
+    """A year class that no gear has caught yet is estimated as nil with no error, which misleads a forecast."""
+    recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
+    vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recent)
+    if not vanished.any():
+        return Check("newest_recruits", "pass", "The records show some fish of the newest year classes.")
+    message = (
+        f"No record shows any {listed(model.names(vanished))}, so the fit takes them as none. "
+        "If they are only too young to be caught, add [recruitment] or a recruit survey."
+    )
+    return Check("newest_recruits", "warning", message)

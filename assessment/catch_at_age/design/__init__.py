@@ -1,0 +1,1 @@
+"""Turns settings and data into the index maps that steer the kernel."""

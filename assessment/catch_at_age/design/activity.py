@@ -1,0 +1,73 @@
+"""The years in which each series fished, and a fleet's effort in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assessment.arrays import Flags, Floats
+from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.design.tape import Tape
+from assessment.catch_at_age.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey
+from assessment.checks import listed
+from assessment.errors import AssessmentError
+from assessment.stock import StockSettings
+
+
+@dataclass(frozen=True)
+class Activity:
+    recorded: Flags  # years with any record
+    active: Flags  # years with fishing, or with a survey's observation
+    effort: Floats  # 1 in active years where effort plays no part
+
+
+def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[str, Activity]:
+    found: dict[str, Activity] = {}
+    for name, series in settings.series.items():
+        records = data.series[name]
+        if isinstance(series, Discards):
+            found[name] = found[series.fleet]
+        elif isinstance(series, Fleet):
+            found[name] = _fleet_activity(tape, settings, data, name)
+        else:
+            seen = ~np.isnan(records.total) & (series.total is not None)
+            if not isinstance(series, RecruitSurvey) and series.at_age:
+                seen |= (records.at_age >= 0).any(axis=0)
+            found[name] = Activity(seen, seen, seen.astype(float))
+        if not found[name].recorded.any():
+            tape.warn("no_records", f"{name} has no records up to {data.years[-1]}, so it plays no part.")
+    return found
+
+
+def _fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: str) -> Activity:
+    fleet, records, years = settings.fleets[name], data.series[name], data.years
+    caught = records.total > 0
+    if isinstance(fleet.at_age, LognormalAges):
+        caught |= (records.at_age > 0).any(axis=0)
+    recorded = caught | ~np.isnan(records.total) | ~np.isnan(records.effort)
+    if settings.needs_effort(name):
+        active, effort = records.effort > 0, np.nan_to_num(records.effort)
+        if (caught & ~active).any():
+            raise AssessmentError(
+                f"{name} has catch but no effort in {listed(years[caught & ~active])}. Add the effort, "
+                'or free its F of effort with catchability = { form = "free" }.'
+            )
+        unfitted = active & ~caught & np.isnan(records.total)
+        if unfitted.any():
+            tape.warn(
+                "no_catch",
+                f"{name} has no catch for {listed(years[unfitted])}; its F there rests on effort alone.",
+            )
+    else:
+        # Nothing else would hold F down in a year with no catch, so that year is a closure.
+        active = caught | ((records.total == 0) & bool(fleet.total and fleet.total.add_constant))
+        effort = active.astype(float)
+        recorded &= caught | (records.total == 0) | (records.effort == 0)
+    if fleet.last_year is not None and (active & (years > fleet.last_year)).any():
+        raise AssessmentError(f"{name} has fishing after its last_year, {fleet.last_year}.")
+    missing = ~recorded & np.logical_or.accumulate(recorded) & (years <= (fleet.last_year or years[-1]))
+    if missing.any():
+        tape.warn(
+            "missing_years",
+            f"{name} has no record for {listed(years[missing])}, so its F there is taken as 0.",
+        )
+    return Activity(recorded, active, effort)

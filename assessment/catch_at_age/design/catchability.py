@@ -1,0 +1,138 @@
+"""Which slot holds a series' log catchability in each year."""
+
+from dataclasses import dataclass
+from math import inf, log
+
+import numpy as np
+
+from assessment.arrays import Flags, Floats, Integers
+from assessment.catch_at_age.design.activity import Activity
+from assessment.catch_at_age.design.selectivity import span_of
+from assessment.catch_at_age.design.tape import ZERO, Label, Tape
+from assessment.catch_at_age.kernel.layout import PRODUCT, STATIONARY_SD
+from assessment.catch_at_age.settings.catchability import (
+    Autoregressive,
+    BlockMeans,
+    DensityDependent,
+    FreeOfEffort,
+    OwnCatchability,
+    RandomWalk,
+    WhiteNoise,
+)
+
+F_BOUNDS = (log(1e-15), log(20.0))
+CORRELATION_BOUNDS = (-0.99, 0.99)
+
+
+@dataclass(frozen=True)
+class Catchability:
+    slots: Integers  # (T,) ZERO in years with no value
+    exponent_slot: int | None = None  # where it depends on density
+
+
+def catchability_slots(
+    tape: Tape, owner: str, form: OwnCatchability, years: Integers, users: dict[str, Activity], rough: Floats
+) -> dict[str, Catchability]:
+    """Slots for each series that uses `owner`'s catchability. `rough` is a log q for each year, or NaN."""
+    active = np.logical_or.reduce([user.active for user in users.values()])
+    if not active.any():
+        return dict.fromkeys(users, Catchability(np.full(len(years), ZERO)))
+    start = float(np.nanmean(rough)) if np.isfinite(rough).any() else 0.0
+    if isinstance(form, FreeOfEffort):
+        return {
+            owner: Catchability(
+                _free_f(tape, owner, form, years, active, np.nan_to_num(rough, nan=F_BOUNDS[0] + 15))
+            )
+        }
+    if isinstance(form, RandomWalk):
+        recorded = np.logical_or.reduce([user.recorded for user in users.values()])
+        walked = span_of(recorded) if form.steps == "years" else np.flatnonzero(active)
+        slots = np.full(len(years), ZERO)
+        slots[walked] = tape.parameters(
+            Label("catchability", owner, years[walked]), np.full(len(walked), start)
+        )
+        steps = Label("catchability steps", owner, years[walked[1:]])
+        tape.walk(steps, slots[walked], tape.spread(steps, form))
+        tape.prior(Label("catchability", owner), slots[walked[0]], form.first_prior)
+        return dict.fromkeys(users, Catchability(slots))
+
+    means = _block_means(tape, owner, form, years, active, start)
+    if isinstance(form, DensityDependent):
+        label = Label("density exponent", owner)
+        exponent = (
+            tape.parameters(label, 0.0, on_log_scale=False)
+            if form.exponent is None
+            else tape.slots(form.exponent)
+        )
+        return dict.fromkeys(users, Catchability(means, int(exponent[0])))
+    if isinstance(form, WhiteNoise | Autoregressive):
+        return _around_means(tape, owner, form, years, users, means, start)
+    return dict.fromkeys(users, Catchability(means))
+
+
+def _free_f(
+    tape: Tape, owner: str, form: FreeOfEffort, years: Integers, active: Flags, rough: Floats
+) -> Integers:
+    slots = np.full(len(years), ZERO)
+    slots[active] = tape.parameters(
+        Label("F", owner, years[active]), np.clip(rough[active], F_BOUNDS[0] + 1, 0.0), F_BOUNDS
+    )
+    if form.has_spread:
+        steps = Label("F steps", owner, years[active][1:])
+        tape.walk(steps, slots[active], tape.spread(steps, form))
+    tape.prior(Label("F", owner), slots[active][0], form.first_prior)
+    return slots
+
+
+def _block_means(
+    tape: Tape, owner: str, form: BlockMeans, years: Integers, active: Flags, start: float
+) -> Integers:
+    block, means = np.searchsorted(form.blocks, years, side="right"), np.full(len(years), ZERO)
+    for number in np.unique(block[active]):
+        label = Label("mean catchability", owner, np.array([form.blocks[number - 1]]) if number else None)
+        means[block == number] = tape.positive(label, form.q, start, (-inf, inf))
+    return means
+
+
+def _around_means(
+    tape: Tape,
+    owner: str,
+    form: WhiteNoise | Autoregressive,
+    years: Integers,
+    users: dict[str, Activity],
+    means: Integers,
+    start: float,
+) -> dict[str, Catchability]:
+    sd_slot, weight = tape.spread(Label("catchability deviations", owner), form)
+    correlation = None
+    if isinstance(form, Autoregressive):
+        label = Label("catchability correlation", owner)
+        correlation = (
+            tape.parameters(label, 0.5, CORRELATION_BOUNDS, on_log_scale=False, ceiling_is_failure=False)
+            if form.correlation is None
+            else tape.slots(form.correlation)
+        )
+    found = {}
+    for name, user in users.items():
+        slots = np.full(len(years), ZERO)
+        found[name] = Catchability(slots)
+        if not user.active.any():
+            continue
+        used = np.flatnonzero(user.active) if correlation is None else span_of(user.active)
+        label = Label("catchability deviations", name, years[used])
+        yearly = slots[used] = tape.parameters(
+            Label("catchability", name, years[used]), np.full(len(used), start)
+        )
+        # A block that lies wholly in a gap has no mean of its own, and keeps the one before it.
+        mean = np.maximum.accumulate(means[used])
+        if correlation is None:
+            tape.normal(label, [(yearly, 1.0), (mean, -1.0)], np.zeros(len(used)), (sd_slot, weight))
+            continue
+        # Each deviation is the last times the correlation, plus noise. The first has the stationary SD.
+        carried = [np.append(ZERO, tape.derive(PRODUCT, correlation, past[:-1])) for past in (yearly, mean)]
+        sd_slots = np.append(
+            tape.derive(STATIONARY_SD, sd_slot, correlation), np.full(len(used) - 1, sd_slot)
+        )
+        parts = [(yearly, 1.0), (mean, -1.0), (carried[0], -1.0), (carried[1], 1.0)]
+        tape.normal(label, list(parts), np.zeros(len(used)), (sd_slots, weight))
+    return found

@@ -1,0 +1,236 @@
+"""A whole model: the kernel's layout, and what its parameters and terms mean."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import log, pi
+
+import numpy as np
+
+from assessment.arrays import Flags, Floats, Integers
+from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.design import population
+from assessment.catch_at_age.design.activity import Activity, find_activity
+from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
+from assessment.catch_at_age.design.observations import AgeRows, Observations
+from assessment.catch_at_age.design.start import sketch_stock
+from assessment.catch_at_age.design.tape import NOTHING, Label, ParameterGroup, Tape, TermGroup
+from assessment.catch_at_age.design.variances import refuse_unbounded_objective
+from assessment.catch_at_age.kernel import layout
+from assessment.checks import Check
+from assessment.errors import ModelError
+from assessment.stock import StockSettings
+
+MOST_PARAMETERS = 6000
+TYPICAL_F = 0.25
+
+
+@dataclass(frozen=True)
+class Model:
+    """Vectors are in the order of the kernel's parameters, and on its scale (logarithms, nearly all)."""
+
+    settings: StockSettings
+    data: StockData
+    layout: layout.Layout
+    start: Floats
+    lower: Floats
+    upper: Floats
+    may_vanish: Flags
+    is_sd: Flags
+    ceiling_is_failure: Flags
+    position: Integers  # each slot's place among the parameters, or -1
+    groups: list[ParameterGroup]
+    terms: list[TermGroup]  # in the order of the kernel's normal terms
+    compositions: list[AgeRows]  # in the order of the kernel's
+    series: SeriesSlots
+    activity: dict[str, Activity]
+    shared_sd_slot: int | None
+    notes: tuple[Check, ...]
+
+    @cached_property
+    def members(self) -> list[tuple[ParameterGroup, int]]:
+        """Each parameter's group, and its place in it."""
+        by_slot = {
+            slot: (group, member) for group in self.groups for member, slot in enumerate(group.slots.tolist())
+        }
+        return [by_slot[slot] for slot in self.layout.slots.parameters.tolist()]
+
+    def names(self, chosen: Flags) -> list[str]:
+        return [
+            group.label.name(member)
+            for (group, member), wanted in zip(self.members, chosen, strict=True)
+            if wanted
+        ]
+
+    def term_slices(self) -> list[tuple[Label, bool, slice]]:
+        """Each group of normal terms, whether it holds records, and where it lies among the kernel's."""
+        edges = np.cumsum([0] + [len(group.offset) for group in self.terms])
+        return [
+            (group.label, group.is_data, slice(*edges[at : at + 2])) for at, group in enumerate(self.terms)
+        ]
+
+
+def build_model(settings: StockSettings, data: StockData, typical_f: float = TYPICAL_F) -> Model:
+    """`typical_f` sets the starting values alone."""
+    tape = Tape()
+    activity = find_activity(tape, settings, data)
+    sketch = sketch_stock(settings, data, typical_f)
+    recruits = population.recruit_slots(tape, settings, data, sketch, _year_classes_seen(settings, data))
+    initial = population.initial_slots(tape, settings, data, sketch, recruits)
+    curve = population.penalize_recruits(tape, settings, data, sketch, recruits, initial)
+    slots, observations = series_slots(tape, settings, data, activity, sketch), Observations(tape, data)
+    gears = build_gears(settings, data, activity, sketch, slots, observations)
+    for name, survey in settings.recruit_surveys.items():
+        home = settings.area_of(name)
+        typical = log(sketch.numbers[home, 0])
+        observations.add_recruit_survey(name, survey, slots.catchability[name].slots, recruits[home], typical)
+    stock = _population(tape, settings, data, gears, recruits, initial)
+    comparisons, terms = observations.comparisons(), _normal_terms(tape)
+    refuse_unbounded_objective(tape, settings)
+
+    exponentiated = [
+        stock.recruit_slot,
+        stock.initial_slot,
+        stock.mortality_slot,
+        gears.level_slot,
+        gears.selectivity_runs[:, 4],
+        terms.sd_slot,
+    ]
+    also_curved = [
+        curve.unfished_slot,
+        curve.steepness_slot,
+        gears.exponent_slot,
+        comparisons.dispersion_slot,
+    ]
+    slot_layout = _slots(
+        tape, data, terms, _marked(tape, exponentiated), _marked(tape, exponentiated + also_curved)
+    )
+    parameters = slot_layout.parameters
+    if len(parameters) > MOST_PARAMETERS:
+        raise ModelError(
+            f"This model has {len(parameters):,} parameters, and the limit is {MOST_PARAMETERS:,}."
+        )
+    traits, position = np.zeros((5, tape.size)), np.full(tape.size, -1)
+    for group in tape.groups:
+        traits.T[group.slots] = (
+            group.lower,
+            group.upper,
+            group.may_vanish,
+            group.is_sd,
+            group.ceiling_is_failure,
+        )
+    lower, upper, may_vanish, is_sd, ceiling_is_failure = traits[:, parameters]
+    position[parameters] = np.arange(len(parameters))
+    return Model(
+        settings=settings,
+        data=data,
+        layout=layout.Layout(slot_layout, stock, curve, gears, comparisons, terms),
+        start=slot_layout.constants[parameters],
+        lower=lower,
+        upper=upper,
+        may_vanish=may_vanish > 0,
+        is_sd=is_sd > 0,
+        ceiling_is_failure=ceiling_is_failure > 0,
+        position=position,
+        groups=tape.groups,
+        terms=tape.terms,
+        compositions=[place for place, *_ in observations.compositions],
+        series=slots,
+        activity=activity,
+        shared_sd_slot=tape.shared_sd_slot,
+        notes=(*data.notes, *tape.notes),
+    )
+
+
+def _year_classes_seen(settings: StockSettings, data: StockData) -> Flags:
+    years = len(data.years)
+    longest = max([years + 2] + [len(data.series[name].years) for name in settings.recruit_surveys])
+    seen = np.zeros((len(settings.areas), longest), bool)
+    seen[:, :years] = True
+    for name, survey in settings.recruit_surveys.items():
+        index = data.series[name].total
+        seen[settings.area_of(name), : len(index)] |= index + survey.total.add_constant > 0
+    return seen
+
+
+def _population(
+    tape: Tape,
+    settings: StockSettings,
+    data: StockData,
+    gears: layout.Gears,
+    recruits: Integers,
+    initial: Integers,
+) -> layout.Population:
+    areas, years, fleets = len(settings.areas), len(data.years), slice(gears.fleet_count)
+    fished = [
+        np.flatnonzero(gears.effort[fleets][gears.area[fleets] == area].any(axis=0)) for area in range(areas)
+    ]
+    return layout.Population(
+        movement=np.array(settings.movement or np.eye(areas), dtype=float),
+        natural_mortality=np.ascontiguousarray(data.natural_mortality),
+        mortality_slot=population.mortality_slot(tape, settings),
+        recruit_slot=layout.indices(recruits),
+        initial_slot=layout.indices(initial),
+        weight_kg=np.ascontiguousarray(data.weight_kg),
+        spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg),
+        spawning_time=float(settings.spawning_time),
+        spans=layout.indices(np.arange(years + 1) if gears.density_dependent.any() else [0, years]),
+        selectivity_year=layout.indices([positions[-1] for positions in fished]),
+    )
+
+
+def _normal_terms(tape: Tape) -> layout.NormalTerms:
+    counts, widths = np.array([(len(group.offset), len(group.parts)) for group in tape.terms]).T
+    starts = np.append(0, np.cumsum(np.repeat(widths, counts)))
+    slot, coefficient = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
+    sd_slot, weight, first = np.empty(counts.sum(), np.uint32), np.empty(counts.sum()), 0
+    for group in tape.terms:
+        stop = first + len(group.offset)
+        sd_slot[first:stop], weight[first:stop] = group.sd_slot, group.weight
+        for part, (slots, coefficients) in enumerate(group.parts):
+            entries = slice(starts[first] + part, starts[stop], len(group.parts))
+            slot[entries], coefficient[entries] = slots, coefficients
+        first = stop
+    return layout.NormalTerms(
+        starts=layout.indices(starts),
+        slot=slot,
+        coefficient=coefficient,
+        offset=np.concatenate([group.offset for group in tape.terms]),
+        weight=weight,
+        sd_slot=sd_slot,
+        constant=0.5 * np.log(2 * pi / weight),
+        tilted_slot=layout.indices([slot for slots, _ in tape.tilts for slot in slots]),
+        tilt=np.array([tilt for slots, tilt in tape.tilts for _ in slots], dtype=float),
+    )
+
+
+def _marked(tape: Tape, slot_lists: list) -> Flags:
+    marks = np.zeros(tape.size, bool)
+    for slots in slot_lists:
+        marks[slots] = True
+    return marks
+
+
+def _slots(
+    tape: Tape, data: StockData, terms: layout.NormalTerms, exponentiated: Flags, curved: Flags
+) -> layout.Slots:
+    """A parameter that nothing reads (a change after the last year, say) is no parameter at all."""
+    step_slots = layout.indices([step[1:4] for step in tape.steps], 3)
+    curve_inputs = layout.indices([curve[1] for curve in tape.curves], 4)
+    curved = curved | _marked(tape, [step_slots, curve_inputs])
+    estimated = _marked(tape, [group.slots for group in tape.groups])
+    linear = np.flatnonzero(estimated & ~curved & _marked(tape, [terms.slot]))
+    exponentiated[NOTHING] = True
+    return layout.Slots(
+        constants=np.concatenate(tape.values),
+        parameters=layout.indices(np.append(linear, np.flatnonzero(estimated & curved))),
+        linear_count=len(linear),
+        exponentiated=layout.indices(np.flatnonzero(exponentiated)),
+        step_kind=np.array([step[0] for step in tape.steps], dtype=np.int64),
+        step_slots=step_slots,
+        step_constant=np.array([step[4] for step in tape.steps], dtype=float),
+        curve_form=np.array([curve[0] for curve in tape.curves], dtype=np.int64),
+        curve_inputs=curve_inputs,
+        curve_output=layout.indices([curve[2] for curve in tape.curves]),
+        curve_reference=np.array([curve[3] for curve in tape.curves], dtype=np.int64),
+        ages=data.ages.astype(float),
+    )

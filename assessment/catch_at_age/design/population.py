@@ -1,0 +1,157 @@
+"""The slots for recruits, first-year numbers and M, and the penalties on them."""
+
+from math import inf, log
+
+import numpy as np
+
+from assessment.arrays import Flags, Floats, Integers
+from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.design.start import Sketch
+from assessment.catch_at_age.design.tape import NOTHING, ONE, VANISHED, ZERO, Label, Tape
+from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.settings.common import Parameter
+from assessment.catch_at_age.settings.population import Recruitment
+from assessment.stock import StockSettings
+
+CURVE_FORMS = {"mean": layout.NO_CURVE, "beverton_holt": layout.BEVERTON_HOLT, "ricker": layout.RICKER}
+STEEPNESS_BOUNDS = {"beverton_holt": (log(0.20001), 0.0), "ricker": (log(0.20001), log(20.0))}
+# The mean deviation is held to 0 by a normal term this tight: far inside any standard error.
+SUM_TO_ZERO_SD = 1e-3
+
+
+def home_name(settings: StockSettings, home: int) -> str:
+    return settings.areas[home] if len(settings.areas) > 1 else ""
+
+
+def _bounds(typical: float) -> tuple[float, float]:
+    return typical + VANISHED, typical - VANISHED
+
+
+def recruit_slots(
+    tape: Tape, settings: StockSettings, data: StockData, sketch: Sketch, seen: Flags
+) -> Integers:
+    """Slots (R, years). `seen` marks the year classes to estimate: later ones need a survey's record."""
+    slots = np.full(seen.shape, NOTHING)
+    for home, estimated in enumerate(seen):
+        typical, years = log(sketch.numbers[home, 0]), data.years[0] + np.flatnonzero(estimated)
+        start = np.full(len(years), typical)
+        start[: len(data.years)] += sketch.recruit_pattern[home]
+        label = Label("recruits", home_name(settings, home), years)
+        slots[home, estimated] = tape.parameters(label, start, _bounds(typical), may_vanish=True)
+    return slots
+
+
+def initial_slots(
+    tape: Tape, settings: StockSettings, data: StockData, sketch: Sketch, recruits: Integers
+) -> Integers:
+    """Slots (R, A) for the first year's log numbers."""
+    initial, ages = settings.initial_abundance, data.ages
+    slots = np.repeat(recruits[:, :1], len(ages), axis=1)
+    if initial.numbers and not initial.has_spread:
+        slots[:, 1:] = tape.slots(np.log(initial.numbers[1:]))
+        return slots
+    free = len(ages) if initial.free_through_age is None else initial.free_through_age - ages[0] + 1
+    for home in range(len(slots)):
+        owner, typical = home_name(settings, home), np.log(sketch.numbers[home])
+        bounds = (typical.min() + VANISHED, typical.max() - VANISHED)
+        label = Label("first-year numbers", owner, ages=ages[1:free])
+        slots[home, 1:free] = tape.parameters(label, typical[1:free], bounds, may_vanish=True)
+        if free < len(ages):
+            decay = tape.parameters(
+                Label("first-year mortality", owner), sketch.mortality, on_log_scale=False
+            )
+            for age in range(free, len(ages)):
+                slots[home, age] = tape.derive(layout.PRODUCT, slots[home, free - 1], ONE)[0]
+                tape.steps.append((layout.PRODUCT, slots[home, age], decay[0], ONE, free - 1.0 - age))
+    return slots
+
+
+def mortality_slot(tape: Tape, settings: StockSettings) -> int:
+    prior = settings.natural_mortality.prior
+    if prior is None:
+        return ZERO
+    return tape.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
+
+
+def _unfished_output_kg(settings: StockSettings, data: StockData) -> Floats:
+    """Spawning biomass per recruit (R,) at F = 0, from the last year's biology."""
+    prior = settings.natural_mortality.prior
+    mortality = data.natural_mortality[:, -1] * (prior.median if prior else 1.0)
+    alive = np.exp(mortality - np.cumsum(mortality))
+    alive[-1] /= 1 - np.exp(-mortality[-1])
+    return data.spawning_output_kg[:, :, -1] @ (alive * np.exp(-settings.spawning_time * mortality))
+
+
+def penalize_recruits(
+    tape: Tape,
+    settings: StockSettings,
+    data: StockData,
+    sketch: Sketch,
+    recruits: Integers,
+    initial: Integers,
+) -> layout.RecruitCurve:
+    """Add the penalties on recruits and first-year numbers, and describe the curve to the kernel."""
+    recruitment, pull = settings.recruitment, settings.initial_abundance
+    homes, years, ages = len(recruits), len(data.years), len(data.ages)
+    unfished, steepness, expected = np.full(homes, ZERO), np.full(homes, ZERO), np.full((homes, years), ZERO)
+    survivorship = np.full((homes if pull.has_spread and not pull.numbers else 0, ages), ZERO)
+    for home in range(homes):
+        owner = home_name(settings, home)
+        if recruitment:
+            label, typical = Label("unfished recruits", owner), log(sketch.numbers[home, 0])
+            expected[home] = unfished[home] = tape.positive(
+                label, recruitment.unfished_recruits, typical, (-inf, inf)
+            )
+            if recruitment.form != "mean":
+                bounds = STEEPNESS_BOUNDS[recruitment.form]
+                steepness[home] = tape.positive(
+                    Label("steepness", owner), recruitment.steepness, log(0.75), bounds
+                )
+                expected[home] = tape.slots(np.zeros(years))
+            _pull_recruits(
+                tape,
+                recruitment,
+                Label("recruit deviations", owner, data.years),
+                recruits[home, :years],
+                expected[home],
+            )
+        if pull.has_spread:
+            label = Label("first-year deviations", owner, ages=data.ages)
+            if pull.numbers:
+                targets = [tape.slots(np.log(pull.numbers))]
+            else:
+                survivorship[home] = tape.slots(np.zeros(ages))
+                targets = [survivorship[home], np.full(ages, expected[home, 0])]
+            parts = [(initial[home], 1.0), *((target, -1.0) for target in targets)]
+            tape.normal(label, list(parts), np.zeros(ages), tape.spread(label, pull))
+            tape.tilts += [
+                (target, pull.log_expected_weight) for target in targets if pull.log_expected_weight
+            ]
+    return layout.RecruitCurve(
+        form=CURVE_FORMS[recruitment.form] if recruitment else layout.NO_CURVE,
+        lag=int(data.ages[0]),
+        unfished_slot=layout.indices(unfished),
+        steepness_slot=layout.indices(steepness),
+        unfished_output_kg=_unfished_output_kg(settings, data),
+        expected_slot=layout.indices(expected),
+        survivorship_slot=layout.indices(survivorship),
+    )
+
+
+def _pull_recruits(
+    tape: Tape, recruitment: Recruitment, label: Label, recruits: Integers, expected: Integers
+) -> None:
+    if recruitment.has_spread:
+        sd_slot, weight = tape.spread(label, recruitment)
+        weights = np.full(len(recruits), weight)
+        for change in sorted(recruitment.changes, key=lambda change: change.year):
+            weights[np.asarray(label.years) >= change.year] = change.sd**-2
+        tape.normal(label, [(recruits, 1.0), (expected, -1.0)], np.zeros(len(recruits)), (sd_slot, weights))
+    if recruitment.sum_to_zero:
+        share = 1 / len(recruits)
+        parts = [*((slot, share) for slot in recruits), *((slot, -share) for slot in expected)]
+        tape.normal(
+            Label("mean recruit deviation", label.owner), list(parts), [0.0], (ZERO, SUM_TO_ZERO_SD**-2)
+        )
+    if recruitment.log_expected_weight:
+        tape.tilts.append((expected, recruitment.log_expected_weight))

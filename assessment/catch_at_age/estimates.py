@@ -1,0 +1,66 @@
+"""Standard errors from the inverse Hessian, carried to derived quantities by the delta method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from assessment.arrays import Floats
+from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.kernel.layout import REPORTED
+from assessment.catch_at_age.optimize import Optimum, cholesky
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A parameter on a bound counts as known. Errors are NaN unless the Hessian is positive definite."""
+
+    optimum: Optimum
+    root: Floats | None  # lower triangular; the covariance is root.T @ root
+    parameter_se: Floats
+    yearly: dict[str, Floats]  # (R, T) for each name in REPORTED
+    yearly_se: dict[str, Floats]
+    terminal: Floats  # as in `StockState`, with 0 for a year class that no survey has seen
+    terminal_covariance: Floats
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.stationary and self.root is not None
+
+    @property
+    def covariance(self) -> Floats | None:
+        return None if self.root is None else self.root.T @ self.root
+
+
+def free_hessian(optimum: Optimum) -> Floats:
+    """A copy of the Hessian in which parameters that are not free have the identity's rows."""
+    matrix, fixed = optimum.hessian.copy(), np.flatnonzero(~optimum.free)
+    matrix[fixed], matrix[:, fixed] = 0.0, 0.0
+    matrix[fixed, fixed] = 1.0
+    return matrix
+
+
+def estimates_at(model: Model, optimum: Optimum) -> Estimates:
+    shape = (len(REPORTED), len(model.settings.areas), len(model.data.years))
+    yearly_size, linear = int(np.prod(shape)), model.layout.slots.linear_count
+    factor = cholesky(free_hessian(optimum)) if len(optimum.reported_slopes) else None
+    if factor is None:
+        root, parameter_se = None, np.full(len(optimum.parameters), np.nan)
+        spread = np.full((1, len(optimum.reported)), np.nan)
+    else:
+        root = lapack.dtrtri(factor.T, overwrite_c=True)[0].T
+        root[~optimum.free] = 0.0
+        parameter_se = np.sqrt(np.einsum("ij,ij->j", root, root))
+        spread = (
+            root[linear:, linear:] @ optimum.reported_slopes
+        )  # no reported quantity reads a linear parameter
+    errors = np.sqrt(np.einsum("ij,ij->j", spread, spread))
+    return Estimates(
+        optimum=optimum,
+        root=root,
+        parameter_se=parameter_se,
+        yearly=dict(zip(REPORTED, optimum.reported[:yearly_size].reshape(shape), strict=True)),
+        yearly_se=dict(zip(REPORTED, errors[:yearly_size].reshape(shape), strict=True)),
+        terminal=optimum.reported[yearly_size:],
+        terminal_covariance=spread[:, yearly_size:].T @ spread[:, yearly_size:],
+    )

@@ -1,0 +1,1 @@
+"""The compiled objective, gradient and optimizer. It checks nothing: `design` does."""

@@ -1,0 +1,189 @@
+"""The arrays that describe a model to the kernel, and the kernel's scratch space.
+
+Every scalar of a model lives in a numbered *slot* of one vector: parameters, constants and derived values
+alike, nearly all on the log scale. A model option is then only a choice of which slot each cell reads.
+
+Shapes use R areas, A ages, T years, S fleets and surveys with ages, and K views. Years come last, so that
+inner loops vectorize. A name that starts with `d_` is the objective's derivative by that quantity.
+"""
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from assessment.arrays import Flags, Floats, Integers
+
+Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test for negative positions
+
+PRODUCT, STATIONARY_SD, LOG_PLUS_CONSTANT = range(3)  # steps
+LOGISTIC, DOUBLE_LOGISTIC, GAMMA = range(3)  # curves
+NO_CURVE, BEVERTON_HOLT, RICKER = range(3)  # recruitment
+AT_PEAK = -1  # in place of a curve's reference age
+YEAR_AVERAGE = -1.0  # in place of a view's timing
+REPORTED = ("abundance", "recruits", "biomass_kg", "ssb_kg", "f_max")
+
+
+def indices(values: ArrayLike, columns: int | None = None) -> Indices:
+    array = np.ascontiguousarray(values, dtype=np.uint32)
+    return array if columns is None else array.reshape(-1, columns)
+
+
+class Slots(NamedTuple):
+    constants: Floats  # each slot's value before parameters are written and steps are taken
+    parameters: Indices  # the slot of each parameter; those that only normal terms read come first
+    linear_count: int  # how many those are
+    exponentiated: Indices
+    step_kind: Integers
+    step_slots: Indices  # (steps, 3) result, left, right
+    step_constant: Floats
+    curve_form: Integers
+    curve_inputs: Indices  # (curves, 4)
+    curve_output: Indices  # the first of A slots of log selectivity
+    curve_reference: Integers
+    ages: Floats
+
+
+class Population(NamedTuple):
+    movement: Floats  # (R, R) home, area
+    natural_mortality: Floats  # (A, T) before the factor in `mortality_slot`
+    mortality_slot: int
+    recruit_slot: Indices  # (R, T + 2)
+    initial_slot: Indices  # (R, A)
+    weight_kg: Floats  # (R, A, T)
+    spawning_output_kg: Floats  # (R, A, T)
+    spawning_time: float
+    spans: Indices  # edges of the runs of years whose F is known in advance
+    selectivity_year: Indices  # (R,) the latest fished year
+
+
+class RecruitCurve(NamedTuple):
+    form: int
+    lag: int
+    unfished_slot: Indices  # (R,)
+    steepness_slot: Indices  # (R,)
+    unfished_output_kg: Floats  # (R,) spawning biomass per recruit at F = 0
+    expected_slot: Indices  # (R, T) log expected recruits
+    survivorship_slot: Indices  # (R, A) log equilibrium numbers per recruit in year one; or (0, A)
+
+
+class Gears(NamedTuple):
+    """Fleets, then surveys. A gear's rate is effort * level * selectivity * share: for a fleet, its F."""
+
+    fleet_count: int
+    area: Indices  # (S,)
+    view_of: Indices  # (S,)
+    effort: Floats  # (S, T)
+    level_slot: Indices  # (S, T)
+    share: Floats  # (S, A, T) landed or dead after release; 1 otherwise
+    selectivity_runs: Indices  # (runs, 5) gear, age, first year, stop year, slot
+    density_dependent: Flags  # (S,)
+    exponent_slot: Indices  # (S,)
+    log_typical_abundance: Floats  # (S,)
+    f_ceiling: Floats  # (S,)
+    view_area: Indices  # (K,) a view is an area's fish at one time, which gears may share
+    view_timing: Floats  # (K,)
+
+
+class Comparisons(NamedTuple):
+    """Rows of fitted values (a series' total, or one of its ages), each a weighted sum of predictions."""
+
+    links: Indices  # (links, 3) row, gear, true age
+    link_weight: Floats  # (links, T)
+    logged: Indices  # (cells, 3) row, year, and the slot that takes its logarithm
+    added_constant: Floats  # (cells,)
+    composition_rows: Indices  # (C, 2) first row, stop row
+    counts: Floats  # (rows, T) sample size times observed share
+    sample_size: Floats  # (C, T)
+    composition_constant: Floats  # (C, T)
+    is_dirichlet: Flags  # (C,)
+    dispersion_slot: Indices  # (C,)
+
+
+class NormalTerms(NamedTuple):
+    """Residual = offset + sum of coefficient * slot, with SD = exp(sd slot) / sqrt(weight)."""
+
+    starts: Indices  # (terms + 1,) into `slot` and `coefficient`
+    slot: Indices
+    coefficient: Floats
+    offset: Floats
+    weight: Floats
+    sd_slot: Indices
+    constant: Floats
+    tilted_slot: Indices  # slots added straight to the objective, times `tilt`
+    tilt: Floats
+
+
+class Layout(NamedTuple):
+    slots: Slots
+    population: Population
+    recruit_curve: RecruitCurve
+    gears: Gears
+    comparisons: Comparisons
+    terms: NormalTerms
+
+
+class Work(NamedTuple):
+    sums: Floats  # the memory behind every array that is added to, so that one loop clears them all
+    value: Floats
+    exp_value: Floats
+    d_value: Floats
+    level: Floats  # (S, T) effort * level
+    d_log_level: Floats
+    rate: Floats  # (S, A, T)
+    d_log_rate: Floats
+    fishing: Floats  # (R, A, T) total F
+    mortality: Floats  # (R, A, T) Z
+    d_mortality: Floats
+    survival: Floats
+    numbers: Floats  # (R, A, T + 1) by home
+    d_numbers: Floats
+    present: Floats  # (R, A, T + 1) by area
+    d_present: Floats
+    parent_ssb_kg: Floats  # (R, T) by year of recruitment
+    available: Floats  # (K, A, T)
+    d_log_available: Floats
+    predicted: Floats  # (S, A, T)
+    fitted: Floats  # (rows, T)
+    d_fitted: Floats
+    row_sum: Floats  # (T,)
+    composition_cost: Floats  # (C, T)
+    residual: Floats  # (terms,)
+    term_cost: Floats
+
+
+def make_work(layout: Layout) -> Work:
+    areas, ages, years = cells = layout.population.weight_kg.shape
+    gear_count = len(layout.gears.area)
+    shapes = {
+        "value exp_value d_value": layout.slots.constants.shape,
+        "level d_log_level": (gear_count, years),
+        "rate d_log_rate predicted": (gear_count, ages, years),
+        "fishing mortality d_mortality survival": cells,
+        "numbers d_numbers present d_present": (areas, ages, years + 1),
+        "parent_ssb_kg": (areas, years),
+        "available d_log_available": (len(layout.gears.view_area), ages, years),
+        "fitted d_fitted": layout.comparisons.counts.shape,
+        "row_sum": (years,),
+        "composition_cost": layout.comparisons.sample_size.shape,
+        "residual term_cost": layout.terms.offset.shape,
+    }
+    shape_of = {name: shape for names, shape in shapes.items() for name in names.split()}
+    summed = [
+        name
+        for name in shape_of
+        if name.startswith("d_") or name in ("fitted", "fishing", "numbers", "present")
+    ]
+    arrays = {name: np.zeros(shape) for name, shape in shape_of.items() if name not in summed}
+    sums, used = np.zeros(sum(prod(shape_of[name]) for name in summed)), 0
+    for name in summed:
+        arrays[name] = sums[used : used + prod(shape_of[name])].reshape(shape_of[name])
+        used += arrays[name].size
+    return Work(sums=sums, **arrays)
+
+
+def report_size(layout: Layout) -> int:
+    """The length of what `report` writes: REPORTED by area and year, then the terminal vector."""
+    areas, ages, years = layout.population.weight_kg.shape
+    return areas * (len(REPORTED) * years + 2 * ages + 1)

@@ -1,0 +1,102 @@
+"""The terms of the objective. Each function returns its terms' sum, and adds their derivatives."""
+
+from math import exp, lgamma, log
+
+import numpy as np
+
+from assessment.catch_at_age.kernel.layout import Comparisons, NormalTerms, Work
+from assessment.compiling import kernel_part
+
+TINY = 1e-100  # keeps 0 / 0 out of years with no fishing
+
+
+@kernel_part
+def normal_cost(terms: NormalTerms, work: Work) -> float:
+    cost = 0.0
+    for term in range(len(terms.offset)):
+        residual, sd_slot = terms.offset[term], terms.sd_slot[term]
+        for entry in range(terms.starts[term], terms.starts[term + 1]):
+            residual += terms.coefficient[entry] * work.value[terms.slot[entry]]
+        d_residual = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
+        for entry in range(terms.starts[term], terms.starts[term + 1]):
+            work.d_value[terms.slot[entry]] += terms.coefficient[entry] * d_residual
+        work.d_value[sd_slot] += 1 - residual * d_residual
+        work.residual[term] = residual
+        work.term_cost[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
+        cost += work.term_cost[term]
+    for entry in range(len(terms.tilt)):
+        cost += terms.tilt[entry] * work.value[terms.tilted_slot[entry]]
+        work.d_value[terms.tilted_slot[entry]] += terms.tilt[entry]
+    return cost
+
+
+@kernel_part
+def _digamma(x: float) -> float:
+    shift = 0.0
+    while 0 < x < 12:
+        shift -= 1 / x
+        x += 1
+    y = 1 / x**2
+    return shift + log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y / 132))))
+
+
+@kernel_part
+def _multinomial(comparisons: Comparisons, work: Work, number: int, with_cost: bool | np.bool_) -> None:
+    """-n * sum of u * log(p / u)."""
+    years, counts = len(work.row_sum), comparisons.counts
+    for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
+        for year in range(years):
+            fitted, total = work.fitted[row, year] + TINY, work.row_sum[year]
+            surplus = comparisons.sample_size[number, year] * fitted - counts[row, year] * total
+            work.d_fitted[row, year] = surplus / (fitted * total)
+        if with_cost:
+            for year in range(years):
+                share = (work.fitted[row, year] + TINY) / work.row_sum[year]
+                work.composition_cost[number, year] -= counts[row, year] * log(share)
+
+
+@kernel_part
+def _dirichlet_multinomial(comparisons: Comparisons, work: Work, number: int) -> None:
+    """The linear form: the Dirichlet's parameters are dispersion * n * p."""
+    first, stop = comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]
+    slot = comparisons.dispersion_slot[number]
+    for year in range(len(work.row_sum)):
+        size, total = comparisons.sample_size[number, year], work.row_sum[year]
+        if size == 0:
+            continue
+        concentration = exp(work.value[slot]) * size
+        cost, d_log_scale = lgamma(size + concentration) - lgamma(concentration), 0.0
+        for row in range(first, stop):
+            count, fitted = comparisons.counts[row, year], work.fitted[row, year] + TINY
+            if count > 0:
+                alpha = concentration * fitted / total
+                cost += lgamma(alpha) - lgamma(count + alpha)
+                d_log_alpha = alpha * (_digamma(alpha) - _digamma(count + alpha))
+                work.d_fitted[row, year] = d_log_alpha / fitted
+                d_log_scale += d_log_alpha
+        for row in range(first, stop):
+            work.d_fitted[row, year] -= d_log_scale / total
+        work.d_value[slot] += d_log_scale + concentration * (
+            _digamma(size + concentration) - _digamma(concentration)
+        )
+        work.composition_cost[number, year] += cost
+
+
+@kernel_part
+def composition_cost(comparisons: Comparisons, work: Work, with_cost: bool | np.bool_) -> float:
+    """The gradient needs no logarithms, so a caller who wants only that passes `with_cost` false."""
+    cost, years = 0.0, len(work.row_sum)
+    for number in range(len(comparisons.composition_rows)):
+        for year in range(years):
+            work.row_sum[year] = TINY
+            work.composition_cost[number, year] = comparisons.composition_constant[number, year]
+        for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
+            for year in range(years):
+                work.row_sum[year] += work.fitted[row, year]
+        if comparisons.is_dirichlet[number]:
+            _dirichlet_multinomial(comparisons, work, number)
+        else:
+            _multinomial(comparisons, work, number, with_cost)
+        for year in range(years):
+            cost += work.composition_cost[number, year]
+    return cost

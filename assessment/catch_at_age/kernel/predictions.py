@@ -1,0 +1,78 @@
+"""Catches and indices at age, and the rows of fitted values that records are compared with."""
+
+from math import exp, log
+
+from assessment.catch_at_age.kernel.layout import YEAR_AVERAGE, Comparisons, Gears, Work
+from assessment.compiling import kernel_part
+
+
+@kernel_part
+def predict(gears: Gears, work: Work) -> None:
+    """A gear's rate times the fish available: N (1 - exp(-Z)) / Z over a year, or N exp(-timing Z)."""
+    _, ages, years = work.predicted.shape
+    for view in range(len(gears.view_area)):
+        area, timing = gears.view_area[view], gears.view_timing[view]
+        for age in range(ages):
+            if timing == YEAR_AVERAGE:
+                for year in range(years):
+                    alive = (1 - work.survival[area, age, year]) / work.mortality[area, age, year]
+                    work.available[view, age, year] = work.present[area, age, year] * alive
+            else:
+                for year in range(years):
+                    alive = exp(-timing * work.mortality[area, age, year])
+                    work.available[view, age, year] = work.present[area, age, year] * alive
+    for gear in range(len(gears.area)):
+        view = gears.view_of[gear]
+        for age in range(ages):
+            for year in range(years):
+                work.predicted[gear, age, year] = work.rate[gear, age, year] * work.available[view, age, year]
+
+
+@kernel_part
+def predict_reverse(gears: Gears, work: Work) -> None:
+    """On entry `d_log_rate` holds the derivative by each log prediction, which is the same thing."""
+    _, ages, years = work.predicted.shape
+    for gear in range(len(gears.area)):
+        view = gears.view_of[gear]
+        for age in range(ages):
+            for year in range(years):
+                work.d_log_available[view, age, year] += work.d_log_rate[gear, age, year]
+    for view in range(len(gears.view_area)):
+        area, timing = gears.view_area[view], gears.view_timing[view]
+        for age in range(ages):
+            for year in range(years):
+                d_log_available = work.d_log_available[view, age, year]
+                work.d_present[area, age, year] += d_log_available / work.present[area, age, year]
+            if timing == YEAR_AVERAGE:
+                for year in range(years):
+                    survival, mortality = work.survival[area, age, year], work.mortality[area, age, year]
+                    slope = (survival * (1 + mortality) - 1) / ((1 - survival) * mortality)
+                    work.d_mortality[area, age, year] += work.d_log_available[view, age, year] * slope
+            else:
+                for year in range(years):
+                    work.d_mortality[area, age, year] -= work.d_log_available[view, age, year] * timing
+
+
+@kernel_part
+def fill_fitted(comparisons: Comparisons, work: Work) -> None:
+    links, logged = comparisons.links, comparisons.logged
+    for link in range(len(links)):
+        row, gear, age = links[link, 0], links[link, 1], links[link, 2]
+        for year in range(work.fitted.shape[1]):
+            work.fitted[row, year] += comparisons.link_weight[link, year] * work.predicted[gear, age, year]
+    for cell in range(len(logged)):
+        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + comparisons.added_constant[cell]
+        work.value[logged[cell, 2]] = log(fitted)
+
+
+@kernel_part
+def fill_fitted_reverse(comparisons: Comparisons, work: Work) -> None:
+    links, logged = comparisons.links, comparisons.logged
+    for cell in range(len(logged)):
+        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + comparisons.added_constant[cell]
+        work.d_fitted[logged[cell, 0], logged[cell, 1]] += work.d_value[logged[cell, 2]] / fitted
+    for link in range(len(links)):
+        row, gear, age = links[link, 0], links[link, 1], links[link, 2]
+        for year in range(work.fitted.shape[1]):
+            share = comparisons.link_weight[link, year] * work.predicted[gear, age, year]
+            work.d_log_rate[gear, age, year] += work.d_fitted[row, year] * share

@@ -1,0 +1,115 @@
+"""Each record beside its fitted value, and the objective by source."""
+
+import numpy as np
+import polars as pl
+
+from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.design.observations import AgeRows
+from assessment.catch_at_age.design.tape import Label
+from assessment.catch_at_age.kernel.layout import Work
+from assessment.stock import ONLY_AREA
+
+AGE_SHARES = "age shares"
+_SCHEMA = {
+    "series": pl.String,
+    "kind": pl.String,
+    "year": pl.Int64,
+    "age": pl.Int64,
+    **dict.fromkeys(("observed", "fitted", "sd", "sample_size", "residual"), pl.Float64),
+}
+
+
+def fitted_values(model: Model, work: Work) -> pl.DataFrame:
+    """One row for each value in the objective. Residuals are observed less fitted, in SDs."""
+    frames = [
+        _lognormal(model, work, label, terms) for label, is_data, terms in model.term_slices() if is_data
+    ]
+    frames += [_shares(model, work, number, place) for number, place in enumerate(model.compositions)]
+    settings = model.settings
+    areas = {name: settings.areas[settings.area_of(name)] for name in settings.series}
+    return pl.concat(frames).with_columns(area=pl.col("series").replace_strict(areas))
+
+
+def _frame(**columns: object) -> pl.DataFrame:
+    count = len(np.asarray(columns["year"]))
+    filled = {name: columns.get(name) for name in _SCHEMA}
+    return pl.DataFrame(
+        {name: value if isinstance(value, np.ndarray) else [value] * count for name, value in filled.items()},
+        _SCHEMA,
+    )
+
+
+def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataFrame:
+    series, normal = model.settings.series[label.owner], model.layout.terms
+    constant = getattr(series, "total" if label.ages is None else "at_age").add_constant
+    records = model.data.series[label.owner]
+    year = np.asarray(label.years) - records.years[0]
+    observed = (
+        records.total[year] if label.ages is None else records.at_age[label.ages - model.data.ages[0], year]
+    )
+    sd = work.exp_value[normal.sd_slot[terms]] / np.sqrt(normal.weight[terms])
+    return _frame(
+        series=label.owner,
+        kind=label.quantity,
+        year=label.years,
+        age=label.ages,
+        observed=observed,
+        fitted=(observed + constant) * np.exp(-work.residual[terms]) - constant,
+        sd=sd,
+        residual=work.residual[terms] / sd,
+    )
+
+
+def _shares(model: Model, work: Work, number: int, place: AgeRows) -> pl.DataFrame:
+    comparisons = model.layout.comparisons
+    used = comparisons.sample_size[number] > 0
+    size, fitted = comparisons.sample_size[number, used], work.fitted[place.rows][:, used]
+    observed, fitted = comparisons.counts[place.rows][:, used] / size, fitted / fitted.sum(axis=0)
+    if comparisons.is_dirichlet[number]:
+        dispersion = np.exp(work.value[comparisons.dispersion_slot[number]])
+        size = (1 + dispersion * size) / (1 + dispersion)
+    sd = np.sqrt(fitted * (1 - fitted) / size)
+    return _frame(
+        series=place.series,
+        kind=AGE_SHARES,
+        year=np.repeat(model.data.years[used], len(place.ages)),
+        age=np.tile(place.ages, used.sum()),
+        observed=observed.T.ravel(),
+        fitted=fitted.T.ravel(),
+        sd=sd.T.ravel(),
+        sample_size=np.repeat(size, len(place.ages)),
+        residual=np.divide(observed - fitted, sd, out=np.zeros(sd.shape), where=sd > 0).T.ravel(),
+    )
+
+
+def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:
+    """The parts sum to the objective."""
+    rows = [
+        (label.owner, label.quantity, is_data, terms.stop - terms.start, work.term_cost[terms].sum())
+        for label, is_data, terms in model.term_slices()
+    ]
+    rows += [
+        (
+            place.series,
+            AGE_SHARES,
+            True,
+            (model.layout.comparisons.sample_size[number] > 0).sum(),
+            work.composition_cost[number].sum(),
+        )
+        for number, place in enumerate(model.compositions)
+    ]
+    if len(model.layout.terms.tilt) or model.layout.gears.f_ceiling.any():
+        rows.append(("", "other penalties", False, 1, objective - sum(row[-1] for row in rows)))
+    schema = {
+        "owner": pl.String,
+        "kind": pl.String,
+        "is_data": pl.Boolean,
+        "n_terms": pl.Int64,
+        "value": pl.Float64,
+    }
+    parts = (
+        pl.DataFrame(rows, schema, orient="row")
+        .group_by("owner", "kind", "is_data", maintain_order=True)
+        .sum()
+    )
+    return parts.with_columns(area=pl.lit(ONLY_AREA))

@@ -1,0 +1,1 @@
+"""The parts of a stock file that describe its catch-at-age model. Light to import."""

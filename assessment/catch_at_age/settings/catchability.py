@@ -1,0 +1,66 @@
+"""The forms of catchability."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from assessment.catch_at_age.settings.common import (
+    LaterYears,
+    OptionalSpread,
+    Parameter,
+    PositiveParameter,
+    Prior,
+    Spread,
+)
+from assessment.settings_base import Settings
+
+
+class BlockMeans(Settings):
+    blocks: LaterYears = ()  # the first year of each later block
+    q: PositiveParameter = Parameter()
+
+
+class ConstantCatchability(BlockMeans):
+    form: Literal["constant"]
+
+
+class WhiteNoise(BlockMeans, Spread):
+    form: Literal["white_noise"]
+
+
+class Autoregressive(BlockMeans, Spread):
+    form: Literal["ar1"]
+    correlation: Annotated[float, Field(gt=-1, lt=1)] | None = None  # estimated unless given
+
+
+class DensityDependent(BlockMeans):
+    """q times (abundance / a typical abundance) to the power -exponent."""
+
+    form: Literal["density_dependent"]
+    exponent: float | None = None  # estimated unless given
+
+
+class RandomWalk(Spread):
+    form: Literal["random_walk"]
+    steps: Literal["years", "observations"] = "years"
+    first_prior: Prior | None = None
+
+
+class FreeOfEffort(OptionalSpread):
+    """A fleet's F is a parameter in each year. With a weight or SD, its logarithm is a random walk."""
+
+    form: Literal["free"]
+    first_prior: Prior | None = None
+
+
+class SharedCatchability(Settings):
+    """Another series' block means or walk. Yearly deviations around the means stay this series' own."""
+
+    form: Literal["shared"]
+    series: str
+
+
+OwnCatchability = (
+    ConstantCatchability | WhiteNoise | Autoregressive | DensityDependent | RandomWalk | FreeOfEffort
+)
+Catchability = Annotated[OwnCatchability | SharedCatchability, Field(discriminator="form")]

@@ -1,0 +1,93 @@
+"""Settings that many parts of a model share: spreads, priors and parameters."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from assessment.settings_base import Settings
+
+Year = Annotated[int, Field(ge=1850, le=2200)]
+Age = Annotated[int, Field(ge=0, le=200)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def _rising(values: tuple[int, ...]) -> tuple[int, ...]:
+    if list(values) != sorted(set(values)):
+        raise ValueError("years must be listed in rising order, each once")
+    return values
+
+
+def _youngest_first(ages: tuple[int, int]) -> tuple[int, int]:
+    if ages[0] > ages[1]:
+        raise ValueError("give the youngest age, then the oldest")
+    return ages
+
+
+LaterYears = Annotated[tuple[Year, ...], AfterValidator(_rising)]
+AgeRange = Annotated[tuple[Age, Age], AfterValidator(_youngest_first)]
+
+
+class OptionalSpread(Settings):
+    """The SD of a normal term: fixed, estimated by itself, or `shared_sd / sqrt(weight)`."""
+
+    weight: PositiveFloat | None = None
+    sd: PositiveFloat | None = None
+    estimate_sd: bool = False
+
+    @property
+    def has_spread(self) -> bool:
+        return self.weight is not None or self.sd is not None or self.estimate_sd
+
+    @model_validator(mode="after")
+    def _at_most_one(self) -> Self:
+        if (self.weight is not None) + (self.sd is not None) + self.estimate_sd > 1:
+            raise ValueError("give only one of weight, sd and estimate_sd")
+        return self
+
+
+class Spread(OptionalSpread):
+    @model_validator(mode="after")
+    def _at_least_one(self) -> Self:
+        if not self.has_spread:
+            raise ValueError("give a weight or an sd")
+        return self
+
+
+class Prior(Settings):
+    """A normal density on a parameter's logarithm."""
+
+    median: PositiveFloat
+    sd: PositiveFloat
+
+
+class Parameter(Settings):
+    """A positive quantity. A plain number in a stock file fixes it; a table has it estimated."""
+
+    fixed: Annotated[float, Field(ge=0)] | None = None
+    prior: Prior | None = None
+    minimum: PositiveFloat | None = None
+    maximum: PositiveFloat | None = None
+    guess: PositiveFloat | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _number_is_fixed(cls, given: Any) -> Any:
+        return {"fixed": given} if isinstance(given, int | float) else given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.fixed is not None and (self.prior or self.minimum or self.maximum or self.guess):
+            raise ValueError("a fixed value takes no prior, bounds or guess")
+        if self.minimum and self.maximum and self.minimum >= self.maximum:
+            raise ValueError("minimum must be less than maximum")
+        return self
+
+
+def _not_zero(parameter: Parameter) -> Parameter:
+    if parameter.fixed == 0:
+        raise ValueError("must be above 0")
+    return parameter
+
+
+PositiveParameter = Annotated[Parameter, AfterValidator(_not_zero)]
+Unit = Literal["fish", "kg"]

@@ -1,0 +1,104 @@
+"""Fleets and surveys, and how their records enter the objective."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from assessment.catch_at_age.settings.catchability import Catchability, ConstantCatchability
+from assessment.catch_at_age.settings.common import Age, AgeRange, OptionalSpread, Share, Spread, Unit, Year
+from assessment.catch_at_age.settings.selectivity import Selectivity
+from assessment.settings_base import Settings
+
+
+class Total(OptionalSpread):
+    unit: Unit = "fish"
+    use_cv: bool = False
+    emphasis: PositiveFloat = 1.0  # divides the variance
+    add_constant: NonNegativeFloat = 0.0  # without one, a zero is left out with a warning
+
+    @model_validator(mode="after")
+    def _has_an_sd(self) -> Self:
+        if not (self.has_spread or self.use_cv):
+            raise ValueError("give a weight, an sd, or use_cv = true")
+        return self
+
+
+class AgeData(Settings):
+    unit: Unit = "fish"
+    # Row: true age; column: age as read. Both run over the stock's ages.
+    ageing_error: tuple[tuple[Share, ...], ...] | None = None
+
+
+class Composition(AgeData):
+    form: Literal["multinomial", "dirichlet_multinomial"]
+    sample_size: NonNegativeFloat | None = None  # a year's own record comes first
+    sample_size_factor: PositiveFloat = 1.0
+
+
+class LognormalAges(AgeData, Spread):
+    form: Literal["lognormal"]
+    add_constant: NonNegativeFloat = 0.0
+
+
+AtAge = Annotated[Composition | LognormalAges, Field(discriminator="form")]
+
+
+class Series(Settings):
+    """What every series has, whatever it samples."""
+
+    area: str | None = None
+
+
+class AgedSeries(Series):
+    total: Total | None = None
+    at_age: AtAge | None = None
+    ages: AgeRange | None = None  # by default the stock's
+    plus_group: bool = True  # whether older fish count in the series' last age
+
+    @model_validator(mode="after")
+    def _total_counted_once(self) -> Self:
+        if self.total and isinstance(self.at_age, LognormalAges):
+            raise ValueError("lognormal values at age already carry the total, so leave `total` out")
+        return self
+
+
+class Fleet(AgedSeries):
+    selectivity: Selectivity
+    catchability: Catchability
+    last_year: Year | None = None  # for a fishery that has ended
+    f_ceiling: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _catch_is_fitted(self) -> Self:
+        if not (self.total or isinstance(self.at_age, LognormalAges)):
+            raise ValueError("a fleet needs `total`, or its catch would be ignored")
+        return self
+
+
+class Discards(AgedSeries):
+    """The released fish of a fleet that die. Its records give `released_share` by year and age."""
+
+    fleet: str
+    mortality: Share = 1.0
+
+
+class Survey(AgedSeries):
+    timing: Share | Literal["average"]
+    selectivity: Selectivity
+    catchability: Catchability = ConstantCatchability(form="constant")
+
+    @model_validator(mode="after")
+    def _something_is_fitted(self) -> Self:
+        if not (self.total or self.at_age):
+            raise ValueError("a survey needs `total`, `at_age` or both")
+        return self
+
+
+class RecruitSurvey(Series):
+    age: Age
+    total: Total
+    catchability: Catchability = ConstantCatchability(form="constant")
+    estimate_exponent: bool = False
+
+
+AnySeries = Fleet | Discards | Survey | RecruitSurvey

@@ -1,0 +1,150 @@
+"""A fit as tidy tables."""
+
+import numpy as np
+import polars as pl
+
+from assessment.arrays import Floats
+from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.design.tape import ZERO
+from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.residuals import fitted_values, objective_parts
+from assessment.stock import ONLY_AREA
+
+
+def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
+    tables = {
+        "fits": _fits(fit),
+        "checklist": pl.DataFrame(
+            [
+                {"area": ONLY_AREA, "check_name": c.name, "status": c.status, "message": c.message}
+                for c in fit.checklist
+            ]
+        ),
+        "stock_summary": _stock_summary(fit),
+        "stock_at_age": _stock_at_age(fit),
+        "selectivity": _selectivity(fit),
+        "catchability": _catchability(fit),
+        "parameters": _parameters(fit),
+        "fitted_values": fitted_values(fit.model, fit.estimates.optimum.work),
+        "objective_parts": objective_parts(
+            fit.model, fit.estimates.optimum.work, fit.estimates.optimum.objective
+        ),
+    }
+    return {name: frame.fill_nan(None) for name, frame in tables.items()}
+
+
+def _fits(fit: Fit) -> pl.DataFrame:
+    model, optimum = fit.model, fit.estimates.optimum
+    shared = model.shared_sd_slot
+    row = {
+        "stock_name": model.settings.name,
+        "species": model.settings.species,
+        "method": model.settings.fit.method,
+        "converged": fit.estimates.converged,
+        "passed": fit.passed,
+        "objective": optimum.objective,
+        "n_parameters": len(optimum.parameters),
+        "max_gradient": optimum.max_gradient,
+        "shared_sd": np.nan
+        if shared is None or model.position[shared] < 0
+        else np.exp(optimum.work.value[shared]),
+        "seconds": fit.seconds,
+    }
+    return pl.DataFrame([row])
+
+
+def _grid(model: Model, by_age: bool, values: dict[str, Floats]) -> pl.DataFrame:
+    """Arrays (R, T) or (R, A, T) as rows in order of area, year and age."""
+    frame = pl.DataFrame({"area": model.settings.areas}).join(
+        pl.DataFrame({"year": model.data.years}), how="cross"
+    )
+    if by_age:
+        frame = frame.join(pl.DataFrame({"age": model.data.ages}), how="cross")
+    return frame.with_columns(
+        pl.Series(name, np.moveaxis(array, -1, 1).ravel()) for name, array in values.items()
+    )
+
+
+def _stock_summary(fit: Fit) -> pl.DataFrame:
+    model, estimates = fit.model, fit.estimates
+    work, reported = estimates.optimum.work, model.settings.reported_f
+    values = estimates.yearly | {f"{name}_se": errors for name, errors in estimates.yearly_se.items()}
+    weights = np.ones(work.fishing.shape)
+    if reported:
+        weights *= ((model.data.ages >= reported.ages[0]) & (model.data.ages <= reported.ages[1]))[:, None]
+        weights *= work.present[:, :, :-1] if reported.weighting != "none" else 1.0
+        weights *= model.data.weight_kg if reported.weighting == "biomass" else 1.0
+    values["f_mean"] = (work.fishing * weights).sum(axis=1) / weights.sum(axis=1)
+    values["harvest"], values["harvest_kg"] = np.zeros((2, *values["f_mean"].shape))
+    for number, name in enumerate(model.settings.fleets):
+        area, landed = model.settings.area_of(name), work.predicted[number]
+        values["harvest"][area] += landed.sum(axis=0)
+        values["harvest_kg"][area] += (landed * model.data.series[name].weight_kg).sum(axis=0)
+    return _grid(model, False, values)
+
+
+def _stock_at_age(fit: Fit) -> pl.DataFrame:
+    work = fit.estimates.optimum.work
+    values = {
+        "abundance": work.numbers[:, :, :-1],
+        "f": work.fishing,
+        "natural_mortality": work.mortality - work.fishing,
+    }
+    return _grid(fit.model, True, values)
+
+
+def _series_frame(model: Model, name: str, columns: dict[str, np.ndarray]) -> pl.DataFrame:
+    area = model.settings.areas[model.settings.area_of(name)]
+    return pl.DataFrame(columns).select(pl.lit(area).alias("area"), pl.lit(name).alias("series"), pl.all())
+
+
+def _selectivity(fit: Fit) -> pl.DataFrame:
+    model, frames = fit.model, []
+    for name, slots in model.series.selectivity.items():
+        year, age = np.nonzero(np.tile(model.activity[name].active[:, None], len(model.data.ages)))
+        values = np.exp(fit.estimates.optimum.work.value[slots[age, year]])
+        frames.append(
+            _series_frame(
+                model,
+                name,
+                {"year": model.data.years[year], "age": model.data.ages[age], "selectivity": values},
+            )
+        )
+    return pl.concat(frames)
+
+
+def _catchability(fit: Fit) -> pl.DataFrame:
+    model, work, frames = fit.model, fit.estimates.optimum.work, []
+    errors, gears = np.append(fit.estimates.parameter_se, np.nan), model.layout.gears
+    for name, catchability in model.series.catchability.items():
+        known = catchability.slots != ZERO
+        slots = catchability.slots[known]
+        log_q, log_se = work.value[slots], errors[model.position[slots]]
+        if catchability.exponent_slot is not None:
+            gear = list(model.settings.aged_series).index(name)
+            abundance = work.present[gears.area[gear], :, :-1].sum(axis=0)[known]
+            log_q -= work.value[catchability.exponent_slot] * (
+                np.log(abundance) - gears.log_typical_abundance[gear]
+            )
+            log_se[:] = np.nan
+        columns = {
+            "year": model.data.series[name].years[known],
+            "catchability": np.exp(log_q),
+            "log_se": log_se,
+        }
+        frames.append(_series_frame(model, name, columns))
+    return pl.concat(frames)
+
+
+def _parameters(fit: Fit) -> pl.DataFrame:
+    model, optimum = fit.model, fit.estimates.optimum
+    logged = np.array([group.on_log_scale for group, _ in model.members])
+    estimate = np.where(logged, np.exp(optimum.parameters), optimum.parameters)
+    schema = {"quantity": pl.String, "owner": pl.String, "year": pl.Int64, "age": pl.Int64}
+    frame = pl.DataFrame([group.label.key(member) for group, member in model.members], schema, orient="row")
+    return frame.with_columns(
+        area=pl.lit(ONLY_AREA),
+        estimate=estimate,
+        se=np.where(optimum.on_bound, np.nan, fit.estimates.parameter_se * np.where(logged, estimate, 1.0)),
+        on_bound=optimum.on_bound,
+    ).sort(*schema)

@@ -1,0 +1,19 @@
+"""One line of a checklist."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Literal["pass", "warning", "fail"]
+    message: str
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The items in a sentence, cut short if there are many."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

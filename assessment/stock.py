@@ -1,0 +1,245 @@
+"""A stock file: one stock's model and harvest rule."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
+from assessment.catch_at_age.settings.common import AgeRange, Share, Year
+from assessment.catch_at_age.settings.fitting import FitSettings
+from assessment.catch_at_age.settings.population import (
+    InitialAbundance,
+    NaturalMortality,
+    Recruitment,
+    ReportedF,
+)
+from assessment.catch_at_age.settings.selectivity import (
+    FreeSelectivity,
+    ListedSelectivity,
+    NamedSelectivity,
+    OwnSelectivity,
+    SelectivityPeriods,
+    SharedSelectivity,
+)
+from assessment.catch_at_age.settings.series import (
+    AgedSeries,
+    AnySeries,
+    Discards,
+    Fleet,
+    RecruitSurvey,
+    Survey,
+)
+from assessment.harvest.settings import HarvestSettings
+from assessment.settings_base import Settings
+
+ONLY_AREA = "all"
+MOST_AGES = 80
+MOST_AREAS = 20
+MOST_SERIES = 100
+
+
+class StockSettings(Settings):
+    name: str = ""
+    species: str = ""
+    first_year: Year
+    ages: AgeRange  # the last is a plus group
+    natural_mortality: NaturalMortality
+    spawning_time: Share = 0.0
+    fill_biology: bool = False  # take a missing weight or maturity from the nearest year
+    areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
+    movement: tuple[tuple[Share, ...], ...] | None = None
+    initial_abundance: InitialAbundance = InitialAbundance()
+    recruitment: Recruitment | None = None
+    reported_f: ReportedF | None = None
+    selectivities: dict[str, NamedSelectivity] = Field(default_factory=dict)
+    fleets: dict[str, Fleet] = Field(min_length=1)
+    discards: dict[str, Discards] = Field(default_factory=dict)
+    surveys: dict[str, Survey] = Field(default_factory=dict)
+    recruit_surveys: dict[str, RecruitSurvey] = Field(default_factory=dict)
+    fit: FitSettings = FitSettings()
+    harvest: HarvestSettings | None = None
+
+    @property
+    def series(self) -> dict[str, AnySeries]:
+        return {**self.aged_series, **self.recruit_surveys}
+
+    @property
+    def aged_series(self) -> dict[str, Fleet | Discards | Survey]:
+        return {**self.fleets, **self.discards, **self.surveys}
+
+    def area_of(self, name: str) -> int:
+        """The position in `areas` of the area where a series fishes."""
+        series = self.series[name]
+        area = self.fleets[series.fleet].area if isinstance(series, Discards) else series.area
+        return self.areas.index(area) if area else 0
+
+    def ages_of(self, name: str) -> tuple[int, int]:
+        series = self.series[name]
+        if isinstance(series, RecruitSurvey):
+            return series.age, series.age
+        return series.ages or self.ages
+
+    def catchability_of(self, name: str) -> tuple[str, OwnCatchability]:
+        """The series whose catchability this one uses (often itself), and its form."""
+        series = self.series[name]
+        if isinstance(series, Discards):
+            return self.catchability_of(series.fleet)
+        if isinstance(series.catchability, SharedCatchability):
+            return self.catchability_of(series.catchability.series)
+        return name, series.catchability
+
+    def needs_effort(self, name: str) -> bool:
+        return name in self.fleets and not isinstance(self.catchability_of(name)[1], FreeOfEffort)
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        for find_faults in (_name_faults, _area_faults, _age_faults, _sharing_faults):
+            for fault in find_faults(self):
+                raise ValueError(fault)
+        if self.harvest:
+            self.harvest.check_areas(self.areas)
+        return self
+
+
+def _name_faults(stock: StockSettings) -> Iterator[str]:
+    names = [*stock.fleets, *stock.discards, *stock.surveys, *stock.recruit_surveys]
+    if len(names) > MOST_SERIES:
+        yield f"a stock may have at most {MOST_SERIES} series"
+    folded = [name.casefold() for name in names]
+    for name in names:
+        if folded.count(name.casefold()) > 1:
+            yield f"two series are named {name!r}"
+    fleets = [discards.fleet for discards in stock.discards.values()]
+    for name, discards in stock.discards.items():
+        if discards.fleet not in stock.fleets:
+            yield f"discards.{name}: no fleet is named {discards.fleet!r}"
+        if fleets.count(discards.fleet) > 1:
+            yield f"fleet {discards.fleet!r} has more than one series of discards"
+        if discards.area:
+            yield f"discards.{name}: discards are in their fleet's area, so leave `area` out"
+
+
+def _area_faults(stock: StockSettings) -> Iterator[str]:
+    count = len(stock.areas)
+    if len(set(stock.areas)) < count:
+        yield "areas: a name is repeated"
+    if stock.movement is not None:
+        yield from _share_table_faults("movement", stock.movement, count)
+        if not all(map(any, zip(*stock.movement, strict=True))):
+            yield "movement leaves an area with no fish"
+    for name, series in stock.series.items():
+        if name not in stock.discards and series.area not in stock.areas and (series.area or count > 1):
+            yield f"{name}: `area` must be one of {', '.join(stock.areas)}"
+    for position, area in enumerate(stock.areas):
+        if all(stock.area_of(name) != position for name in stock.fleets):
+            yield f"no fleet fishes in area {area!r}"
+
+
+def _share_table_faults(where: str, rows: tuple[tuple[float, ...], ...], size: int) -> Iterator[str]:
+    if len(rows) != size or any(len(row) != size for row in rows):
+        yield f"{where} needs {size} rows of {size} shares"
+    for number, row in enumerate(rows, 1):
+        if abs(sum(row) - 1) > 1e-6:
+            yield f"{where}: row {number} sums to {sum(row):g}, not 1"
+
+
+def _age_faults(stock: StockSettings) -> Iterator[str]:
+    first, last = stock.ages
+    count = last - first + 1
+    if not 2 <= count <= MOST_AGES:
+        yield f"ages: a stock has from 2 to {MOST_AGES} ages"
+    for where, values in (
+        ("natural_mortality", stock.natural_mortality.by_age),
+        ("initial_abundance.numbers", stock.initial_abundance.numbers),
+    ):
+        if values is not None and len(values) != count:
+            yield f"{where} needs one value for each of the {count} ages"
+    yield from _outside(
+        "initial_abundance.free_through_age", [stock.initial_abundance.free_through_age], stock.ages
+    )
+    yield from _outside(
+        "reported_f.ages", list(stock.reported_f.ages if stock.reported_f else ()), stock.ages
+    )
+    for name, survey in stock.recruit_surveys.items():
+        if survey.age > first:
+            yield f"recruit_surveys.{name}: age {survey.age} is older than the recruits (age {first})"
+        if survey.total.unit != "fish":
+            yield f"recruit_surveys.{name}: a recruit survey counts fish"
+    for name, selectivity in stock.selectivities.items():
+        yield from _selectivity_faults(f"selectivities.{name}", selectivity, stock.ages, count)
+    for name, series in stock.aged_series.items():
+        yield from _series_age_faults(stock, name, series)
+    initial = stock.initial_abundance
+    if initial.has_spread and not initial.numbers and not stock.recruitment:
+        yield "initial_abundance: a pull toward equilibrium needs [recruitment], or give `numbers`"
+
+
+def _series_age_faults(stock: StockSettings, name: str, series: AgedSeries) -> Iterator[str]:
+    count = stock.ages[1] - stock.ages[0] + 1
+    yield from _outside(f"{name}.ages", list(stock.ages_of(name)), stock.ages)
+    if series.at_age and series.at_age.ageing_error is not None:
+        yield from _share_table_faults(f"{name}.at_age.ageing_error", series.at_age.ageing_error, count)
+    if isinstance(series, Fleet | Survey) and isinstance(series.selectivity, OwnSelectivity):
+        ages = stock.ages_of(name) if isinstance(series.selectivity, FreeSelectivity) else stock.ages
+        yield from _selectivity_faults(f"{name}.selectivity", series.selectivity, ages, count)
+
+
+def _selectivity_faults(
+    where: str, selectivity: OwnSelectivity, ages: tuple[int, int], count: int
+) -> Iterator[str]:
+    if isinstance(selectivity, ListedSelectivity):
+        if len(selectivity.values) != count:
+            yield f"{where}.values needs one entry for each of the stock's {count} ages"
+        return
+    yield from _outside(f"{where}.reference_age", [selectivity.reference_age], ages)
+    if selectivity.drift and (
+        selectivity.changes if isinstance(selectivity, FreeSelectivity) else selectivity.blocks
+    ):
+        yield f"{where}: selectivity either drifts or changes in given years, not both"
+    if not isinstance(selectivity, FreeSelectivity):
+        return
+    yield from _outside(f"{where}.flat_from", [selectivity.flat_from], ages)
+    top = ages[1] if selectivity.flat_from is None else selectivity.flat_from
+    for change in selectivity.changes:
+        yield from _outside(f"{where}.changes", list(change.ages), (ages[0], top))
+        if min(selectivity.reference_age, top) in change.ages:
+            yield f"{where}.changes: the reference age is always 1, so it cannot change"
+
+
+def _outside(where: str, ages: list[int | None], span: tuple[int, int]) -> Iterator[str]:
+    for age in ages:
+        if age is not None and not span[0] <= age <= span[1]:
+            yield f"{where}: age {age} is outside ages {span[0]} to {span[1]}"
+
+
+def _sharing_faults(stock: StockSettings) -> Iterator[str]:
+    selective = {**stock.fleets, **stock.surveys}
+    used = set()
+    for name, series in selective.items():
+        selectivity = series.selectivity
+        if isinstance(selectivity, SharedSelectivity):
+            other = selective.get(selectivity.series)
+            if other is None or isinstance(other.selectivity, SharedSelectivity):
+                yield f"{name}.selectivity: {selectivity.series!r} is no series with a selectivity of its own"
+        if isinstance(selectivity, SelectivityPeriods):
+            years = [period.year for period in selectivity.periods]
+            if years != sorted(set(years)) or years[0] > stock.first_year:
+                yield f"{name}.selectivity: periods must start by first_year, and be in rising order"
+            for period in selectivity.periods:
+                used.add(period.use)
+                if period.use not in stock.selectivities:
+                    yield f"{name}.selectivity: there is no [selectivities.{period.use}]"
+    for name in stock.selectivities.keys() - used:
+        yield f"no series uses [selectivities.{name}]"
+    for group in (stock.fleets, stock.surveys, stock.recruit_surveys):
+        for name, member in group.items():
+            form = member.catchability
+            if isinstance(form, SharedCatchability):
+                owner = group.get(form.series)
+                if owner is None or isinstance(owner.catchability, SharedCatchability | FreeOfEffort):
+                    yield f"{name}.catchability: {form.series!r} is no series of this kind with its own q"
+            if form.form == "free" and name not in stock.fleets:
+                yield f"{name}.catchability: only a fleet's F can be free"
+            if form.form == "density_dependent" and name in stock.recruit_surveys:
+                yield f"{name}.catchability: for a recruit survey, use estimate_exponent = true"
