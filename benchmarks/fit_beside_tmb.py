@@ -1,0 +1,88 @@
+"""Time percid's fit of the simulated walleye-plan case beside TMB's. See docs/benchmarks.md."""
+
+import argparse
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from assessment.catch_at_age.fit import Fit, fit_stock
+from assessment.records import AnnualRecords
+from assessment.stock import StockSettings
+
+HERE = Path(__file__).resolve().parent
+CASE = HERE.parent / "tests" / "cases" / "walleye-plan"
+OBJECTIVE_TOLERANCE = 0.001
+
+
+def time_tmb(stock: dict[str, Any], repeats: int) -> dict[str, Any]:
+    template, script = HERE / "walleye_plan.cpp", HERE / "walleye_plan.R"
+    # Compiling takes about a minute, so its result is kept for as long as the sources stay the same.
+    sources = hashlib.sha256(template.read_bytes() + script.read_bytes()).hexdigest()[:12]
+    build = HERE / "__pycache__" / f"tmb-{sources}"
+    build.mkdir(parents=True, exist_ok=True)
+    if not (build / template.name).exists():
+        print("Compiling the TMB template, once...", file=sys.stderr)
+        shutil.copy(template, build)
+    (build / "stock.json").write_text(json.dumps(stock), encoding="utf-8")
+    arguments = [script, CASE, build / "stock.json", build / template.name, repeats, build / "result.json"]
+    run = subprocess.run(
+        ["Rscript", *map(str, arguments)],
+        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if run.returncode:
+        sys.exit(f"The TMB fit failed:\n{run.stderr}")
+    return json.loads((build / "result.json").read_text(encoding="utf-8"))
+
+
+def time_percid(stock: dict[str, Any], repeats: int) -> Fit:
+    records = AnnualRecords(
+        *(
+            pl.read_csv(CASE / "records" / table / "simulated.csv", infer_schema_length=None)
+            for table in ("annual_totals", "annual_at_age", "biology")
+        )
+    )
+    settings, year = StockSettings.model_validate(stock), max(records.totals["year"])
+    with threadpool_limits(1):
+        fit_stock(settings, records, year)  # compiles, or loads what was compiled
+        return min((fit_stock(settings, records, year) for _ in range(repeats)), key=lambda fit: fit.seconds)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=7, help="fits on each side; the quickest counts")
+    repeats = max(parser.parse_args().repeats, 1)
+    if shutil.which("Rscript") is None:
+        sys.exit("This needs R with TMB and jsonlite. On Debian: apt install r-cran-tmb r-cran-jsonlite")
+
+    stock = tomllib.loads((CASE / "stocks" / "walleye.toml").read_text(encoding="utf-8"))
+    expected = json.loads((CASE / "expected.json").read_text(encoding="utf-8"))["fits"]["objective"]
+    tmb, fit = time_tmb(stock, repeats), time_percid(stock, repeats)
+    objective = fit.estimates.optimum.objective
+
+    print(f"walleye-plan (simulated), {tmb['n_parameters']} parameters; best of {repeats}, one thread")
+    print(f"{'':12}{'objective':>12}{'cold fit with standard errors':>32}")
+    print(f"{'percid':12}{objective:12.6f}{1000 * fit.seconds:29.1f} ms")
+    print(f"{'TMB ' + tmb['version']:12}{tmb['objective']:12.6f}{1000 * tmb['seconds']:29.1f} ms")
+    if not all(abs(reached - expected) <= OBJECTIVE_TOLERANCE for reached in (objective, tmb["objective"])):
+        sys.exit(f"Both must reach the objective {expected:.6f}, or their times cannot be compared.")
+    print(f"percid is {tmb['seconds'] / fit.seconds:.0f} times as fast.")
+    parts = (f"{part} {1000 * tmb[f'{part}_seconds']:.0f} ms" for part in ("tape", "nlminb", "sdreport"))
+    print(f"TMB's time: {', '.join(parts)}.")
+    print(f"TMB's warm refit after one year's totals changed: {1000 * tmb['refit_seconds']:.0f} ms.")
+
+
+if __name__ == "__main__":
+    main()
