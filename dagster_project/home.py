@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
+from sqlalchemy.exc import DBAPIError
 
+from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import warehouse_folder, write_whole
 
 PROJECT_VARIABLE = "PERCID_PROJECT"
@@ -41,8 +43,16 @@ def prepare_home(project: Path) -> Path:
 
 @contextmanager
 def open_instance(project: Path) -> Iterator[dg.DagsterInstance]:
-    with dg.DagsterInstance.from_config(str(prepare_home(project))) as instance:
-        yield instance
+    with explaining_faults(warehouse_folder(project)):
+        home = prepare_home(project)
+    try:
+        with dg.DagsterInstance.from_config(str(home)) as instance:
+            yield instance
+    except DBAPIError as error:
+        raise WarehouseError(
+            f"Dagster cannot keep its log in {home}: {error.orig}. If the disk is neither full nor "
+            "read-only, delete that folder; it holds no records or releases."
+        ) from error
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance, job_name: str | None = None) -> None:

@@ -22,6 +22,7 @@ _HEADINGS = (
     "rah_max",
     "tac",
     "basis",
+    "name",
 )
 
 
@@ -58,8 +59,8 @@ def report(refresh: Refresh) -> None:
         return
     rows = [row for stock in refresh.stocks.values() for row in _advice(stock)]
     # An empty column is left out, and so is `area` while every stock has just one.
-    shown = [name for name in _HEADINGS if any(row.get(name) is not None for row in rows)]
-    print_rows([*shown, "name"], [[row.get(name) for name in (*shown, "name")] for row in rows])
+    shown = [name for name in _HEADINGS if any(row.get(name) not in (None, "") for row in rows)]
+    print_rows(shown, [[row.get(name) for name in shown] for row in rows])
 
 
 def _advice(stock: StockRefresh) -> list[dict[str, object]]:

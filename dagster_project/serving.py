@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import signal
 import socket
 import sys
 import warnings
@@ -36,6 +37,8 @@ def serve(folder: Path, host: str, port: int) -> int:
         sys.argv = ["dagster", "dev", "--module-name", "dagster_project.definitions"]
         sys.argv += ["--host", host, "--port", str(port), "--log-level", "warning"]
         warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
+        # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores SIGINT.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         runpy.run_module("dagster", run_name="__main__")
     finally:
         lock.release()

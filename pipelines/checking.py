@@ -29,6 +29,6 @@ def check_project(
             if stock.attempt(stock.validate):
                 found.append(stock.checked.findings)
             stock.attempt(stock.require_sound_model)
-    if only is None and year is None:
+    if only is None and all(stock.saw_all_findings for stock in stocks):
         found.append(unmatched_waivers(combine(found), project.settings.waivers))
     return stocks, combine(found)

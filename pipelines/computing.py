@@ -29,6 +29,10 @@ class Computation:
 
     def check_model(self) -> None:
         """Raise what building the model would, without fitting it."""
+        from assessment.catch_at_age.data import stock_data
+        from assessment.catch_at_age.design.model import build_model
+
+        build_model(self.settings, stock_data(self.settings, self.records, self.inputs.year))
 
     @cached_property
     def fit(self) -> "Fit":

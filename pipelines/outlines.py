@@ -1,6 +1,6 @@
 """A stock's settings as validation sees them; `quality` knows no science."""
 
-from assessment.catch_at_age.settings.series import LognormalAges, RecruitSurvey
+from assessment.catch_at_age.settings.series import Discards, LognormalAges, RecruitSurvey
 from assessment.stock import ONLY_AREA, StockSettings
 from pipelines.project import StockFile
 from quality.outline import SeriesOutline, StockOutline
@@ -24,11 +24,16 @@ def _series_outline(settings: StockSettings, name: str) -> SeriesOutline:
     series = settings.series[name]
     if isinstance(series, RecruitSurvey):
         return SeriesOutline(name, "recruit_survey", first_age=series.age)
+    is_lognormal = isinstance(series.at_age, LognormalAges)
+    first_age, last_age = settings.ages_of(name)
+    fleet = settings.fleets.get(series.fleet if isinstance(series, Discards) else name)
     return SeriesOutline(
         name,
         "fleet" if name in settings.fleets else "survey",
         needs_effort=settings.needs_effort(name),
         fits_total=series.total is not None,
-        at_age=series.at_age and ("lognormal" if isinstance(series.at_age, LognormalAges) else "multinomial"),
-        first_age=settings.ages_of(name)[0],
+        at_age=None if series.at_age is None else "lognormal" if is_lognormal else "multinomial",
+        first_age=first_age,
+        oldest_age=None if series.plus_group else last_age,
+        last_year=fleet.last_year if fleet else None,
     )

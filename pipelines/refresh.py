@@ -56,7 +56,12 @@ class Refresh:
 
     def _record_waivers(self) -> None:
         waivers = self.project.settings.waivers
-        unused = unmatched_waivers(validation.from_stored(self.warehouse.select("findings")), waivers)
+        findings = validation.from_stored(self.warehouse.select("findings"))
+        # A waiver may be meant for a stock or year that this refresh did not look at.
+        saw_all = all(
+            name in self.stocks and self.stocks[name].saw_all_findings for name in self.project.stocks
+        )
+        unused = unmatched_waivers(findings, waivers if saw_all else ())
         rows = [
             {
                 "rule": waiver.rule,

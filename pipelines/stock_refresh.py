@@ -100,6 +100,10 @@ class StockRefresh:
     def _waived(self) -> pl.DataFrame:
         return touching(self.findings, self.stock, self.year).drop_nulls("waiver")
 
+    @property
+    def saw_all_findings(self) -> bool:
+        return self.requested_year is None and "checked" in vars(self)
+
     def validate(self) -> pl.DataFrame:
         return self.findings
 
@@ -215,7 +219,12 @@ class StockRefresh:
             validation.show(self.warehouse, combine_checked([]), raised_for=self.stock)
         fit = vars(reached["computation"]).get("fit") if "computation" in reached else None
         checklist = [
-            {"assessment_year": year, "name": check.name, "status": check.status, "message": check.message}
+            {
+                "assessment_year": year,
+                "check_name": check.name,
+                "status": check.status,
+                "message": check.message,
+            }
             for check in (fit.checklist if fit and not fit.passed else ())
         ]
         with self.warehouse.transaction():

@@ -16,8 +16,8 @@ from warehouse.store import Warehouse
 
 # Another machine's arithmetic stops the optimizer at a slightly different point.
 RELATIVE_TOLERANCE = 1e-5
-# These describe one run of the optimizer, not its answer.
-NOT_REPRODUCIBLE = {"seconds", "max_gradient", "iterations", "evaluations", "message"}
+# These describe one run of the optimizer, or are sentences whose last digits may round either way.
+NOT_REPRODUCIBLE = {"seconds", "max_gradient", "iterations", "evaluations", "message", "reason"}
 
 
 def differences(warehouse: Warehouse, release: Mapping[str, Any], say: Callable[[str], None]) -> list[str]:

@@ -12,6 +12,8 @@ class SeriesOutline:
     fits_total: bool = True
     at_age: Literal["multinomial", "lognormal"] | None = "multinomial"  # not read for recruit surveys
     first_age: int | None = None  # by default the stock's; for a recruit survey, the age it catches
+    oldest_age: int | None = None  # for a series with no plus group: older records are unused
+    last_year: int | None = None  # for a fishery that has ended
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,10 @@ def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.Data
         .then(pl.lit("the stock file fits no ages for this series"))
         .when(pl.col("age") < pl.col("first_age"))
         .then(pl.format("age {} is below the series' first age, {}", "age", "first_age"))
+        .when(pl.col("age") > pl.col("oldest_age"))
+        .then(
+            pl.format("age {} is above the series' last age, {}, which is no plus group", "age", "oldest_age")
+        )
         .otherwise(_why_unused(outline))
     )
     names = [series.name for series in outline.series]
@@ -101,12 +105,13 @@ def _settings(outline: StockOutline) -> pl.DataFrame:
         first_year = outline.first_year - (outline.first_age - first_age if recruits else 0)
         fitted = (series.fits_total, None if recruits else series.at_age)
         needs_effort = series.needs_effort and series.kind == "fleet"
-        rows.append((outline.name, series.name, series.kind, needs_effort, *fitted, first_age, first_year))
+        span = (first_age, series.oldest_age, first_year, series.last_year)
+        rows.append((outline.name, series.name, series.kind, needs_effort, *fitted, *span))
     schema = {
         **dict.fromkeys(("stock", "series", "kind"), pl.String),
         **dict.fromkeys(("needs_effort", "fits_total"), pl.Boolean),
         "at_age": pl.String,
-        **dict.fromkeys(("first_age", "first_year"), pl.Int64),
+        **dict.fromkeys(("first_age", "oldest_age", "first_year", "last_year"), pl.Int64),
     }
     return pl.DataFrame(rows, schema=schema, orient="row")
 
@@ -154,6 +159,7 @@ def _validate_years(
         .join(totals.select(*key, *ROW_ADDRESS, "total", "effort", recorded=True), on=key, how="left")
         .join(aged, on=key, how="left")
         .with_columns(pl.col("recorded").fill_null(False))
+        .filter(pl.col("recorded") | (pl.col("last_year") >= _YEAR).fill_null(True))
         .sort(key)
     )
     recorded, needs_effort, has_ages = (
@@ -173,7 +179,8 @@ def _validate_years(
             MISSING_YEAR,
             None,
             _IS_FLEET & absent,
-            f"{{}} has no catch record for {{}}, which would be taken as no fishing. {CLOSURE}",
+            f"{{}} has no catch record for {{}}, which would be taken as no fishing. {CLOSURE}; "
+            "if it has ended, give its last_year in the stock file",
         ),
         check(
             CATCH_WITHOUT_EFFORT,

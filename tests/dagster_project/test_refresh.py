@@ -140,7 +140,7 @@ def test_a_fit_that_fails_its_checklist_publishes_the_checklist_and_no_advice(re
     refreshed.edit(QUOTAS, "7206000", "7000000")
     ran = refreshed.run("refresh")
     assert (ran.code, count_releases(refreshed)) == (1, 1)
-    checks = refreshed.values("SELECT name FROM held_checklists")
+    checks = refreshed.values("SELECT check_name FROM held_checklists")
     assert checks
     assert all(name in ran.err for name in checks)
 
@@ -150,6 +150,15 @@ def test_a_stock_with_no_harvest_rule_publishes_its_fit_alone(refreshed):
     refreshed.refresh()
     assert (len(refreshed.rows("FROM fits")), refreshed.rows("FROM tac")) == (1, [])
     assert "fits: 392 parameters" in refreshed.run("explain", "walleye").out
+
+
+def test_a_fleet_that_has_ended_needs_no_later_records(refreshed):
+    for name in (TOTALS, "records/annual_at_age/simulated.csv"):
+        lines = refreshed.read(name).splitlines(keepends=True)
+        refreshed.write(name, "".join(line for line in lines if "michigan_sport,2025," not in line))
+    assert "[missing_year]" in refreshed.run("check").out
+    refreshed.edit(STOCK, "[fleets.michigan_sport]", "[fleets.michigan_sport]\nlast_year = 2024")
+    assert refreshed.run("check").code == 0
 
 
 def test_records_with_no_stock_file_are_still_validated(refreshed):

@@ -147,7 +147,7 @@ HELD_CHECKLISTS = Table(
     (
         STOCK,
         ASSESSMENT_YEAR,
-        Column("name", "text", "The check."),
+        Column("check_name", "text", "What was checked."),
         Column("status", "text", "How the fit did.", allowed=("pass", "warning", "fail")),
         MESSAGE,
     ),
