@@ -12,7 +12,6 @@ from pipelines.inputs import StockInputs
 
 if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
     from assessment.catch_at_age.fit import Fit
-
     from assessment.harvest.advice import Advice
 
 
@@ -53,7 +52,6 @@ class Computation:
         if self.settings.harvest is None:
             return None
         from assessment.catch_at_age.terminal import stock_state
-
         from assessment.harvest.advice import advise
 
         with _announcing_compilation(self.say):

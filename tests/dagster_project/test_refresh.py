@@ -45,7 +45,7 @@ def test_an_unchanged_refresh_makes_no_release_and_loads_nothing_heavy(refreshed
 def test_a_refresh_succeeds_while_another_process_holds_the_published_file(refreshed):
     script = (
         "import duckdb, sys; c = duckdb.connect(sys.argv[1], read_only=True); print('open', flush=True); "
-        "input(); print(c.sql('select tac from published.tac').fetchone()[0])"
+        "input(); print(c.sql('select tac from published.tac').fetchall()[0][0])"
     )
     command = [sys.executable, "-c", script, refreshed.folder / "published" / "percid.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8") as reader:
