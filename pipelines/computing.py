@@ -86,7 +86,7 @@ def _announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
         def on_start(self, _: event.Event) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                say("Compiling for this machine. This happens once, and may take a minute.")
+                say("Compiling for this machine. This happens once, and takes a minute or two.")
 
         def on_end(self, _: event.Event) -> None:
             pass
