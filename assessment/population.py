@@ -11,12 +11,12 @@ Plain loops, because they compile several times as fast as array expressions.
 import math
 
 import numpy as np
-from numba import njit
 
 from assessment.arrays import Floats
+from assessment.compiling import compiled
 
 
-@njit(cache=True)
+@compiled
 def survival(fishing: Floats, natural_mortality: Floats, movement: Floats, elapsed: float) -> Floats:
     """The share of each home's fish (R, A) alive when `elapsed` of the year has gone by."""
     areas, ages = fishing.shape
@@ -31,7 +31,7 @@ def survival(fishing: Floats, natural_mortality: Floats, movement: Floats, elaps
     return alive
 
 
-@njit(cache=True)
+@compiled
 def next_numbers(
     numbers: Floats, fishing: Floats, natural_mortality: Floats, movement: Floats, recruits: Floats
 ) -> Floats:
@@ -47,7 +47,7 @@ def next_numbers(
     return later
 
 
-@njit(cache=True)
+@compiled
 def catch_at_age(numbers: Floats, fishing: Floats, natural_mortality: Floats, movement: Floats) -> Floats:
     """Fish killed by fishing in each area (R, A), by Baranov's equation on the fish present there."""
     areas, ages = numbers.shape
@@ -63,7 +63,7 @@ def catch_at_age(numbers: Floats, fishing: Floats, natural_mortality: Floats, mo
     return caught
 
 
-@njit(cache=True)
+@compiled
 def spawning_biomass(
     numbers: Floats,
     fishing: Floats,
@@ -83,7 +83,7 @@ def spawning_biomass(
     return ssb
 
 
-@njit(cache=True)
+@compiled
 def numbers_per_recruit(fishing: Floats, natural_mortality: Floats, movement: Floats) -> Floats:
     """The numbers (R, A) that `next_numbers` leaves unchanged when each home gets one recruit a year."""
     areas, ages = fishing.shape

@@ -214,7 +214,7 @@ def _outside(where: str, ages: list[int | None], span: tuple[int, int]) -> Itera
 
 
 def _sharing_faults(stock: StockSettings) -> Iterator[str]:
-    selective = {**stock.fleets, **stock.surveys}
+    selective: dict[str, Fleet | Survey] = {**stock.fleets, **stock.surveys}
     used = set()
     for name, series in selective.items():
         selectivity = series.selectivity

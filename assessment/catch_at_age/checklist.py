@@ -19,7 +19,7 @@ SIMPLIFY = "Add records that bear on them, or simplify the model there."
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
-        message = "The objective is not finite. Look for a record in the wrong unit, or a fixed value far too small."
+        message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
         return Check("gradient", "fail", message), *model.notes
     checks = [_gradient(model, optimum), *_hessian(model, estimates), _bounds(model, optimum)]
     if estimates.converged:
@@ -104,7 +104,7 @@ def _final_years(model: Model, estimates: Estimates) -> Check:
 
 
 def _year_classes(model: Model, optimum: Optimum) -> Check:
-    """A year class that no gear has caught yet is estimated as nil with no error, which misleads a forecast."""
+    """A year class that no gear has caught is estimated as nil with no error, which misleads."""
     recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
     vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recent)
     if not vanished.any():

@@ -164,7 +164,7 @@ def minimize(
     metric: Metric | None = None,
     with_slopes: bool = False,
 ) -> Optimum:
-    """The minimum over all but the `held` parameters. A `metric` from a like fit saves the rough first stage."""
+    """The minimum over all but the `held` parameters. A like fit's `metric` saves the rough stage."""
     parameters = model.start.copy() if start is None else start.copy()
     held = np.zeros(len(parameters), bool) if held is None else held
     work = layout.make_work(model.layout)
@@ -173,9 +173,11 @@ def minimize(
             # An SD freed before the rest are near would grow to excuse their misfit.
             rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
             parameters, _ = descend(model, work, parameters, rough, held | model.is_sd, ROUGH_STEPS, 0.5)
+            # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
             rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
-            parameters, remaining = descend(model, work, parameters, rough, held, ROUGH_STEPS, 0.5)
-            remaining = np.inf
+            parameters, remaining = descend(
+                model, work, parameters, rough, held, max(len(held), FINE_STEPS), TOLERANCE
+            )
         else:
             parameters, remaining = descend(model, work, parameters, metric, held, FINE_STEPS, TOLERANCE)
         for _ in range(MOST_ROUNDS):

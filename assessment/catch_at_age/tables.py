@@ -5,8 +5,8 @@ import polars as pl
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.design.tape import ZERO
 from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
 from assessment.stock import ONLY_AREA
 

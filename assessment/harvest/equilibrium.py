@@ -1,14 +1,11 @@
-"""Compiled per-recruit sums and the search for Fmsy.
-
-numba's cache does not notice a change to population.py: after one, delete this folder's __pycache__.
-"""
+"""Compiled per-recruit sums and the search for Fmsy."""
 
 import math
 
 import numpy as np
-from numba import njit
 
 from assessment.arrays import Floats
+from assessment.compiling import compiled
 from assessment.harvest.biology import Biology
 from assessment.population import catch_at_age, numbers_per_recruit, spawning_biomass
 
@@ -16,7 +13,7 @@ SEARCH_STEPS = 24
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@njit(cache=True)
+@compiled
 def per_recruit(f: float, home: int, selectivity: Floats, biology: Biology) -> tuple[float, float]:
     """SSB and yield for each of one home's recruits, when every area is fished at `f`."""
     areas, ages = selectivity.shape
@@ -41,7 +38,7 @@ def per_recruit(f: float, home: int, selectivity: Floats, biology: Biology) -> t
     return ssb[home], landed
 
 
-@njit(cache=True)
+@compiled
 def ricker_equilibrium(
     f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
 ) -> tuple[float, float]:
@@ -53,7 +50,7 @@ def ricker_equilibrium(
     return ssb, ssb / phi * yield_per_recruit
 
 
-@njit(cache=True)
+@compiled
 def f_of_highest_yield(
     highest_f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
 ) -> float:

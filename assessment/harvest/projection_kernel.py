@@ -1,23 +1,22 @@
 """The compiled projection from Y+1 to Y+2. `Outlook` checks what goes in, and what comes out.
 
 `terminal` is laid out as in StockState, with no NaN. `peaks` (R,) holds each area's most selected age,
-which is fished at `f` (R,). numba's cache does not notice a change to population.py: after one, delete
-this folder's __pycache__.
+which is fished at `f` (R,).
 """
 
 import math
 
 import numpy as np
-from numba import njit
 
 from assessment.arrays import Floats, Integers
+from assessment.compiling import compiled
 from assessment.harvest.biology import Biology
 from assessment.population import catch_at_age, next_numbers, spawning_biomass
 
 STEP = 1e-5  # of a central difference, which is then good to about ten digits
 
 
-@njit(cache=True)
+@compiled
 def project(
     terminal: Floats, peaks: Integers, f: Floats, biology: Biology
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -48,7 +47,7 @@ def project(
     return catch, ssb, killed, later
 
 
-@njit(cache=True)
+@compiled
 def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, biology: Biology) -> Floats:
     """The F in each area that takes `catch`, or `highest_f` where that takes less.
 
@@ -76,7 +75,7 @@ def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, 
     return f
 
 
-@njit(cache=True)
+@compiled
 def _quadratic_forms(slopes: Floats, covariance: Floats) -> Floats:
     rows, size = slopes.shape
     variances = np.empty(rows)
@@ -88,7 +87,7 @@ def _quadratic_forms(slopes: Floats, covariance: Floats) -> Floats:
     return variances
 
 
-@njit(cache=True)
+@compiled
 def delta_variances(
     terminal: Floats, covariance: Floats, peaks: Integers, f: Floats, biology: Biology
 ) -> tuple[Floats, Floats]:
@@ -127,7 +126,7 @@ def delta_variances(
     return _quadratic_forms(at_fixed_f, covariance), _quadratic_forms(at_fixed_catch, covariance)
 
 
-@njit(cache=True)
+@compiled
 def over_draws(
     draws: Floats, peaks: Integers, f: Floats, catch: Floats, highest_f: float, biology: Biology
 ) -> tuple[Floats, Floats]:

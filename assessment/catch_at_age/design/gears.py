@@ -11,8 +11,9 @@ from assessment.catch_at_age.design.catchability import Catchability, catchabili
 from assessment.catch_at_age.design.observations import Gear, Observations
 from assessment.catch_at_age.design.selectivity import selectivity_slots
 from assessment.catch_at_age.design.start import Sketch
-from assessment.catch_at_age.design.tape import NOTHING, ZERO, Tape
+from assessment.catch_at_age.design.tape import Tape
 from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey, Survey
 from assessment.checks import listed
 from assessment.errors import AssessmentError
@@ -70,7 +71,7 @@ def _rough_log_q(
 
 
 def _shares(settings: StockSettings, data: StockData, activity: dict[str, Activity]) -> dict[str, Floats]:
-    """Of the fish that a fleet with discards catches, the share landed and the share that dies after release."""
+    """Of the fish that a fleet with discards catches, the shares landed and dead after release."""
     shares = {}
     for name, discards in settings.discards.items():
         released = data.series[name].released_share

@@ -13,9 +13,10 @@ from assessment.catch_at_age.design.activity import Activity, find_activity
 from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
 from assessment.catch_at_age.design.observations import AgeRows, Observations
 from assessment.catch_at_age.design.start import sketch_stock
-from assessment.catch_at_age.design.tape import NOTHING, Label, ParameterGroup, Tape, TermGroup
+from assessment.catch_at_age.design.tape import Label, ParameterGroup, Tape, TermGroup
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.kernel.layout import NOTHING
 from assessment.checks import Check
 from assessment.errors import ModelError
 from assessment.stock import StockSettings
@@ -192,6 +193,7 @@ def _normal_terms(tape: Tape) -> layout.NormalTerms:
         first = stop
     return layout.NormalTerms(
         starts=layout.indices(starts),
+        term=layout.indices(np.repeat(np.arange(counts.sum()), np.diff(starts))),
         slot=slot,
         coefficient=coefficient,
         offset=np.concatenate([group.offset for group in tape.terms]),

@@ -8,8 +8,9 @@ from scipy.special import gammaln, xlogy
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import SeriesData, StockData
-from assessment.catch_at_age.design.tape import ONE, ZERO, Label, Tape
+from assessment.catch_at_age.design.tape import Label, Tape
 from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.kernel.layout import ONE, ZERO
 from assessment.catch_at_age.settings.series import (
     AgedSeries,
     Composition,
@@ -54,7 +55,6 @@ class Observations:
     link_weights: list[Floats] = field(default_factory=list)
     logged: list[Integers] = field(default_factory=list)
     added_constants: list[Floats] = field(default_factory=list)
-    total_rows: dict[str, int] = field(default_factory=dict)
     compositions: list[tuple[AgeRows, Floats, int | None]] = field(default_factory=list)  # counts, dispersion
 
     def add_gear(self, gear: Gear) -> None:
@@ -62,7 +62,7 @@ class Observations:
         bins = np.arange(gear.ages[0], gear.ages[1] + 1)
         pooling = (np.minimum(ages, bins[-1]) if series.plus_group else ages) == bins[:, None]
         if series.total:
-            row = self.total_rows[gear.name] = self.row_count
+            total_row = self.row_count
             reachable = self._link(gear, pooling.sum(axis=0, keepdims=True), series.total.unit)[0]
             used = self._usable(
                 gear.name, gear.records.total, reachable, series.total.add_constant, gear.records.years
@@ -70,7 +70,7 @@ class Observations:
             label = Label("total", gear.name, gear.records.years[used])
             spread = total_spread(self.tape, label, series.total, gear.records.cv[used])
             self._lognormal(
-                gear, label, (row, np.flatnonzero(used)), gear.records.total[used], series.total, spread
+                gear, label, (total_row, np.flatnonzero(used)), gear.records.total[used], series.total, spread
             )
         if series.at_age is None:
             return
@@ -118,7 +118,7 @@ class Observations:
         return exponent
 
     def _link(self, gear: Gear, shares: Floats | Flags, unit: str) -> Flags:
-        """New rows that are `shares` (rows, A) of the gear's predictions. Returns where they can be above 0."""
+        """Add rows that are `shares` (rows, A) of the gear's predictions. Returns where they can exceed 0."""
         row, age = np.nonzero(shares)
         weight = gear.records.weight_kg if unit == "kg" else np.ones(gear.reachable.shape)
         self.links.append(np.column_stack([self.row_count + row, np.full(len(row), gear.number), age]))
@@ -216,7 +216,7 @@ class Observations:
 
 
 def total_spread(tape: Tape, label: Label, total: Total, cv: Floats) -> tuple[int, float | Floats]:
-    """With `use_cv`, a year's variance is log(1 + cv^2): added to a fixed SD's, or scaling an estimated one."""
+    """With `use_cv`, log(1 + cv^2) is added to a fixed variance, or scales an estimated one."""
     sd_slot, weight = tape.spread(label, total)
     if not total.use_cv or not len(cv):
         return sd_slot, total.emphasis * weight

@@ -7,8 +7,9 @@ import numpy as np
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.start import Sketch
-from assessment.catch_at_age.design.tape import NOTHING, ONE, VANISHED, ZERO, Label, Tape
+from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.kernel.layout import NOTHING, ONE, ZERO
 from assessment.catch_at_age.settings.common import Parameter
 from assessment.catch_at_age.settings.population import Recruitment
 from assessment.stock import StockSettings
@@ -35,7 +36,6 @@ def recruit_slots(
     for home, estimated in enumerate(seen):
         typical, years = log(sketch.numbers[home, 0]), data.years[0] + np.flatnonzero(estimated)
         start = np.full(len(years), typical)
-        start[: len(data.years)] += sketch.recruit_pattern[home]
         label = Label("recruits", home_name(settings, home), years)
         slots[home, estimated] = tape.parameters(label, start, _bounds(typical), may_vanish=True)
     return slots

@@ -7,8 +7,9 @@ import numpy as np
 from assessment.arrays import Flags, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.activity import Activity
-from assessment.catch_at_age.design.tape import NOTHING, VANISHED, ZERO, Label, Tape
+from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.kernel import layout
+from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.settings.selectivity import (
     DoubleLogistic,
     FreeSelectivity,
@@ -19,6 +20,7 @@ from assessment.catch_at_age.settings.selectivity import (
     SelectivityPeriods,
     SharedSelectivity,
 )
+from assessment.catch_at_age.settings.series import Fleet, Survey
 from assessment.stock import StockSettings
 
 BOUNDS = (VANISHED, log(1e4))
@@ -28,8 +30,8 @@ CURVE_FORMS = {"logistic": layout.LOGISTIC, "double_logistic": layout.DOUBLE_LOG
 def selectivity_slots(
     tape: Tape, settings: StockSettings, data: StockData, activity: dict[str, Activity]
 ) -> dict[str, Integers]:
-    """Slots (A, T) for each fleet and survey. A selectivity has parameters only for the years it is used in."""
-    gears = {**settings.fleets, **settings.surveys}
+    """Slots (A, T) for each fleet and survey, with parameters only for the years in which it fished."""
+    gears: dict[str, Fleet | Survey] = {**settings.fleets, **settings.surveys}
     forms: dict[
         tuple[str, bool], tuple[OwnSelectivity, tuple[int, int]]
     ] = {}  # by name, and whether a series'
@@ -130,7 +132,8 @@ def _curves(
     if form.drift:
         period, needed = data.years, np.isin(np.arange(len(needed)), span_of(needed))
     reference = layout.AT_PEAK if form.reference_age is None else int(form.reference_age - data.ages[0])
-    slots, inputs = np.full((len(data.ages), len(data.years)), NOTHING), []
+    slots = np.full((len(data.ages), len(data.years)), NOTHING)
+    inputs: list[list[int]] = []
     for number in np.unique(period[needed]):
         first_year = data.years[period == number][:1] if form.drift or number else None
         inputs.append([])

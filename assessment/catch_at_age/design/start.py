@@ -14,7 +14,6 @@ from assessment.stock import StockSettings
 class Sketch:
     numbers: Floats  # (R, A) in a typical year
     mortality: float  # a typical Z
-    recruit_pattern: Floats  # (R, T) each year class's log strength
     fishing: dict[str, Floats]  # each fleet's F by year
 
 
@@ -38,7 +37,7 @@ def sketch_stock(settings: StockSettings, data: StockData, typical_f: float) -> 
         name: typical_f * catch / mean_catch[settings.area_of(name)] for name, catch in catches.items()
     }
     numbers = np.outer(mean_catch / caught_per_recruit, per_recruit)
-    return Sketch(numbers, mortality, np.zeros((len(mean_catch), len(data.years))), fishing)
+    return Sketch(numbers, mortality, fishing)
 
 
 def _catch_in_fish(settings: StockSettings, data: StockData, name: str, per_recruit: Floats) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assessment.arrays import Floats, Integers
+from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.settings.common import OptionalSpread, Parameter, Prior
 from assessment.checks import Check
 
-ZERO, ONE, NOTHING = 0, 1, 2  # constant slots: 0, 1, and the logarithm of 0
 VANISHED = log(1e-7)  # the lower bound of a quantity that may be nil, relative to its usual size
 SD_BOUNDS = (log(1e-3), log(10.0))
 STARTING_SD = 0.2
@@ -161,7 +161,9 @@ class Tape:
         """New slots, each the result of one step."""
         pairs = list(np.broadcast(left, right))
         results = self.slots(np.zeros(len(pairs)))
-        self.steps += [(kind, result, *pair, constant) for result, pair in zip(results, pairs, strict=True)]
+        self.steps += [
+            (kind, result, one, other, constant) for result, (one, other) in zip(results, pairs, strict=True)
+        ]
         return results
 
     def warn(self, name: str, message: str) -> None:

@@ -69,7 +69,7 @@ def differentiate(
 
 @kernel
 def guess_curvatures(layout: Layout, work: Work, weights: Floats, by_slot: Floats) -> None:
-    """After `evaluate`: roughly the Hessian's diagonal, from the weight of the records that each slot bears on.
+    """After `evaluate`: roughly the Hessian's diagonal, from the records that each slot bears on.
 
     `weights` (rows, T) is scratch space; it and `by_slot` are all zeros on entry.
     """

@@ -13,7 +13,7 @@ from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.compiling import kernel, kernel_part
 
-MEMORY = 30
+MEMORY = 20
 LONGEST_STEP = 1.5  # on the log scale; longer leaps can land where the objective is flat
 
 

@@ -17,6 +17,7 @@ from assessment.arrays import Flags, Floats, Integers
 
 Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test for negative positions
 
+ZERO, ONE, NOTHING = range(3)  # constant slots: 0, 1, and the logarithm of 0
 PRODUCT, STATIONARY_SD, LOG_PLUS_CONSTANT = range(3)  # steps
 LOGISTIC, DOUBLE_LOGISTIC, GAMMA = range(3)  # curves
 NO_CURVE, BEVERTON_HOLT, RICKER = range(3)  # recruitment
@@ -104,9 +105,10 @@ class Comparisons(NamedTuple):
 class NormalTerms(NamedTuple):
     """Residual = offset + sum of coefficient * slot, with SD = exp(sd slot) / sqrt(weight)."""
 
-    starts: Indices  # (terms + 1,) into `slot` and `coefficient`
-    slot: Indices
-    coefficient: Floats
+    starts: Indices  # (terms + 1,) where each term's entries begin
+    term: Indices  # (entries,)
+    slot: Indices  # (entries,)
+    coefficient: Floats  # (entries,)
     offset: Floats
     weight: Floats
     sd_slot: Indices
@@ -150,6 +152,7 @@ class Work(NamedTuple):
     row_sum: Floats  # (T,)
     composition_cost: Floats  # (C, T)
     residual: Floats  # (terms,)
+    d_residual: Floats
     term_cost: Floats
 
 
@@ -167,7 +170,7 @@ def make_work(layout: Layout) -> Work:
         "fitted d_fitted": layout.comparisons.counts.shape,
         "row_sum": (years,),
         "composition_cost": layout.comparisons.sample_size.shape,
-        "residual term_cost": layout.terms.offset.shape,
+        "residual d_residual term_cost": layout.terms.offset.shape,
     }
     shape_of = {name: shape for names, shape in shapes.items() for name in names.split()}
     summed = [

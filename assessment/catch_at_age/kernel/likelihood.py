@@ -4,6 +4,7 @@ from math import exp, lgamma, log
 
 import numpy as np
 
+from assessment.catch_at_age.kernel.elementary import quick_log
 from assessment.catch_at_age.kernel.layout import Comparisons, NormalTerms, Work
 from assessment.compiling import kernel_part
 
@@ -12,18 +13,19 @@ TINY = 1e-100  # keeps 0 / 0 out of years with no fishing
 
 @kernel_part
 def normal_cost(terms: NormalTerms, work: Work) -> float:
+    for term in range(len(terms.offset)):
+        work.residual[term] = terms.offset[term]
+    for entry in range(len(terms.slot)):
+        work.residual[terms.term[entry]] += terms.coefficient[entry] * work.value[terms.slot[entry]]
     cost = 0.0
     for term in range(len(terms.offset)):
-        residual, sd_slot = terms.offset[term], terms.sd_slot[term]
-        for entry in range(terms.starts[term], terms.starts[term + 1]):
-            residual += terms.coefficient[entry] * work.value[terms.slot[entry]]
-        d_residual = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
-        for entry in range(terms.starts[term], terms.starts[term + 1]):
-            work.d_value[terms.slot[entry]] += terms.coefficient[entry] * d_residual
+        residual, sd_slot = work.residual[term], terms.sd_slot[term]
+        d_residual = work.d_residual[term] = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
         work.d_value[sd_slot] += 1 - residual * d_residual
-        work.residual[term] = residual
         work.term_cost[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
         cost += work.term_cost[term]
+    for entry in range(len(terms.slot)):
+        work.d_value[terms.slot[entry]] += terms.coefficient[entry] * work.d_residual[terms.term[entry]]
     for entry in range(len(terms.tilt)):
         cost += terms.tilt[entry] * work.value[terms.tilted_slot[entry]]
         work.d_value[terms.tilted_slot[entry]] += terms.tilt[entry]
@@ -52,7 +54,7 @@ def _multinomial(comparisons: Comparisons, work: Work, number: int, with_cost: b
         if with_cost:
             for year in range(years):
                 share = (work.fitted[row, year] + TINY) / work.row_sum[year]
-                work.composition_cost[number, year] -= counts[row, year] * log(share)
+                work.composition_cost[number, year] -= counts[row, year] * quick_log(share)
 
 
 @kernel_part

@@ -2,7 +2,8 @@
 
 from math import exp, log
 
-from assessment.catch_at_age.kernel.layout import Gears, Population, Work
+from assessment.catch_at_age.kernel.elementary import quick_exp
+from assessment.catch_at_age.kernel.layout import ZERO, Gears, Population, Work
 from assessment.compiling import kernel_part
 
 CEILING_PENALTY = 1000.0  # times the square of F's excess, as in ASAP
@@ -44,7 +45,8 @@ def fill_rates_reverse(gears: Gears, work: Work, first: int, stop: int) -> None:
         work.d_value[runs[run, 4]] += d_selectivity
     for gear in range(len(gears.area)):
         for year in range(first, stop):
-            work.d_value[gears.level_slot[gear, year]] += work.d_log_level[gear, year]
+            if gears.level_slot[gear, year] != ZERO:
+                work.d_value[gears.level_slot[gear, year]] += work.d_log_level[gear, year]
         if gears.density_dependent[gear]:
             area, slot = gears.area[gear], gears.exponent_slot[gear]
             for year in range(first, stop):
@@ -67,7 +69,7 @@ def fill_mortality(population: Population, gears: Gears, work: Work, first: int,
             for year in range(first, stop):
                 total = work.fishing[area, age, year] + factor * population.natural_mortality[age, year]
                 work.mortality[area, age, year] = total
-                work.survival[area, age, year] = exp(-total)
+                work.survival[area, age, year] = quick_exp(-total)
 
 
 @kernel_part

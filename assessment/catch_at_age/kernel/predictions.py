@@ -1,7 +1,8 @@
 """Catches and indices at age, and the rows of fitted values that records are compared with."""
 
-from math import exp, log
+from math import log
 
+from assessment.catch_at_age.kernel.elementary import quick_exp
 from assessment.catch_at_age.kernel.layout import YEAR_AVERAGE, Comparisons, Gears, Work
 from assessment.compiling import kernel_part
 
@@ -19,7 +20,7 @@ def predict(gears: Gears, work: Work) -> None:
                     work.available[view, age, year] = work.present[area, age, year] * alive
             else:
                 for year in range(years):
-                    alive = exp(-timing * work.mortality[area, age, year])
+                    alive = quick_exp(-timing * work.mortality[area, age, year])
                     work.available[view, age, year] = work.present[area, age, year] * alive
     for gear in range(len(gears.area)):
         view = gears.view_of[gear]
