@@ -1,0 +1,1 @@
+"""Standardized survey indices: mixed models of the catch in each set."""

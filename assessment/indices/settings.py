@@ -1,0 +1,58 @@
+"""How a survey's index is standardized: its `standardize` table in a stock file."""
+
+from typing import Literal, Self, get_args
+
+from pydantic import NonNegativeFloat, model_validator
+
+from assessment.errors import ModelError
+from assessment.indices.formula import Formula, parse_formula
+from assessment.settings_base import Settings
+
+FamilyName = Literal[
+    "delta-lognormal", "lognormal", "log-plus-one", "delta-gamma", "tweedie", "negative-binomial"
+]
+FAMILIES: tuple[str, ...] = get_args(FamilyName)
+
+# The families that take a logarithm of their own, by the way that a formula may spell it out.
+_LOG_FAMILIES = {"log": ("lognormal", "delta-lognormal"), "log1p": ("log-plus-one",)}
+
+
+class Standardization(Settings):
+    formula: str
+    family: FamilyName = "delta-lognormal"
+    threshold: NonNegativeFloat = 0.0  # a response below it counts as zero
+    reference: dict[str, str | bool | int | float] = {}  # a factor's level, or a covariate's value
+    selection: Literal["none", "best", "average"] = "none"
+    # Where one model covers several areas: the series' own, as in { basin = "west" }.
+    cell: dict[str, str | int] = {}
+
+    @property
+    def parsed(self) -> Formula:
+        return parse_formula(self.formula)
+
+    @property
+    def index_columns(self) -> tuple[str, ...]:
+        """What sets one index apart from another, in a stock's survey."""
+        return ("year", *self.cell)
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        try:
+            formula = self.parsed
+        except ModelError as error:
+            raise ValueError(str(error)) from None
+        for key, names in (("reference", self.reference), ("cell", self.cell)):
+            for name in names:
+                if name not in formula.covariates:
+                    raise ValueError(f"{key}: {name} is not in the formula")
+        suited = _LOG_FAMILIES.get(formula.response.function, FAMILIES)
+        if self.family not in suited:
+            raise ValueError(
+                f"the response {formula.response} goes with the family {suited[0]}; "
+                f"for {self.family}, write {formula.response.column} alone"
+            )
+        if formula.effort and self.family == "log-plus-one":
+            raise ValueError("log-plus-one takes no offset: give it the catch per effort")
+        if "year" in self.cell:
+            raise ValueError("cell: every year has an index, so leave year out")
+        return self
