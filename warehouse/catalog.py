@@ -8,10 +8,12 @@ from functools import cache
 import warehouse.tables
 from warehouse.schema import Column, Table, TableKind
 from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, READING_ID, RELEASE_ID, SHEET, STOCK
+from warehouse.tables.studies import STUDY_ID
 
 _ADDED: dict[TableKind, tuple[Column, ...]] = {
     "record": (READING_ID, SHEET, LINE),
     "result": (STOCK, ASSESSMENT_YEAR, RELEASE_ID),
+    "study": (STOCK, ASSESSMENT_YEAR, RELEASE_ID, STUDY_ID),
     "ledger": (),
 }
 
@@ -46,4 +48,6 @@ def current_rows(table: Table) -> str | None:
         return "reading_id IN (SELECT reading_id FROM source_files WHERE is_current)"
     if table.kind == "result":
         return "release_id IN (SELECT release_id FROM releases WHERE is_current)"
+    if table.kind == "study":
+        return "study_id IN (SELECT study_id FROM studies WHERE is_current)"
     return "is_current" if any(column.name == "is_current" for column in table.columns) else None

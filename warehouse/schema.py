@@ -5,8 +5,9 @@ from typing import Literal
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "time", "timestamp"]
 
-# record: read from users' files. result: part of a release. ledger: the warehouse's own bookkeeping.
-TableKind = Literal["record", "result", "ledger"]
+# record: read from users' files. result: part of a release. study: part of a study.
+# ledger: the warehouse's own bookkeeping.
+TableKind = Literal["record", "result", "study", "ledger"]
 
 
 @dataclass(frozen=True)

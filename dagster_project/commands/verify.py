@@ -14,15 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from pipelines.fingerprints import software_version
-    from pipelines.project import require_project
+    from pipelines.studies import require_warehouse
     from pipelines.verify import differences
-    from warehouse.files import warehouse_folder
     from warehouse.store import open_warehouse
 
     folder = arguments.folder
-    if not warehouse_folder(folder).is_dir():
-        require_project(folder)
-        raise HeldError(f"{folder} has no release to verify. Run: percid refresh {folder}")
+    require_warehouse(folder)
     wanted = {"stock": arguments.stock, "assessment_year": arguments.year}
     wanted = {name: value for name, value in wanted.items() if value is not None}
     names, rows = ("stock", "assessment_year", "release_id"), []
