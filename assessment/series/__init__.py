@@ -1,0 +1,1 @@
+"""From raw records to annual series: surveys, landings, creels and measured fish."""

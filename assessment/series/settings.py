@@ -1,0 +1,48 @@
+"""What every raw source in a stock file has: which records it reads, and for which years."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from assessment.catch_at_age.settings.common import Year
+from assessment.settings_base import Settings
+
+
+def tidy(name: str) -> str:
+    """The one spelling of a name in raw records: `Yellow Perch` is `yellow_perch`."""
+    return re.sub(r"\s+", "_", name.strip().lower())
+
+
+def _number_as_text(given: Any) -> Any:
+    return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
+
+
+def _one_or_several(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else (given,)
+
+
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_number_as_text), AfterValidator(tidy)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_several)]
+
+# For each record table, the names that a row must have in some columns. No names means any.
+Selection = dict[str, dict[str, tuple[str, ...]]]
+
+
+class RawSource(Settings):
+    """A kind adds `kind: Literal[...]`, its own settings and `selection`, and is listed in `kinds.py`."""
+
+    species: Name | None = None  # by default the stock's
+    first_year: Year | None = None
+    last_year: Year | None = None
+    prefer: Literal["raw", "annual"] | None = None  # which counts in a year that has both
+
+    def selection(self, species: str) -> Selection:
+        """The rows that the source may read. A fault in any of them holds the stock back."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        if self.first_year and self.last_year and self.first_year > self.last_year:
+            raise ValueError("first_year is after last_year")
+        return self
