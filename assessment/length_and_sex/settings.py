@@ -1,0 +1,93 @@
+"""The `[growth]` table of a stock file, and what a series gains with it."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from assessment.catch_at_age.settings.common import Spread
+from assessment.settings_base import Settings
+
+SEXES = ("female", "male")
+FEWEST_BINS, MOST_BINS = 5, 200
+CONDITION_RANGE = (0.1, 10.0)  # Fulton's K, in g per 100 cubic cm; perch and walleye are near 1
+
+LengthCv = Annotated[float, Field(ge=0.01, le=0.5)]
+
+
+class LengthBins(Settings):
+    """Named by their lower edges. The first and last also hold all shorter and longer fish."""
+
+    first: PositiveFloat
+    last: PositiveFloat
+    width: PositiveFloat = 1.0
+
+    @property
+    def count(self) -> int:
+        return round((self.last - self.first) / self.width) + 1
+
+    @model_validator(mode="after")
+    def _whole_bins(self) -> Self:
+        steps = (self.last - self.first) / self.width
+        if not FEWEST_BINS - 1.5 < steps < MOST_BINS - 0.5:
+            raise ValueError(f"there must be from {FEWEST_BINS} to {MOST_BINS} bins")
+        if abs(steps - round(steps)) > 1e-6:
+            raise ValueError("last must be a whole number of widths above first")
+        return self
+
+
+class LengthCvs(Settings):
+    """The CV of length at age: a number, a list by age, or a table of either for each sex."""
+
+    female: tuple[LengthCv, ...]
+    male: tuple[LengthCv, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        by_sex = given if isinstance(given, dict) else dict.fromkeys(SEXES, given)
+        return {sex: [cv] if isinstance(cv, int | float) else cv for sex, cv in by_sex.items()}
+
+
+class LengthWeight(Settings):
+    """A fish of L cm weighs a * L^b kg."""
+
+    a: PositiveFloat
+    b: Annotated[float, Field(ge=2, le=4)]
+
+
+class Maturity(Settings):
+    """The share of females that are mature, logistic in length."""
+
+    length50_cm: PositiveFloat
+    width_cm: PositiveFloat
+
+
+class Growth(Settings):
+    bins_cm: LengthBins
+    length_cv: LengthCvs
+    weight_kg: LengthWeight
+    maturity: Maturity
+    recruit_length_drift: Spread | None = None
+    l_infinity_drift: Spread | None = None
+    k_drift: Spread | None = None
+
+    @model_validator(mode="after")
+    def _units_are_cm_and_kg(self) -> Self:
+        middle = (self.bins_cm.first + self.bins_cm.last) / 2
+        weight_kg = self.weight_kg.a * middle**self.weight_kg.b
+        if not CONDITION_RANGE[0] < 1e5 * weight_kg / middle**3 < CONDITION_RANGE[1]:
+            raise ValueError(
+                f"weight_kg makes a fish of {middle:g} cm weigh {weight_kg:.3g} kg; give `a` for cm and kg"
+            )
+        if self.maturity.length50_cm > self.bins_cm.last:
+            raise ValueError("maturity.length50_cm is above the last bin; give it in cm")
+        return self
+
+
+class LengthComposition(Settings):
+    """Multinomial shares by length bin."""
+
+    sample_size: NonNegativeFloat | None = None  # a year's own record comes first
+    sample_size_factor: PositiveFloat = 1.0
