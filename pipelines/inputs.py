@@ -12,7 +12,7 @@ from pipelines.project import StockFile
 from pipelines.records import Records
 from warehouse.store import Warehouse
 from warehouse.tables import annual
-from warehouse.tables.lineage import FILLED_FROM, SOURCE_COLUMNS, input_table_name
+from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, SOURCE_COLUMNS, input_table_name
 
 AnnualRows = dict[str, pl.DataFrame]  # by the name of an annual table: its columns, and each row's source
 
@@ -23,13 +23,13 @@ def annual_rows(records: Records, stock: str) -> AnnualRows:
         table.name: records.usable(table.name)
         .filter(pl.col("stock") == stock)
         .select(column.name for column in table.columns + SOURCE_COLUMNS)
-        for table in annual.TABLES
+        for table in ANNUAL_TABLES
     }
 
 
 def annual_rows_fingerprint(records: Records) -> str:
     """A hash of all that `annual_rows` depends on, found without touching a row."""
-    readings = [records.readings(table.name) for table in annual.TABLES]
+    readings = [records.readings(table.name) for table in ANNUAL_TABLES]
     return fingerprint(readings, records.project.stocks, records.project.settings.waivers)
 
 
@@ -53,7 +53,7 @@ def through_year(rows: AnnualRows, year: int) -> AnnualRows:
         table.name: rows[table.name]
         .filter(pl.col("year") <= (year + 1 if table is annual.QUOTAS else year))
         .sort(table.key)
-        for table in annual.TABLES
+        for table in ANNUAL_TABLES
     }
 
 
@@ -121,7 +121,7 @@ def stored_inputs(warehouse: Warehouse, release: Mapping[str, Any]) -> StockInpu
         table.name: warehouse.select(input_table_name(table.name), release_id=release["release_id"]).drop(
             "assessment_year", "release_id"
         )
-        for table in annual.TABLES
+        for table in ANNUAL_TABLES
     }
     file = StockFile.parse(release["stock"], release["stock_file"])
     return StockInputs(file, release["assessment_year"], rows)

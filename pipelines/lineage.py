@@ -9,7 +9,7 @@ from pipelines.fingerprints import software_version
 from pipelines.inputs import StockInputs
 from pipelines.project import stock_file_label
 from warehouse.tables import annual
-from warehouse.tables.lineage import FILLED_FROM, LINEAGE, input_table_name
+from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, LINEAGE, input_table_name
 
 _QUOTAS = input_table_name(annual.QUOTAS.name)
 
@@ -19,10 +19,7 @@ STEPS: dict[str, tuple[tuple[str, ...], str]] = {
     "tac": (("rah", _QUOTAS), "the limit on change in [harvest]"),
     "rah": (("reference_points", "fits"), "the rule in [harvest]"),
     "reference_points": (("fits",), "the stock-recruit curve in [harvest]"),
-    "fits": (
-        tuple(input_table_name(table.name) for table in annual.TABLES if table is not annual.QUOTAS),
-        "the model",
-    ),
+    "fits": ((), "the model"),
 }
 
 Link = tuple[str, str, str | None, str | None, str | None]  # the columns of LINEAGE
@@ -39,6 +36,9 @@ def _between_steps(inputs: StockInputs, made: Collection[str]) -> Iterator[Link]
         if step in made:
             yield step, "settings", stock_file_label(inputs.file.stock), inputs.file.settings_hash, settings
             yield from ((step, "table", table, None, None) for table in tables)
+    for name, rows in inputs.rows.items():
+        if rows.height and name != annual.QUOTAS.name:
+            yield "fits", "table", input_table_name(name), None, None
     yield "fits", "software", f"percid {software_version()}", None, None
 
 
@@ -53,7 +53,7 @@ def _to_files(inputs: StockInputs) -> Iterator[Link]:
 
 
 def _to_waivers(waived: pl.DataFrame) -> Iterator[Link]:
-    annual_names = [table.name for table in annual.TABLES]
+    annual_names = [table.name for table in ANNUAL_TABLES]
     by_waiver = waived.group_by("table", "rule", "waiver", "file", "sheet", maintain_order=True)
     for (table, rule, reason, file, sheet), part in by_waiver:
         step = input_table_name(table) if table in annual_names else "fits"

@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 from typing import Literal
 
 # "blanked" empties the cell and keeps the rest of its row; a row that cannot do without it is left out.
@@ -18,11 +19,13 @@ class Rule:
     meaning: str
 
 
+def all_modules() -> list[ModuleType]:
+    folder = importlib.import_module("quality").__path__
+    return [importlib.import_module(found.name) for found in pkgutil.walk_packages(folder, "quality.")]
+
+
 @cache
 def all_rules() -> dict[str, Rule]:
     """Every rule declared in this package, by name."""
-    package = importlib.import_module("quality")
-    modules = [
-        importlib.import_module(found.name) for found in pkgutil.walk_packages(package.__path__, "quality.")
-    ]
-    return {rule.name: rule for module in modules for rule in vars(module).values() if isinstance(rule, Rule)}
+    values = (value for module in all_modules() for value in vars(module).values())
+    return {rule.name: rule for rule in values if isinstance(rule, Rule)}

@@ -2,8 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from assessment.series.settings import RawSource, one_or_several
 from assessment.series.surveys_settings import SurveySource
 
 SeriesSource = Annotated[SurveySource, Field(discriminator="kind")]
+BiologySource = RawSource
+
+SeriesSources = Annotated[tuple[SeriesSource, ...], BeforeValidator(one_or_several)]
+BiologySources = Annotated[tuple[BiologySource, ...], BeforeValidator(one_or_several)]

@@ -1,6 +1,7 @@
 """What every raw source in a stock file has: which records it reads, and for which years."""
 
 import re
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,19 +12,19 @@ from assessment.settings_base import Settings
 
 def tidy(name: str) -> str:
     """The one spelling of a name in raw records: `Yellow Perch` is `yellow_perch`."""
-    return re.sub(r"\s+", "_", name.strip().lower())
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", name).strip().lower())
 
 
 def _number_as_text(given: Any) -> Any:
     return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
 
 
-def _one_or_several(given: Any) -> Any:
+def one_or_several(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else (given,)
 
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_number_as_text), AfterValidator(tidy)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_several)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(one_or_several)]
 
 # For each record table, the names that a row must have in some columns. No names means any.
 Selection = dict[str, dict[str, tuple[str, ...]]]

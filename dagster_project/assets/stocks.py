@@ -13,7 +13,7 @@ from pipelines.fingerprints import fingerprint, software_version
 from pipelines.project import StockFile
 from pipelines.refresh import Refresh
 from pipelines.stock_refresh import StockRefresh
-from warehouse.tables import annual
+from warehouse.tables.lineage import ANNUAL_TABLES
 
 # A refresh adds each year that it assesses.
 YEARS = dg.DynamicPartitionsDefinition(name="assessment_year")
@@ -55,7 +55,7 @@ def _step(context: dg.AssetExecutionContext, refresh: Refresh, file: StockFile) 
 
 
 def _inputs(file: StockFile) -> dg.AssetsDefinition:
-    tables = [records_key(table.name) for table in annual.TABLES]
+    tables = [records_key(table.name) for table in ANNUAL_TABLES]
     spec = _spec(file, "inputs", tables, "The stock's annual records through the assessment year.")
     checks = {
         "table_expectations": "Types, ranges, keys and names, for the rows that touch this stock.",

@@ -13,6 +13,7 @@ from quality.findings import combine, findings_for
 from quality.reading_rules import MALFORMED_ROW, POSSIBLE_SENTINEL, SHORT_ROW, UNUSED_TEXT
 from quality.rows import POLARS_TYPES, row_schema
 from warehouse.schema import Column, Table
+from warehouse.tables.lineage import RAW_TABLES
 
 
 class BodyReader:
@@ -120,7 +121,12 @@ class BodyReader:
             raise limits.UnreadableError(
                 f"cannot be read: its constant {column.name} = '{value}' is not a {column.type} value"
             )
-        return pl.lit(values[0], POLARS_TYPES[column.type])
+        return pl.lit(self._as_names(values, column)[0], POLARS_TYPES[column.type])
+
+    def _as_names(self, values: pl.Series, column: Column) -> pl.Series:
+        """Raw tables are joined on their text, so each name gets one spelling."""
+        is_name = column.type == "text" and column.name not in ("origin", self.table.extra_columns)
+        return cells.as_names(values) if is_name and self.table in RAW_TABLES else values
 
     def _convert(
         self, block: pl.DataFrame, distinct: dict[int, pl.DataFrame]
@@ -129,6 +135,7 @@ class BodyReader:
         for position, column in (self.declared | self.extras).items():
             if position in self.declared:
                 converted, found = cells.convert(distinct[position], column, self.options, self._habits())
+                converted = self._as_names(converted, column)
             else:
                 converted, found = cells.json_member(distinct[position], column, self._habits())
             lookup = pl.col(str(position)).replace_strict(

@@ -150,9 +150,11 @@ def _text(text: pl.Series, column: Column) -> pl.Series:
     if column.allowed:
         proper = {code_key(code): code for code in column.allowed}
         return pl.Series([proper.get(code_key(each), each) for each in text], dtype=pl.String)
-    if column.name in NAME_COLUMNS:
-        return text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", "_")
-    return text
+    return as_names(text) if column.name in NAME_COLUMNS else text
+
+
+def as_names(text: pl.Series) -> pl.Series:
+    return text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", "_")
 
 
 def _in_own_unit(values: pl.Series, column: Column, options: ReadOptions) -> pl.Series:

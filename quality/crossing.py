@@ -1,0 +1,25 @@
+"""Rules that look across raw tables. Declare them as `CROSS_CHECKS` in any module of this package."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from quality.findings import Checked
+from quality.rules import all_modules
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    tables: tuple[str, ...]  # it runs when the first has rows
+    validate: Callable[[Mapping[str, pl.DataFrame]], Checked]
+
+    @property
+    def name(self) -> str:
+        return f"{self.validate.__module__}.{self.validate.__qualname__}"
+
+
+@cache
+def cross_checks() -> list[CrossCheck]:
+    return [check for module in all_modules() for check in getattr(module, "CROSS_CHECKS", ())]
