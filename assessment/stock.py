@@ -31,6 +31,8 @@ from assessment.catch_at_age.settings.series import (
     Survey,
 )
 from assessment.harvest.settings import HarvestSettings
+from assessment.length_and_sex.refusals import model_faults
+from assessment.length_and_sex.settings import Growth
 from assessment.settings_base import Settings
 
 ONLY_AREA = "all"
@@ -49,6 +51,7 @@ class StockSettings(Settings):
     fill_biology: bool = False  # take a missing weight or maturity from the nearest year
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
     movement: tuple[tuple[Share, ...], ...] | None = None
+    growth: Growth | None = None  # chooses the length-and-sex model
     initial_abundance: InitialAbundance = InitialAbundance()
     recruitment: Recruitment | None = None
     reported_f: ReportedF | None = None
@@ -94,7 +97,7 @@ class StockSettings(Settings):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        for find_faults in (_name_faults, _area_faults, _age_faults, _sharing_faults):
+        for find_faults in (model_faults, _name_faults, _area_faults, _age_faults, _sharing_faults):
             for fault in find_faults(self):
                 raise ValueError(fault)
         if self.harvest:

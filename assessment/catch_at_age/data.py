@@ -52,6 +52,8 @@ def last_year_of_data(settings: StockSettings, records: AnnualRecords) -> int:
 
 def stock_data(settings: StockSettings, records: AnnualRecords, year: int) -> StockData:
     """The records up to `year`, and nothing later."""
+    if settings.growth:
+        raise ModelError("This needs the catch-at-age model, and [growth] chooses the length-and-sex model.")
     years = np.arange(settings.first_year, year + 1)
     if not FEWEST_YEARS <= len(years) <= MOST_YEARS:
         raise ModelError(

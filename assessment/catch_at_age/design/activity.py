@@ -27,7 +27,7 @@ def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[
         if isinstance(series, Discards):
             found[name] = found[series.fleet]
         elif isinstance(series, Fleet):
-            found[name] = _fleet_activity(tape, settings, data, name)
+            found[name] = fleet_activity(tape, settings, data, name)
         else:
             seen = ~np.isnan(records.total) & (series.total is not None)
             if not isinstance(series, RecruitSurvey) and series.at_age:
@@ -38,7 +38,7 @@ def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[
     return found
 
 
-def _fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: str) -> Activity:
+def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: str) -> Activity:
     fleet, records, years = settings.fleets[name], data.series[name], data.years
     caught = records.total > 0
     if isinstance(fleet.at_age, LognormalAges):

@@ -51,6 +51,7 @@ class InitialAbundance(ExpectedValuePenalty):
     """The first year's numbers. A weight or SD pulls them toward `numbers`, or else toward equilibrium."""
 
     free_through_age: Age | None = None
+    decay_by_sex: bool = True  # with [growth]: whether each sex's older ages decay at a rate of their own
     numbers: tuple[PositiveFloat, ...] | None = None  # with no weight or SD, these fix the older ages
 
     @model_validator(mode="after")

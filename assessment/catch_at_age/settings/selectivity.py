@@ -36,7 +36,7 @@ class ListedSelectivity(Settings):
 
 
 class Curve(Settings):
-    """A formula in age, scaled to 1 at its peak or at `reference_age`."""
+    """A formula in age, scaled to 1 at its peak or at `reference_age`; with [growth], one in length."""
 
     blocks: LaterYears = ()
     drift: Spread | None = None
@@ -47,6 +47,8 @@ class Logistic(Curve):
     form: Literal["logistic"]
     age50: PositiveParameter = Parameter()
     width: PositiveParameter = Parameter()
+    length50_cm: PositiveParameter = Parameter()
+    width_cm: PositiveParameter = Parameter()
 
 
 class DoubleLogistic(Curve):
@@ -55,6 +57,10 @@ class DoubleLogistic(Curve):
     width: PositiveParameter = Parameter()
     falling_age50: PositiveParameter = Parameter()
     falling_width: PositiveParameter = Parameter()
+    length50_cm: PositiveParameter = Parameter()
+    width_cm: PositiveParameter = Parameter()
+    falling_length50_cm: PositiveParameter = Parameter()
+    falling_width_cm: PositiveParameter = Parameter()
 
 
 class Gamma(Curve):

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from assessment.catch_at_age.settings.catchability import Catchability, ConstantCatchability
 from assessment.catch_at_age.settings.common import Age, AgeRange, OptionalSpread, Share, Spread, Unit, Year
 from assessment.catch_at_age.settings.selectivity import Selectivity
+from assessment.length_and_sex.settings import LengthComposition
 from assessment.settings_base import Settings
 
 
@@ -52,6 +53,7 @@ class Series(Settings):
 class AgedSeries(Series):
     total: Total | None = None
     at_age: AtAge | None = None
+    at_length: LengthComposition | None = None
     ages: AgeRange | None = None  # by default the stock's
     plus_group: bool = True  # whether older fish count in the series' last age
 
@@ -67,6 +69,7 @@ class Fleet(AgedSeries):
     catchability: Catchability
     last_year: Year | None = None  # for a fishery that has ended
     f_ceiling: PositiveFloat | None = None
+    growth_time: Share = 0.0  # it meets fish at their lengths after this share of the year's growth
 
     @model_validator(mode="after")
     def _catch_is_fitted(self) -> Self:
@@ -86,10 +89,12 @@ class Survey(AgedSeries):
     timing: Share | Literal["average"]
     selectivity: Selectivity
     catchability: Catchability = ConstantCatchability(form="constant")
+    catchability_by_sex: bool = False
+    mean_length_at_age: bool = False
 
     @model_validator(mode="after")
     def _something_is_fitted(self) -> Self:
-        if not (self.total or self.at_age):
+        if not (self.total or self.at_age or self.at_length or self.mean_length_at_age):
             raise ValueError("a survey needs `total`, `at_age` or both")
         return self
 
