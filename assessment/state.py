@@ -33,6 +33,12 @@ class StockState:
     terminal: Floats  # (2 R A + R,)
     covariance: Floats | None  # of `terminal`; None where the caller wants point estimates alone
     draws: Floats | None = None  # (draws, 2 R A + R) from the posterior, where the stock asks for it
+    # (2, R, A) where N follows one sex: the fish of both for each one of N, in Y+1 and in Y+2
+    fish_per_number: Floats | None = None
+
+    def all_fish(self, numbers: Floats, later: int = 0) -> Floats:
+        """The fish (R, A) that numbers of year Y+1 + `later` stand for."""
+        return numbers if self.fish_per_number is None else numbers * self.fish_per_number[later]
 
     def split(self, terminal: Floats) -> tuple[Floats, Floats, Floats]:
         """Numbers in Y+1 (R, A), F at age (R, A) and recruits of Y+2 (R,) from one terminal vector."""

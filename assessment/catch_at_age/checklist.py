@@ -1,13 +1,14 @@
 """The sanity checklist that every fit gets. A fit that fails a line publishes no advice."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
-from assessment.arrays import Flags
+from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.estimates import Estimates, free_hessian
-from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Optimum
+from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
+from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Point
 from assessment.checks import Check, listed
 
 WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
@@ -16,18 +17,42 @@ FINAL_YEARS = 5
 SIMPLIFY = "Add records that bear on them, or simplify the model there."
 
 
+class Described(Protocol):
+    """What the checklist needs to know of any model's parameters."""
+
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    @property
+    def is_sd(self) -> Flags: ...
+    @property
+    def ceiling_is_failure(self) -> Flags: ...
+    @property
+    def notes(self) -> tuple[Check, ...]: ...
+    def names(self, chosen: Flags) -> list[str]: ...
+
+
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
+    recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
+    return check_estimates(model, estimates, model.data.years, recent)
+
+
+def check_estimates(
+    model: Described, estimates: PointEstimates, years: Integers, recent: Integers
+) -> tuple[Check, ...]:
+    """`recent` holds the places of the newest year classes among the parameters."""
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
         message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
         return Check("gradient", "fail", message), *model.notes
     checks = [_gradient(model, optimum), *_hessian(model, estimates), _bounds(model, optimum)]
     if estimates.converged:
-        checks += [_final_years(model, estimates), _year_classes(model, optimum)]
+        checks += [_final_years(years, estimates), _year_classes(model, optimum, recent)]
     return *checks, *model.notes
 
 
-def _gradient(model: Model, optimum: Optimum) -> Check:
+def _gradient(model: Described, optimum: Point) -> Check:
     if optimum.stationary:
         return Check("gradient", "pass", f"The largest gradient is under {LARGEST_GRADIENT:g}.")
     sizes = np.abs(optimum.gradient) * optimum.free
@@ -39,7 +64,7 @@ def _gradient(model: Model, optimum: Optimum) -> Check:
     )
 
 
-def _flat_directions(optimum: Optimum) -> Flags:
+def _flat_directions(optimum: Point) -> Flags:
     """The parameters that lead the directions in which the objective does not curve upward."""
     values, vectors = np.linalg.eigh(free_hessian(optimum))
     flat = vectors[:, values <= max(values[0], UNIDENTIFIED_SE**-2)]
@@ -47,7 +72,7 @@ def _flat_directions(optimum: Optimum) -> Flags:
     return loadings >= 0.2 * loadings.max()
 
 
-def _hessian(model: Model, estimates: Estimates) -> Iterator[Check]:
+def _hessian(model: Described, estimates: PointEstimates) -> Iterator[Check]:
     if estimates.root is None:
         yield Check(
             "hessian", "fail", "The Hessian is not positive definite, so there are no standard errors."
@@ -70,7 +95,7 @@ def _hessian(model: Model, estimates: Estimates) -> Iterator[Check]:
         yield Check("identified", "pass", "The records determine every parameter.")
 
 
-def _bounds(model: Model, optimum: Optimum) -> Check:
+def _bounds(model: Described, optimum: Point) -> Check:
     if not optimum.on_bound.any():
         return Check("bounds", "pass", "No parameter is on a bound.")
     at_top = optimum.on_bound & (model.upper - optimum.parameters < optimum.parameters - model.lower)
@@ -87,12 +112,12 @@ def _bounds(model: Model, optimum: Optimum) -> Check:
     return Check("bounds", "warning", f"On a bound, and so taken as known in the standard errors: {names}.")
 
 
-def _final_years(model: Model, estimates: Estimates) -> Check:
+def _final_years(years: Integers, estimates: PointEstimates) -> Check:
     by_quantity = [
         estimates.yearly_se[name] / np.fmax(estimates.yearly[name], 1e-300)
         for name in ("abundance", "ssb_kg")
     ]
-    years, cv = model.data.years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[-FINAL_YEARS:]
+    years, cv = years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[-FINAL_YEARS:]
     if cv.max() <= POOR_CV:
         return Check("final_years", "pass", f"The last years' standard errors are at most {cv.max():.0%}.")
     poor = listed(f"{error:.0%} in {year}" for year, error in zip(years, cv, strict=True) if error > POOR_CV)
@@ -103,9 +128,8 @@ def _final_years(model: Model, estimates: Estimates) -> Check:
     return Check("final_years", "fail" if cv[-1] > USELESS_CV else "warning", message)
 
 
-def _year_classes(model: Model, optimum: Optimum) -> Check:
+def _year_classes(model: Described, optimum: Point, recent: Integers) -> Check:
     """A year class that no gear has caught is estimated as nil with no error, which misleads."""
-    recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
     vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recent)
     if not vanished.any():
         return Check("newest_recruits", "pass", "The records show some fish of the newest year classes.")

@@ -8,14 +8,14 @@ from scipy.linalg import lapack
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.kernel.layout import REPORTED
-from assessment.catch_at_age.optimize import Optimum, cholesky
+from assessment.catch_at_age.optimize import Optimum, Point, cholesky
 
 
 @dataclass(frozen=True)
-class Estimates:
+class PointEstimates:
     """A parameter on a bound counts as known. Errors are NaN unless the Hessian is positive definite."""
 
-    optimum: Optimum
+    optimum: Point
     root: Floats | None  # lower triangular; the covariance is root.T @ root
     parameter_se: Floats
     yearly: dict[str, Floats]  # (R, T) for each name in REPORTED
@@ -32,7 +32,12 @@ class Estimates:
         return None if self.root is None else self.root.T @ self.root
 
 
-def free_hessian(optimum: Optimum) -> Floats:
+@dataclass(frozen=True)
+class Estimates(PointEstimates):
+    optimum: Optimum
+
+
+def free_hessian(optimum: Point) -> Floats:
     """A copy of the Hessian in which parameters that are not free have the identity's rows."""
     matrix, fixed = optimum.hessian.copy(), np.flatnonzero(~optimum.free)
     matrix[fixed], matrix[:, fixed] = 0.0, 0.0
@@ -42,7 +47,12 @@ def free_hessian(optimum: Optimum) -> Floats:
 
 def estimates_at(model: Model, optimum: Optimum) -> Estimates:
     shape = (len(REPORTED), len(model.settings.areas), len(model.data.years))
-    yearly_size, linear = int(np.prod(shape)), model.layout.slots.linear_count
+    return Estimates(**vars(point_estimates(optimum, shape, model.layout.slots.linear_count)))
+
+
+def point_estimates(optimum: Point, shape: tuple[int, int, int], linear: int = 0) -> PointEstimates:
+    """`shape` is that of the yearly quantities, which come first among those reported."""
+    yearly_size = int(np.prod(shape))
     factor = cholesky(free_hessian(optimum)) if len(optimum.reported_slopes) else None
     if factor is None:
         root, parameter_se = None, np.full(len(optimum.parameters), np.nan)
@@ -55,7 +65,7 @@ def estimates_at(model: Model, optimum: Optimum) -> Estimates:
             root[linear:, linear:] @ optimum.reported_slopes
         )  # no reported quantity reads a linear parameter
     errors = np.sqrt(np.einsum("ij,ij->j", spread, spread))
-    return Estimates(
+    return PointEstimates(
         optimum=optimum,
         root=root,
         parameter_se=parameter_se,

@@ -22,8 +22,8 @@ NEGLIGIBLE = np.log(100.0)  # a quantity that may vanish counts as gone within t
 
 
 @dataclass(frozen=True)
-class Optimum:
-    """A point with its curvature. `work` holds the kernel's values there."""
+class Point:
+    """A point of any model's objective, with its curvature."""
 
     parameters: Floats
     objective: float
@@ -33,7 +33,6 @@ class Optimum:
     on_bound: Flags
     reported: Floats
     reported_slopes: Floats  # (parameters that are not linear, reported); empty unless asked for
-    work: layout.Work
 
     @property
     def max_gradient(self) -> float:
@@ -42,6 +41,11 @@ class Optimum:
     @property
     def stationary(self) -> bool:
         return bool(np.isfinite(self.objective)) and self.max_gradient < LARGEST_GRADIENT
+
+
+@dataclass(frozen=True)
+class Optimum(Point):
+    work: layout.Work  # the kernel's values there
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class _Status:
     points: ReferencePoints
 
     def abundance(self) -> float:
-        return float(self.outlook.numbers[self.home].sum())
+        return float(self.outlook.state.all_fish(self.outlook.numbers)[self.home].sum())
 
     def f_msy(self) -> float:
         if self.points.f_msy is None:

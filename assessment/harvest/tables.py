@@ -164,7 +164,7 @@ def _projection(area: AreaAdvice) -> Rows:
         )
         yield {
             "year": area.quota_year + later,
-            "abundance": numbers[home].sum(),
+            "abundance": outlook.state.all_fish(numbers, later)[home].sum(),
             "recruits": numbers[home, 0],
             "recruits_assumed": bool(outlook.recruits_assumed[home, later]),
             "ssb_kg": ssb_kg[home],
@@ -174,5 +174,6 @@ def _projection(area: AreaAdvice) -> Rows:
 
 def _projection_at_age(area: AreaAdvice) -> Rows:
     for later, numbers in enumerate((area.outlook.numbers, area.at_tac.numbers)):
-        for age, abundance in zip(area.outlook.state.ages.tolist(), numbers[area.home].tolist(), strict=True):
+        fish = area.outlook.state.all_fish(numbers, later)[area.home]
+        for age, abundance in zip(area.outlook.state.ages.tolist(), fish.tolist(), strict=True):
             yield {"year": area.quota_year + later, "age": age, "abundance": abundance}
