@@ -33,6 +33,7 @@ from assessment.catch_at_age.settings.series import (
 from assessment.harvest.settings import HarvestSettings
 from assessment.length_and_sex.refusals import model_faults
 from assessment.length_and_sex.settings import Growth
+from assessment.series.kinds import BiologySources
 from assessment.settings_base import Settings
 
 ONLY_AREA = "all"
@@ -49,6 +50,7 @@ class StockSettings(Settings):
     natural_mortality: NaturalMortality
     spawning_time: Share = 0.0
     fill_biology: bool = False  # take a missing weight or maturity from the nearest year
+    biology_records: BiologySources = ()  # raw records to make weight and maturity from
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
     movement: tuple[tuple[Share, ...], ...] | None = None
     growth: Growth | None = None  # chooses the length-and-sex model
@@ -97,7 +99,14 @@ class StockSettings(Settings):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        for find_faults in (model_faults, _name_faults, _area_faults, _age_faults, _sharing_faults):
+        for find_faults in (
+            model_faults,
+            _name_faults,
+            _area_faults,
+            _age_faults,
+            _sharing_faults,
+            _source_faults,
+        ):
             for fault in find_faults(self):
                 raise ValueError(fault)
         if self.harvest:
@@ -137,6 +146,19 @@ def _area_faults(stock: StockSettings) -> Iterator[str]:
     for position, area in enumerate(stock.areas):
         if all(stock.area_of(name) != position for name in stock.fleets):
             yield f"no fleet fishes in area {area!r}"
+
+
+def _source_faults(stock: StockSettings) -> Iterator[str]:
+    for name, series in stock.series.items():
+        if not all(source.species or stock.species for source in series.records):
+            yield f"{name}.records: give `species`, there or at the top of the file"
+        if len({(source.prefer, source.first_year, source.last_year) for source in series.records}) > 1:
+            yield f"{name}.records: sources that are summed need the same prefer, first_year and last_year"
+    for source in stock.biology_records:
+        if not (source.species or stock.species):
+            yield "biology_records: give `species`, there or at the top of the file"
+        if getattr(source, "area", None) not in (None, *stock.areas):
+            yield f"biology_records: `area` must be one of {', '.join(stock.areas)}"
 
 
 def _share_table_faults(where: str, rows: tuple[tuple[float, ...], ...], size: int) -> Iterator[str]:
