@@ -1,7 +1,7 @@
 """Fish measured from landings, creels and survey sets."""
 
 from warehouse.schema import Column, Table
-from warehouse.tables.fisheries import SPECIES, UNIT
+from warehouse.tables.fisheries import ORIGIN, SPECIES, UNIT
 
 FISH = Table(
     "fish",
@@ -31,6 +31,7 @@ FISH = Table(
             "What the age was read from.",
             allowed=("scale", "otolith", "spine", "other"),
         ),
+        ORIGIN,
     ),
     key=("source", "program", "date", "sample", "species", "fish_id"),
 )

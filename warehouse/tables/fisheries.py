@@ -8,6 +8,7 @@ GRID = Column("grid", "text", "The statistical grid.")
 SPECIES = Column("species", "text", "The species, spelled as in the stock file.", required=True)
 KEPT = Column("kept", "number", "Fish kept.", required=True, unit="fish", minimum=0)
 RELEASED = Column("released", "number", "Fish let go.", unit="fish", minimum=0)
+ORIGIN = Column("origin", "text", "For an imported row, the agency's own file and line.")
 TARGET = Column("target_species", "text", "The species sought.")
 
 COMMERCIAL_LANDINGS = Table(
@@ -32,6 +33,7 @@ COMMERCIAL_LANDINGS = Table(
         Column("species", "text", "The species landed. Blank for a trip that landed nothing."),
         Column("market_class", "text", "The size grade."),
         Column("landed_kg", "number", "Round weight landed.", required=True, unit="kg", minimum=0),
+        ORIGIN,
     ),
     key=("program", "date", "trip", "gear", "unit", "grid", "species", "market_class"),
 )
@@ -69,6 +71,7 @@ CREEL_STRATA = Table(
         Column("days", "integer", "Days in the stratum.", required=True, minimum=1, maximum=366),
         Column("period_hours", "number", "Length of the period.", unit="h", above=0, maximum=24),
         Column("sites", "integer", "Access sites, of which a shift covers one. Blank: 1.", minimum=1),
+        ORIGIN,
     ),
     key=("program", "year", *CREEL_STRATUM),
 )
@@ -85,6 +88,7 @@ CREEL_COUNTS = Table(
         Column("time", "time", "When the count was made; tells a shift's counts apart."),
         Column("anglers", "number", "Anglers counted.", minimum=0),
         Column("parties", "number", "Parties or boats counted; read where anglers is blank.", minimum=0),
+        ORIGIN,
     ),
     key=("program", "date", *CREEL_STRATUM, "site", "time"),
 )
@@ -104,6 +108,7 @@ CREEL_INTERVIEWS = Table(
         Column("hours", "number", "How long the party had fished.", True, unit="h", minimum=0, maximum=48),
         Column("completed", "boolean", "Whether the trip was over.", required=True),
         TARGET,
+        ORIGIN,
     ),
     key=("program", "date", "interview"),
 )
@@ -120,6 +125,7 @@ CREEL_CATCHES = Table(
         Column("sought", "boolean", "Whether the party sought it, besides its target_species."),
         KEPT,
         RELEASED,
+        ORIGIN,
     ),
     key=("program", "year", "interview", "species"),
 )
@@ -145,6 +151,7 @@ CHARTER_REPORTS = Table(
         Column("species", "text", "The species caught. Blank for a trip that caught nothing."),
         KEPT,
         RELEASED,
+        ORIGIN,
     ),
     key=("program", "date", "trip", "unit", "grid", "species"),
 )

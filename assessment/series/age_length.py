@@ -1,0 +1,121 @@
+"""Age-length keys: the ages of a subsample, spread over all the fish that were measured."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from assessment.series.fills import all_fills, fills_for, refuse
+from assessment.series.fishery_settings import AgeKey
+
+COUNT = pl.col("count").fill_null(1).cast(pl.Float64)
+NEAR_MM = 50  # ages borrowed from further away than this are a guess, and are recorded apart
+
+# Parts of the year by which strata may be split, besides the columns of the records.
+TIME_STRATA = {
+    "half_year": (pl.col("date").dt.month() + 5) // 6,
+    "quarter": pl.col("date").dt.quarter(),
+    "month": pl.col("date").dt.month(),
+}
+
+
+class AgedFish(NamedTuple):
+    fish: pl.DataFrame
+    fills: pl.DataFrame
+
+
+def with_strata(rows: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
+    return rows.with_columns(TIME_STRATA[name].alias(name) for name in set(by) & set(TIME_STRATA))
+
+
+def with_length(fish: pl.DataFrame, judged_on: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Add `length_mm`: in each year total length, or fork length if more fish have that. Never a mix."""
+    has = [(COUNT * pl.col(f"{kind}_length_mm").is_not_null()).sum() for kind in ("total", "fork")]
+    years = (fish if judged_on is None else judged_on).group_by("year").agg(by_fork=has[1] > has[0])
+    by_fork = pl.col("year").is_in(years.filter("by_fork")["year"].implode())
+    return fish.with_columns(length_mm=pl.when(by_fork).then("fork_length_mm").otherwise("total_length_mm"))
+
+
+def assign_ages(fish: pl.DataFrame, settings: AgeKey, aged: pl.DataFrame | None = None) -> AgedFish:
+    """Each row of `fish` once for each age that it may have, with the number of such fish as `fish`.
+
+    The key is made of `aged`, by default the same fish. An aged fish keeps its age, and has `was_aged`.
+    """
+    strata = list(dict.fromkeys(("year", *settings.by)))
+    length_bin = (pl.col("length_mm") // settings.bin_mm * settings.bin_mm).cast(pl.Int64)
+    binned, aged = (
+        with_length(with_strata(rows, settings.by), fish).with_columns(length_bin=length_bin)
+        for rows in (fish, fish if aged is None else aged)
+    )
+    binned = binned.with_columns(was_aged=pl.col("age").is_not_null())
+    cell = [*strata, "length_bin"]
+    readings = aged.drop_nulls(["age", "length_bin"]).group_by(*cell, "age").agg(read=COUNT.sum())
+    unaged = binned.filter(~pl.col("was_aged")).drop("age")
+    measured = unaged.drop_nulls("length_bin")
+    key, fills = _key(measured.group_by(cell).agg(unaged=COUNT.sum()), readings, strata, settings)
+    spread = measured.join(key, on=cell, nulls_equal=True, maintain_order="left")
+    unmeasured = unaged.filter(pl.col("length_bin").is_null())
+    return AgedFish(
+        pl.concat(
+            [
+                binned.filter("was_aged").with_columns(fish=COUNT),
+                spread.with_columns(fish=COUNT * pl.col("share")).drop("share"),
+            ],
+            how="diagonal",
+        ),
+        all_fills([fills, fills_for(unmeasured, strata, "no_length", COUNT, "fish left out of the ages")]),
+    )
+
+
+def _key(
+    cells: pl.DataFrame, readings: pl.DataFrame, strata: list[str], settings: AgeKey
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The share of each age in each of these strata and length bins, and the fills that this took."""
+    cell = [*strata, "length_bin"]
+    own = cells.join(readings, on=cell, nulls_equal=True)
+    empty = cells.join(readings, on=cell, nulls_equal=True, how="anti")
+    if settings.empty_bins == "refuse":
+        refuse(empty, cell, 'no fish of this length was aged; age some, or set empty_bins = "nearest"')
+    # The year's other strata lend the same bin if they can, else the nearest; a tie pools both sides.
+    # Other years never lend, since their year classes differ in strength.
+    gap = (pl.col("length_bin") - pl.col("lender")).abs()
+    lent = empty.join(readings.select("year", "age", "read", lender="length_bin"), on="year").filter(
+        gap == gap.min().over(cell)
+    )
+    key = (
+        pl.concat([part.select(*cell, "age", "read") for part in (own, lent)])
+        .group_by(*cell, "age")
+        .agg(pl.col("read").sum())
+        .select(*cell, "age", share=pl.col("read") / pl.col("read").sum().over(cell))
+        .sort(*cell, "age")
+    )
+    filled = lent.group_by(*cell, "unaged").agg(
+        gap=gap.first(), lenders=pl.col("lender").unique().sort().cast(pl.String).str.join(" and ")
+    )
+    rule = (
+        pl.when(pl.col("gap") == 0)
+        .then(pl.lit("bin_from_other_strata"))
+        .when(pl.col("gap") <= max(NEAR_MM, settings.bin_mm))
+        .then(pl.lit("bin_from_nearest"))
+        .otherwise(pl.lit("bin_from_distant"))
+    )
+    detail = pl.format("fish in the {} mm bin took the year's ages at {} mm", "length_bin", "lenders")
+    keyless = empty.join(readings, on="year", how="anti")
+    return key, all_fills(
+        [
+            fills_for(filled, strata, rule, pl.col("unaged"), detail),
+            fills_for(keyless, [], "no_key", pl.col("unaged"), "fish left out: none was aged that year"),
+        ]
+    )
+
+
+def sample_sizes(fish: pl.DataFrame, settings: AgeKey, most: float | None = None) -> pl.DataFrame:
+    """By year: fish `aged`, `scale_aged`, and a `sample_size` of at most `most`, lowered for scales."""
+    from_scales = COUNT.filter(pl.col("age_structure") == "scale")
+    worth = 1 - (1 - settings.scale_factor) * pl.col("scale_aged") / pl.col("aged")
+    return (
+        fish.drop_nulls("age")
+        .group_by("year")
+        .agg(aged=COUNT.sum(), scale_aged=from_scales.sum())
+        .with_columns(sample_size=pl.min_horizontal("aged", pl.lit(most, pl.Float64)) * worth)
+        .sort("year")
+    )
