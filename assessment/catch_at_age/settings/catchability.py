@@ -50,6 +50,8 @@ class FreeOfEffort(OptionalSpread):
     """A fleet's F is a parameter in each year. With a weight or SD, its logarithm is a random walk."""
 
     form: Literal["free"]
+    # ASAP bounds its steps in log F, so a year with no catch keeps a trace of F, which moves the estimates.
+    largest_step: Annotated[float, Field(gt=0, le=100)] | None = None
     first_prior: Prior | None = None
 
 
