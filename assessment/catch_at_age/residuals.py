@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.observations import AgeRows
 from assessment.catch_at_age.design.tape import Label
@@ -60,11 +61,17 @@ def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataF
     )
 
 
+def age_shares(model: Model, work: Work, number: int) -> tuple[Flags, Floats, Floats, Floats]:
+    """For one composition: the years with ages, their observed and fitted shares, and sample sizes."""
+    comparisons, rows = model.layout.comparisons, model.compositions[number].rows
+    used = comparisons.sample_size[number] > 0
+    size, fitted = comparisons.sample_size[number, used], work.fitted[rows][:, used]
+    return used, comparisons.counts[rows][:, used] / size, fitted / fitted.sum(axis=0), size
+
+
 def _shares(model: Model, work: Work, number: int, place: AgeRows) -> pl.DataFrame:
     comparisons = model.layout.comparisons
-    used = comparisons.sample_size[number] > 0
-    size, fitted = comparisons.sample_size[number, used], work.fitted[place.rows][:, used]
-    observed, fitted = comparisons.counts[place.rows][:, used] / size, fitted / fitted.sum(axis=0)
+    used, observed, fitted, size = age_shares(model, work, number)
     if comparisons.is_dirichlet[number]:
         dispersion = np.exp(work.value[comparisons.dispersion_slot[number]])
         size = (1 + dispersion * size) / (1 + dispersion)
@@ -98,8 +105,9 @@ def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:
         )
         for number, place in enumerate(model.compositions)
     ]
-    if len(model.layout.terms.tilt) or model.layout.gears.f_ceiling.any():
-        rows.append(("", "other penalties", False, 1, objective - sum(row[-1] for row in rows)))
+    has_penalties = len(model.layout.terms.tilt) or model.layout.gears.f_ceiling.any()
+    if has_penalties or model.settings.fit.method == "marginal":
+        rows.append(("", "other terms", False, 1, objective - sum(row[-1] for row in rows)))
     schema = {
         "owner": pl.String,
         "kind": pl.String,
