@@ -13,16 +13,18 @@ if TYPE_CHECKING:
 _SPREAD = {"weight", "sd", "estimate_sd"}
 _RISING = {"length50_cm", "width_cm"}
 _FALLING = {"falling_length50_cm", "falling_width_cm"}
-_SERIES = {"total", "at_age", "at_length", "selectivity", "catchability"}
+_SERIES = {"total", "at_age", "at_length", "selectivity", "catchability", "records"}
 
 # By the name of a table's class. A setting or a form that is not here is refused, so a new one is never lost.
 HONOURED: dict[str, set[str]] = {
     "StockSettings": {
         *("name", "species", "first_year", "ages", "natural_mortality", "spawning_time", "growth"),
         *("initial_abundance", "reported_f", "selectivities", "fleets", "surveys", "fit", "harvest"),
+        "recruitment",
     },
     "NaturalMortality": {"value", "by_age", "factor"},
     "InitialAbundance": {"free_through_age", "decay_by_sex"},
+    "Recruitment": {"form", *_SPREAD},
     "FitSettings": set(),
     "Fleet": {*_SERIES, "last_year", "growth_time"},
     "Survey": {*_SERIES, "timing", "mean_length_at_age", "catchability_by_sex"},
@@ -36,7 +38,17 @@ HONOURED: dict[str, set[str]] = {
     "WhiteNoise": {"form", "blocks", "q", *_SPREAD},
     "RandomWalk": {"form", *_SPREAD, "first_prior"},
 }
-WHOLLY_HONOURED = {"growth", "harvest", "reported_f", "at_length", "q", "first_prior", *_RISING, *_FALLING}
+WHOLLY_HONOURED = {
+    "growth",
+    "harvest",
+    "reported_f",
+    "records",
+    "at_length",
+    "q",
+    "first_prior",
+    *_RISING,
+    *_FALLING,
+}
 NEED_GROWTH = {
     *("at_length", "growth_time", "mean_length_at_age", "catchability_by_sex", "decay_by_sex"),
     *_RISING,
@@ -56,6 +68,8 @@ def model_faults(stock: "StockSettings") -> Iterator[str]:
     initial = stock.initial_abundance
     if not initial.decay_by_sex and initial.free_through_age in (None, stock.ages[1]):
         yield "initial_abundance.decay_by_sex needs a free_through_age below the plus group"
+    if stock.recruitment and stock.recruitment.form != "mean":
+        yield f'recruitment: {_REFUSED} form = "{stock.recruitment.form}"'
     for name, series in (*stock.fleets.items(), *stock.surveys.items()):
         if series.at_age and series.at_age.form != "multinomial":
             yield f'{name}.at_age: {_REFUSED} form = "{series.at_age.form}"'
