@@ -2,17 +2,31 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from assessment.checks import Check
 from assessment.records import AnnualRecords
+from assessment.state import StockState
 from pipelines.inputs import StockInputs
 
 if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
     from assessment.catch_at_age.fit import Fit
     from assessment.harvest.advice import Advice
+    from assessment.length_and_sex.data import LengthRecords
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """All that a release needs of a fit, whichever model made it."""
+
+    passed: bool
+    checklist: tuple[Check, ...]
+    tables: Callable[[], dict[str, pl.DataFrame]]
+    state: Callable[[], StockState]
 
 
 class Computation:
@@ -26,8 +40,18 @@ class Computation:
         values = self.inputs.values
         return AnnualRecords(values("annual_totals"), values("annual_at_age"), values("biology"))
 
+    @cached_property
+    def length_records(self) -> "LengthRecords":
+        from assessment.length_and_sex.data import RECORD_TABLES, LengthRecords
+
+        return LengthRecords(*map(self.inputs.values, RECORD_TABLES))
+
     def check_model(self) -> None:
         """Raise what building the model would, without fitting it."""
+        if self.settings.growth:
+            from assessment.length_and_sex.fit import check_model
+
+            return check_model(self.settings, self.length_records, self.inputs.year)
         from assessment.catch_at_age.data import stock_data
         from assessment.catch_at_age.design.model import build_model
 
@@ -35,27 +59,48 @@ class Computation:
 
     @cached_property
     def fit(self) -> "Fit":
+        """The catch-at-age fit. A stock with [growth] has none, and is refused."""
         from assessment.catch_at_age.fit import fit_stock
 
-        self.say(f"{self.inputs.file.stock}: fitting {self.settings.first_year}-{self.inputs.year}")
+        self._announce_fit()
         with _announcing_compilation(self.say):
             return fit_stock(self.settings, self.records, self.inputs.year)
 
+    def _announce_fit(self) -> None:
+        self.say(f"{self.inputs.file.stock}: fitting {self.settings.first_year}-{self.inputs.year}")
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return self._fitted_by_length() if self.settings.growth else self._fitted_by_age()
+
+    def _fitted_by_age(self) -> Fitted:
+        from assessment.catch_at_age.tables import fit_tables
+        from assessment.catch_at_age.terminal import stock_state
+
+        fit = self.fit
+        return Fitted(fit.passed, fit.checklist, lambda: fit_tables(fit), lambda: stock_state(fit))
+
+    def _fitted_by_length(self) -> Fitted:
+        from assessment.length_and_sex.fit import fit_lengths
+        from assessment.length_and_sex.tables import fit_tables
+        from assessment.length_and_sex.terminal import stock_state
+
+        self._announce_fit()
+        fit = fit_lengths(self.settings, self.length_records, self.inputs.year)
+        return Fitted(fit.passed, fit.checklist, lambda: fit_tables(fit), lambda: stock_state(fit))
+
     @cached_property
     def fit_tables(self) -> dict[str, pl.DataFrame]:
-        from assessment.catch_at_age.tables import fit_tables
-
-        return fit_tables(self.fit)
+        return self.fitted.tables()
 
     @cached_property
     def advice(self) -> "Advice | None":
         if self.settings.harvest is None:
             return None
-        from assessment.catch_at_age.terminal import stock_state
         from assessment.harvest.advice import advise
 
         with _announcing_compilation(self.say):
-            return advise(stock_state(self.fit), self.settings.harvest, self.inputs.values("quotas"))
+            return advise(self.fitted.state(), self.settings.harvest, self.inputs.values("quotas"))
 
     @cached_property
     def advice_tables(self) -> dict[str, pl.DataFrame]:
@@ -67,7 +112,7 @@ class Computation:
         return self.fit_tables | self.advice_tables
 
     def warnings(self) -> list[dict[str, Any]]:
-        checks = [(check.name, check.message) for check in self.fit.checklist if check.status == "warning"]
+        checks = [(check.name, check.message) for check in self.fitted.checklist if check.status == "warning"]
         return [
             {"step": step, "rule": rule, "message": message}
             for step, pairs in (("fit", checks), ("advice", self.advice.warnings if self.advice else []))

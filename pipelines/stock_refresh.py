@@ -146,9 +146,9 @@ class StockRefresh:
         self.computation.check_model()
 
     def require_sound_fit(self) -> None:
-        if self.stored_release or self.computation.fit.passed:
+        if self.stored_release or self.computation.fitted.passed:
             return
-        checks = [f"{each.status}: {each.name}: {each.message}" for each in self.computation.fit.checklist]
+        checks = [f"{each.status}: {each.name}: {each.message}" for each in self.computation.fitted.checklist]
         raise HeldError("\n".join(["The fit failed its checklist, so it gives no advice.", *checks]))
 
     def fit_table(self, name: str) -> pl.DataFrame:
@@ -217,7 +217,7 @@ class StockRefresh:
         year = reached.get("year")
         if "checked" not in reached:
             validation.show(self.warehouse, combine_checked([]), raised_for=self.stock)
-        fit = vars(reached["computation"]).get("fit") if "computation" in reached else None
+        fit = vars(reached["computation"]).get("fitted") if "computation" in reached else None
         checklist = [
             {
                 "assessment_year": year,

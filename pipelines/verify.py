@@ -35,7 +35,7 @@ def differences(warehouse: Warehouse, release: Mapping[str, Any], say: Callable[
         if inputs.file.settings_hash != release["settings_hash"]:
             problems.append("its stored settings no longer have the hash that names it")
         computation = Computation(inputs, say)
-        if not computation.fit.passed:
+        if not computation.fitted.passed:
             return [*problems, "its fit now fails the checklist"]
         tables = computation.tables()
     except (AssessmentError, SettingsError) as error:

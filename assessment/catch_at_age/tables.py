@@ -5,32 +5,36 @@ import polars as pl
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.design.tape import ParameterGroup
+from assessment.catch_at_age.estimates import PointEstimates
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
+from assessment.checks import Check
 from assessment.stock import ONLY_AREA
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
     tables = {
         "fits": _fits(fit),
-        "checklist": pl.DataFrame(
-            [
-                {"area": ONLY_AREA, "check_name": c.name, "status": c.status, "message": c.message}
-                for c in fit.checklist
-            ]
-        ),
+        "checklist": checklist_table(fit.checklist),
         "stock_summary": _stock_summary(fit),
         "stock_at_age": _stock_at_age(fit),
         "selectivity": _selectivity(fit),
         "catchability": _catchability(fit),
-        "parameters": _parameters(fit),
+        "parameters": parameters_table(fit.model.members, fit.estimates),
         "fitted_values": fitted_values(fit.model, fit.estimates.optimum.work),
         "objective_parts": objective_parts(
             fit.model, fit.estimates.optimum.work, fit.estimates.optimum.objective
         ),
     }
     return {name: frame.fill_nan(None) for name, frame in tables.items()}
+
+
+def checklist_table(checks: tuple[Check, ...]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [{"area": ONLY_AREA, "check_name": c.name, "status": c.status, "message": c.message} for c in checks]
+    )
 
 
 def _fits(fit: Fit) -> pl.DataFrame:
@@ -136,15 +140,15 @@ def _catchability(fit: Fit) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-def _parameters(fit: Fit) -> pl.DataFrame:
-    model, optimum = fit.model, fit.estimates.optimum
-    logged = np.array([group.on_log_scale for group, _ in model.members])
+def parameters_table(members: list[tuple[ParameterGroup, int]], estimates: PointEstimates) -> pl.DataFrame:
+    optimum = estimates.optimum
+    logged = np.array([group.on_log_scale for group, _ in members])
     estimate = np.where(logged, np.exp(optimum.parameters), optimum.parameters)
     schema = {"quantity": pl.String, "owner": pl.String, "year": pl.Int64, "age": pl.Int64}
-    frame = pl.DataFrame([group.label.key(member) for group, member in model.members], schema, orient="row")
+    frame = pl.DataFrame([group.label.key(member) for group, member in members], schema, orient="row")
     return frame.with_columns(
         area=pl.lit(ONLY_AREA),
         estimate=estimate,
-        se=np.where(optimum.on_bound, np.nan, fit.estimates.parameter_se * np.where(logged, estimate, 1.0)),
+        se=np.where(optimum.on_bound, np.nan, estimates.parameter_se * np.where(logged, estimate, 1.0)),
         on_bound=optimum.on_bound,
     ).sort(*schema)
