@@ -1,0 +1,95 @@
+"""Where replicates run: a cluster started on this machine, or the user's own scheduler."""
+
+import argparse
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pipelines.errors import HeldError, SettingsError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+LOOPBACK = "127.0.0.1"
+MOST_WORKERS = 256
+MOST_DEFAULT_WORKERS = 8  # each holds its own copy of the libraries and models
+CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
+)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    workers: int | None = None  # local processes: by default one a core; 0 is this process, without Dask
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.scheduler is not None:
+            raise SettingsError("Give --workers or --scheduler, not both: a scheduler has its own workers.")
+        if not 0 <= (self.workers or 0) <= MOST_WORKERS:
+            raise SettingsError(f"--workers must be from 0 to {MOST_WORKERS}.")
+
+
+def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help=f"local processes (default: one a core, up to {MOST_DEFAULT_WORKERS}; 0: only this one)",
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="your own Dask scheduler, as tcp://HOST:PORT")
+
+
+@contextmanager
+def connect(cluster: Cluster, task_count: int) -> Iterator["Client"]:
+    import dask
+    from dask.system import CPU_COUNT
+    from distributed import Client, LocalCluster
+
+    if cluster.scheduler is not None:
+        with _client_of(cluster.scheduler) as client:
+            yield client
+        return
+    quiet: dict[str, Any] = {
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.admin.large-graph-warning-threshold": "1GB",
+        "distributed.worker.multiprocessing-method": "spawn",
+    }
+    with (
+        dask.config.set(quiet),
+        tempfile.TemporaryDirectory(prefix="percid-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(
+            n_workers=min(cluster.workers or min(CPU_COUNT, MOST_DEFAULT_WORKERS), task_count),
+            threads_per_worker=1,
+            host=LOOPBACK,  # without it, Dask finds its own address by way of a public one
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+            memory_limit=0,
+            local_directory=scratch,
+            silence_logs=logging.CRITICAL,
+            env=_ONE_THREAD,
+        ) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def _client_of(address: str) -> "Client":
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, _ = get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        host = ""
+    if not host:
+        raise SettingsError(f"--scheduler {address!r} is not an address such as tcp://{LOOPBACK}:8786.")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError, TypeError) as error:
+        raise HeldError(f"No Dask scheduler answers at {address}: {error}") from error
