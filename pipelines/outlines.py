@@ -8,6 +8,7 @@ from quality.outline import SeriesOutline, StockOutline
 
 def outline_of(file: StockFile, last_year: int) -> StockOutline:
     settings = file.settings
+    bins = settings.growth.bins_cm if settings.growth else None
     return StockOutline(
         name=file.stock,
         first_year=settings.first_year,
@@ -17,6 +18,7 @@ def outline_of(file: StockFile, last_year: int) -> StockOutline:
         series=tuple(_series_outline(settings, name) for name in settings.series),
         areas=() if settings.areas == (ONLY_AREA,) else settings.areas,
         fill_biology=settings.fill_biology,
+        length_bins_cm=(bins.first, bins.last, bins.width) if bins else None,
     )
 
 
@@ -36,4 +38,6 @@ def _series_outline(settings: StockSettings, name: str) -> SeriesOutline:
         first_age=first_age,
         oldest_age=None if series.plus_group else last_age,
         last_year=fleet.last_year if fleet else None,
+        fits_lengths=series.at_length is not None,
+        fits_mean_lengths=name in settings.surveys and settings.surveys[name].mean_length_at_age,
     )

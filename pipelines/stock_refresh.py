@@ -17,7 +17,7 @@ from pipelines.outlines import outline_of
 from pipelines.project import StockFile, stock_file_label
 from pipelines.records import Records
 from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
-from quality.stock_rules import validate_stock
+from quality.length_rules import validate_stock_and_lengths
 from quality.waivers import apply_waivers, usable_rows
 from warehouse import releases
 from warehouse.errors import WarehouseError
@@ -76,7 +76,7 @@ class StockRefresh:
         """The results of the rules across tables, with waivers applied to their findings."""
         outline = outline_of(self.file, self.year)
         results, findings = validation.validate_once(
-            self.warehouse, self._validation_id, lambda: validate_stock(outline, self._rows)
+            self.warehouse, self._validation_id, lambda: validate_stock_and_lengths(outline, self._rows)
         )
         checked = Checked(results, apply_waivers(findings, self.records.project.settings.waivers))
         validation.show(self.warehouse, checked, raised_for=self.stock)

@@ -14,6 +14,8 @@ class SeriesOutline:
     first_age: int | None = None  # by default the stock's; for a recruit survey, the age it catches
     oldest_age: int | None = None  # for a series with no plus group: older records are unused
     last_year: int | None = None  # for a fishery that has ended
+    fits_lengths: bool = False
+    fits_mean_lengths: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,3 +29,4 @@ class StockOutline:
     areas: tuple[str, ...] = ()
     fill_biology: bool = False  # gaps are filled from the nearest year
     biology_columns: tuple[str, ...] = ("weight_kg", "maturity")  # needed in every model year and age
+    length_bins_cm: tuple[float, float, float] | None = None  # first, last and width, with [growth]

@@ -27,7 +27,7 @@ FILLED_BIOLOGY = Rule(
 
 def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -> Checked:
     totals, at_age, biology, quotas = (
-        _own_rows(outline, table, records.get(table.name))
+        own_rows(outline, table, records.get(table.name))
         for table in (ANNUAL_TOTALS, ANNUAL_AT_AGE, BIOLOGY, QUOTAS)
     )
     biology = biology.filter(pl.col("year") <= outline.last_year)
@@ -41,7 +41,7 @@ def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -
     )
 
 
-def _own_rows(outline: StockOutline, table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+def own_rows(outline: StockOutline, table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
     """The stock's rows, less those with a broken key, which the table's own suite reports."""
     if rows is None:
         rows = pl.DataFrame(schema=row_schema(table) | {"file": pl.String})
