@@ -1,0 +1,174 @@
+"""The no-U-turn sampler (Hoffman and Gelman 2014), with the multinomial choice of Betancourt (2017).
+
+The mass matrix is an approximate Hessian, L L'. Momentum is held as p, with velocity L'^-1 p, so it is
+standard normal. All random numbers are passed in.
+"""
+
+from math import exp, inf, isfinite, log1p
+from typing import NamedTuple
+
+import numpy as np
+
+from assessment.arrays import Floats
+from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
+from assessment.compiling import kernel, kernel_part
+from assessment.posterior.density import Support, cost_at
+
+MOST_DOUBLINGS = 10
+UNIFORMS = 2**MOST_DOUBLINGS + 2 * MOST_DOUBLINGS  # that one transition can use
+DIVERGENT_ERROR = 1000.0
+STEP_JITTER = 0.15  # on a nearly normal posterior, a fixed step can circle without seeming to turn
+
+POSITION, FORCE, MOMENTUM, TRAVEL = range(4)  # a point's rows; travel is the sum of step * momentum so far
+BACK, FRONT, CANDIDATE, CHOSEN, FIRST_MARK = range(5)  # points; a mark is where an open subtree began
+ACCEPTANCE, GRADIENTS, DIVERGED = range(3)  # a transition's statistics
+
+
+class Chain(NamedTuple):
+    factor: Floats  # (n, n) L
+    first_column: Indices  # (n,) where each row's non-zeros begin
+    points: Floats  # (FIRST_MARK + MOST_DOUBLINGS, 4, n); the chain stands at CHOSEN
+    parameters: Floats
+    velocity: Floats
+    step: Floats  # (1,)
+
+
+def make_chain(factor: Floats, first_column: Indices, position: Floats) -> Chain:
+    count = len(position)
+    points = np.zeros((FIRST_MARK + MOST_DOUBLINGS, 4, count))
+    points[CHOSEN, POSITION] = position
+    return Chain(factor, first_column, points, np.zeros(count), np.zeros(count), np.array([count**-0.25]))
+
+
+@kernel_part
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for cell in range(len(left)):
+        total += left[cell] * right[cell]
+    return total
+
+
+@kernel_part
+def _add(target: Floats, factor: float, source: Floats) -> None:
+    for cell in range(len(target)):
+        target[cell] += factor * source[cell]
+
+
+@kernel_part
+def _copy(target: Floats, source: Floats) -> None:
+    for cell in range(len(target)):
+        target[cell] = source[cell]
+
+
+@kernel_part
+def _copy_point(target: Floats, source: Floats) -> None:
+    for row in range(len(target)):
+        _copy(target[row], source[row])
+
+
+@kernel_part
+def _log_sum(one: float, other: float) -> float:
+    return max(one, other) + log1p(exp(-abs(one - other)))
+
+
+@kernel_part
+def _leapfrog(
+    layout: Layout, work: Work, support: Support, chain: Chain, point: Floats, step: float
+) -> float:
+    """Move `point` one step, and return its energy."""
+    factor, velocity, force, momentum = chain.factor, chain.velocity, point[FORCE], point[MOMENTUM]
+    _add(momentum, -step / 2, force)
+    _add(point[TRAVEL], step, momentum)
+    _copy(velocity, momentum)
+    for row in range(len(velocity) - 1, -1, -1):
+        first = chain.first_column[row]
+        velocity[row] /= factor[row, row]
+        _add(velocity[first:row], -velocity[row], factor[row, first:row])
+    _add(point[POSITION], step, velocity)
+    cost = cost_at(layout, work, support, point[POSITION], chain.parameters, force)
+    for row in range(len(force)):
+        first = chain.first_column[row]
+        force[row] = (force[row] - _dot(factor[row, first:row], force[first:row])) / factor[row, row]
+    _add(momentum, -step / 2, force)
+    return cost + _dot(momentum, momentum) / 2
+
+
+@kernel_part
+def _has_turned(start: Floats, end: Floats, direction: float) -> bool:
+    at_start = at_end = 0.0
+    for cell in range(start.shape[1]):
+        span = direction * (end[TRAVEL, cell] - start[TRAVEL, cell])
+        at_start += span * start[MOMENTUM, cell]
+        at_end += span * end[MOMENTUM, cell]
+    return at_start < 0 or at_end < 0
+
+
+@kernel_part
+def _transition(
+    layout: Layout,
+    work: Work,
+    support: Support,
+    chain: Chain,
+    normals: Floats,
+    uniforms: Floats,
+    stats: Floats,
+) -> None:
+    """Double a path in random directions until it turns, and move to one of its points."""
+    points, chosen = chain.points, chain.points[CHOSEN]
+    _copy(chosen[MOMENTUM], normals)
+    for cell in range(len(normals)):
+        chosen[TRAVEL, cell] = 0.0
+    first_energy = _leapfrog(layout, work, support, chain, chosen, 0.0)
+    _copy_point(points[BACK], chosen)
+    _copy_point(points[FRONT], chosen)
+    step = chain.step[0] * (1 + STEP_JITTER * (2 * uniforms[0] - 1))
+    log_weight, used = 0.0, 1
+    for depth in range(MOST_DOUBLINGS):
+        direction = 1.0 if uniforms[used] < 0.5 else -1.0
+        end, new_log_weight = points[FRONT if direction > 0 else BACK], -inf
+        for leaf in range(1 << depth):
+            error = _leapfrog(layout, work, support, chain, end, direction * step) - first_energy
+            stats[GRADIENTS] += 1
+            if not isfinite(error) or error > DIVERGENT_ERROR:
+                stats[DIVERGED] = 1
+                return
+            stats[ACCEPTANCE] += exp(min(0.0, -error))
+            new_log_weight = _log_sum(new_log_weight, -error)
+            if uniforms[used + 2 + leaf] < exp(-error - new_log_weight):
+                _copy(points[CANDIDATE, POSITION], end[POSITION])
+            for level in range(depth):
+                size, mark = 2 << level, points[FIRST_MARK + level]
+                if leaf % size == 0:
+                    _copy_point(mark, end)
+                elif leaf % size == size - 1 and _has_turned(mark, end, direction):
+                    return
+        if uniforms[used + 1] < exp(new_log_weight - log_weight):
+            _copy(chosen[POSITION], points[CANDIDATE, POSITION])
+        log_weight, used = _log_sum(log_weight, new_log_weight), used + 2 + (1 << depth)
+        if _has_turned(points[BACK], points[FRONT], 1.0):
+            return
+
+
+@kernel
+def advance(
+    layout: Layout,
+    work: Work,
+    support: Support,
+    chain: Chain,
+    normals: Floats,
+    uniforms: Floats,
+    gains: Floats,
+    target_acceptance: float,
+    positions: Floats,
+    stats: Floats,
+) -> None:
+    """One transition for each row. `stats` starts at 0, and a gain above 0 tunes the step after it."""
+    for row in range(len(normals)):
+        _transition(layout, work, support, chain, normals[row], uniforms[row], stats[row])
+        _copy(positions[row], chain.points[CHOSEN, POSITION])
+        stats[row, ACCEPTANCE] /= stats[row, GRADIENTS]
+        chain.step[0] *= exp(gains[row] * (stats[row, ACCEPTANCE] - target_acceptance))
+
+
+# Free of the interpreter's lock, chains run side by side in threads, and no process need be started.
+advance.targetoptions["nogil"] = True  # type: ignore[attr-defined]
