@@ -53,7 +53,7 @@ def _pools(catch: pl.DataFrame, fish: pl.DataFrame, settings: CatchSource, what:
     for level in range(len(strata), 0, -1):
         shared = strata[:level]
         sampled = fish.group_by(shared).agg(sampled=pl.col("fish").sum().round(6))
-        found = pl.col("level").is_null() & (pl.col("sampled") >= (settings.least_fish if level > 1 else 1))
+        found = pl.col("level").is_null() & (pl.col("sampled") >= settings.least_fish)
         catch = (
             catch.join(sampled, on=shared, how="left", nulls_equal=True, maintain_order="left")
             .with_columns(
@@ -69,7 +69,7 @@ def _pools(catch: pl.DataFrame, fish: pl.DataFrame, settings: CatchSource, what:
     has_pool = pl.col("pool").is_not_null()
     rule = pl.when(has_pool).then(pl.lit("borrowed_sample")).otherwise(pl.lit("no_sample"))
     detail = pl.format(f"{{}} took {what} from the year's fish of: {{}}", "amount_unit", "pool").fill_null(
-        pl.format(f"{{}} had no fish with {what} that year", "amount_unit")
+        pl.format(f"{{}} had under {settings.least_fish} fish with {what} that year", "amount_unit")
     )
     return Expanded(catch, fills_for(short, strata, rule, pl.col("amount"), detail))
 
@@ -103,17 +103,22 @@ def numbers_landed(landed: pl.DataFrame, fish: pl.DataFrame, settings: CatchSour
         return pl.col(name).sum().over("stratum_id")
 
     per_kg = total("fish") / total("kg")
-    several = pl.col("trip").n_unique().over("stratum_id") > 1
-    units = pl.col("sampled").n_unique().over("stratum_id")
+    trips = pl.col("trip").n_unique().over("stratum_id")
+    several = trips > 1
+    units = pl.when(several).then(trips).otherwise(total("fish"))
+    tallied = pl.when(several).then(1).otherwise("fish")  # the sampling units in a row
     # A ratio's linearised error, summed by trip first, since strata may share trips and borrow fish.
     error = pl.col("amount") * (pl.col("fish") - per_kg * pl.col("kg")) / total("kg")
     variances = (
-        pooled.with_columns(sampled=pl.when(several).then("trip").otherwise(pl.col("row").cast(pl.String)))
-        .with_columns(error=error * (units / (units - 1).clip(1)).sqrt())
+        pooled.with_columns(
+            sampled=pl.when(several).then("trip").otherwise(pl.col("row").cast(pl.String)),
+            error=error * (units / (units - 1).clip(1) / tallied).sqrt(),
+            tallied=tallied,
+        )
         .group_by("year", "sampled")
-        .agg(pl.col("error").sum())
+        .agg(pl.col("error").sum(), pl.col("tallied").max())
         .group_by("year")
-        .agg(year_variance=pl.when(pl.len() > 1).then(pl.col("error").pow(2).sum()), year_df=pl.len() - 1)
+        .agg(year_variance=pl.col("error").pow(2).sum(), year_df=pl.col("tallied").sum() - 1)
     )
     numbers = pooled.group_by("stratum_id").agg(
         fish=pl.col("amount").first() * pl.col("fish").sum() / pl.col("kg").sum()

@@ -21,6 +21,7 @@ class AgeKey(Settings):
 class CatchSource(RawSource):
     """A fishery whose catch is given ages by the fish sampled in each of its strata."""
 
+    kind: str
     program: Names = Field(min_length=1)
     unit: Names = ()
     effort_of: EffortOf = "targeted"

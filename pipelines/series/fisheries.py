@@ -94,7 +94,7 @@ def as_series(
     lacking = totals.filter(pl.col("harvest" if raw.unit == "fish" else "harvest_kg").is_null())["year"]
     if len(lacking):
         raise AssessmentError(
-            f"the catch of {', '.join(map(str, lacking))} cannot be given in {raw.unit}, since no fish "
+            f"the catch of {', '.join(map(str, lacking))} cannot be given in {raw.unit}, since too few fish "
             f"of {', '.join(source.sampled_programs)} were weighed; "
             "add them, or give that year as annual records"
         )
@@ -131,12 +131,15 @@ def as_series(
 
 
 def _every_age(at_age: pl.DataFrame, ages: tuple[int, int]) -> pl.DataFrame:
-    """In a year with ages, an age that no sampled fish had is a zero."""
+    """Older fish join the plus group, and in a year with ages, an age that no sampled fish had is a zero."""
+    at_age = at_age.group_by("year", pl.col("age").clip(upper_bound=ages[1])).agg(
+        pl.col("fish").sum(), sum_if_whole("kg")
+    )
     cells = (
         at_age.select("year").unique().join(pl.DataFrame({"age": range(ages[0], ages[1] + 1)}), how="cross")
     )
     return (
-        cells.join(at_age, on=["year", "age"], how="full", coalesce=True)
+        cells.join(at_age, on=["year", "age"], how="left")
         .select("year", "age", value=pl.col("fish").fill_null(0), weight_kg=pl.col("kg") / pl.col("fish"))
         .sort("year", "age")
     )
