@@ -53,6 +53,16 @@ class Posterior:
         return all(check.status != "fail" for check in self.checklist)
 
     @property
+    def worst(self) -> tuple[float, float]:
+        """The largest R-hat and the smallest effective size that the checklist saw."""
+        r_hats, sizes = zip(_worst_of(self.parameter_mixing), _worst_of(self.advice_mixing), strict=True)
+        return max(r_hats), min(sizes)
+
+    @property
+    def divergences(self) -> int:
+        return int(self.draws.divergences.sum())
+
+    @property
     def problems(self) -> str:
         return " ".join(check.message for check in self.checklist if check.status == "fail")
 
@@ -70,7 +80,7 @@ class Posterior:
         return replace(state, draws=self.terminal.reshape(self.objective.size, -1))
 
     def _divergences(self) -> Check:
-        count, transitions = int(self.draws.divergences.sum()), self.objective.size * self.settings.thin
+        count, transitions = self.divergences, self.objective.size * self.settings.thin
         if not count:
             return Check("divergences", "pass", "No transition diverged.")
         message = (
@@ -96,7 +106,7 @@ class Posterior:
     def _advice(self) -> Check:
         mixing, (r_hat, size) = self.advice_mixing, FOR_ADVICE
         message = f"The last year's stock and the numbers projected from it have {_extremes(mixing)}"
-        worst_r_hat, smallest = worst_of(mixing)
+        worst_r_hat, smallest = _worst_of(mixing)
         if worst_r_hat < r_hat and smallest >= size:
             return Check("advice_mixing", "pass", f"{message}.")
         needed = f"where under {r_hat} and at least {size} are needed. Raise draws or thin under [posterior]"
@@ -117,14 +127,14 @@ class Posterior:
         return Check("agrees_with_fit", "warning", message)
 
 
-def worst_of(mixing: Mixing) -> tuple[float, float]:
+def _worst_of(mixing: Mixing) -> tuple[float, float]:
     """The largest R-hat and the smallest effective size; NaN if nothing varied."""
     sizes = np.fmin(mixing.ess_bulk, mixing.ess_tail)
     return float(np.fmax.reduce(mixing.r_hat)), float(np.fmin.reduce(sizes))
 
 
 def _extremes(mixing: Mixing) -> str:
-    return "R-hat up to {:.3f} and effective sizes down to {:,.0f}".format(*worst_of(mixing))
+    return "R-hat up to {:.3f} and effective sizes down to {:,.0f}".format(*_worst_of(mixing))
 
 
 def sample_posterior(fit: Fit, settings: PosteriorSettings, threads: int | None = None) -> Posterior:

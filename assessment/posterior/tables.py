@@ -13,7 +13,7 @@ from assessment.errors import AssessmentError
 from assessment.harvest.advice import Advice
 from assessment.harvest.projection import Outlook
 from assessment.posterior.mixing import Mixing, mixing_of
-from assessment.posterior.posterior import Posterior, posterior_of, worst_of
+from assessment.posterior.posterior import Posterior, posterior_of
 from assessment.posterior.sampling import Draws
 from assessment.posterior.settings import PosteriorSettings
 from assessment.stock import ONLY_AREA
@@ -62,7 +62,7 @@ def projected_draws(posterior: Posterior, advice: Advice) -> dict[str, Floats]:
 
 
 def _overview(posterior: Posterior, advice: Advice | None) -> pl.DataFrame:
-    worst = np.array([worst_of(posterior.parameter_mixing), worst_of(posterior.advice_mixing)])
+    r_hat, size = posterior.worst
     row = {
         "area": ONLY_AREA,
         "chains": posterior.settings.chains,
@@ -70,9 +70,9 @@ def _overview(posterior: Posterior, advice: Advice | None) -> pl.DataFrame:
         "seed": posterior.settings.seed,
         "converged": posterior.converged,
         "gives_advice": advice is not None and advice.outlook.draws is not None,
-        "max_r_hat": worst[:, 0].max(),
-        "min_ess": worst[:, 1].min(),
-        "divergences": int(posterior.draws.divergences.sum()),
+        "max_r_hat": r_hat,
+        "min_ess": size,
+        "divergences": posterior.divergences,
         "gradients": int(posterior.draws.gradients.sum()),
     }
     return pl.DataFrame([row])

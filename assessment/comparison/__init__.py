@@ -1,0 +1,1 @@
+"""Variants of a stock's model, and how much the records favour each."""

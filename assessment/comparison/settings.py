@@ -1,0 +1,48 @@
+"""A comparison file: the variants of one stock."""
+
+from itertools import product
+from math import prod
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from assessment.settings_base import Settings
+
+MOST_VARIANTS = 200
+Changes = dict[str, Any]
+
+
+class Variant(NamedTuple):
+    name: str
+    changes: tuple[Changes, ...]  # in the order in which they apply
+
+
+class ComparisonSettings(Settings):
+    stock: str | None = None  # needed if the project has several
+    changes: Changes = Field(default_factory=dict)  # for every variant
+    variants: dict[str, Changes] = Field(default_factory=dict)
+    factors: dict[str, Annotated[dict[str, Changes], Field(min_length=1)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_variants(self) -> Self:
+        count = prod(map(len, self.factors.values())) * max(len(self.variants), 1)
+        if not 2 <= count <= MOST_VARIANTS:
+            raise ValueError(
+                f"[variants.NAME] and [factors.FACTOR.LEVEL] must make from 2 to {MOST_VARIANTS} variants, "
+                f"and here they make {count:,}"
+            )
+        if len({variant.name for variant in self.all_variants()}) < count:
+            raise ValueError("two variants would have the same name")
+        return self
+
+    def all_variants(self) -> list[Variant]:
+        """Each of `variants`, at every combination of the factors' levels."""
+        axes = [list(self.variants.items())] if self.variants else []
+        axes += [
+            [(f"{factor}={level}", changes) for level, changes in levels.items()]
+            for factor, levels in self.factors.items()
+        ]
+        return [
+            Variant(" ".join(name for name, _ in chosen), (self.changes, *(changes for _, changes in chosen)))
+            for chosen in product(*axes)
+        ]
