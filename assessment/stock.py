@@ -33,6 +33,7 @@ from assessment.catch_at_age.settings.series import (
 from assessment.harvest.settings import HarvestSettings
 from assessment.length_and_sex.refusals import model_faults
 from assessment.length_and_sex.settings import Growth
+from assessment.posterior.settings import PosteriorSettings
 from assessment.series.kinds import BiologySources
 from assessment.series.kinds import BiologySources
 from assessment.settings_base import Settings
@@ -65,6 +66,7 @@ class StockSettings(Settings):
     surveys: dict[str, Survey] = Field(default_factory=dict)
     recruit_surveys: dict[str, RecruitSurvey] = Field(default_factory=dict)
     fit: FitSettings = FitSettings()
+    posterior: PosteriorSettings | None = None
     harvest: HarvestSettings | None = None
 
     @property
