@@ -28,6 +28,18 @@ def require_placed(rows: pl.DataFrame, **names: tuple[str, ...]) -> None:
             )
 
 
+def require_species(fished: pl.DataFrame, catches: pl.DataFrame, species: str, table: str) -> None:
+    """A year with other species alone may be a missing file or another spelling, not a catch of 0."""
+    years = sorted(
+        set(fished["year"].unique()) - set(catches.filter(pl.col("species") == species)["year"].unique())
+    )
+    if years:
+        raise AssessmentError(
+            f"{table} has no {species} in {', '.join(map(str, years))}, though there was fishing; "
+            "add the missing records, or if none were caught, a row of that species with a catch of 0"
+        )
+
+
 def placed_fish(
     fish: pl.DataFrame, samples: pl.DataFrame, **names: tuple[str, ...]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -98,21 +110,22 @@ def as_series(
             f"of {', '.join(source.sampled_programs)} were weighed; "
             "add them, or give that year as annual records"
         )
-    # The model has no place for fish younger than its first age, so they leave the total too.
-    is_young = pl.col("age") < raw.ages[0]
-    young = estimates.at_age.filter(is_young)
-    at_age = _every_age(estimates.at_age.filter(~is_young), raw.ages)
+    # The model has no place for fish outside the series' ages, so they leave the total too.
+    youngest, oldest = max(raw.ages[0], raw.counted_ages[0]), raw.counted_ages[1]
+    counted = (pl.col("age") >= youngest) & (pl.lit(True) if oldest is None else pl.col("age") <= oldest)
+    others = estimates.at_age.filter(~counted)
+    at_age = _every_age(estimates.at_age.filter(counted), (youngest, oldest or raw.ages[1]))
     in_unit = pl.col("harvest" if raw.unit == "fish" else "harvest_kg")
-    too_young = young.group_by("year").agg(young=pl.col(raw.unit).sum())
+    uncounted = others.group_by("year").agg(uncounted=pl.col(raw.unit).sum())
     error = pl.col("harvest_se") / pl.col("harvest")
     cv = pl.when(error.is_finite(), error > 0, pl.lit(raw.unit == "fish")).then(error)
     series = (
-        totals.join(too_young, on="year", how="left", maintain_order="left")
-        .with_columns(total=(in_unit - pl.col("young").fill_null(0)).clip(0), cv=cv)
+        totals.join(uncounted, on="year", how="left", maintain_order="left")
+        .with_columns(total=(in_unit - pl.col("uncounted").fill_null(0)).clip(0), cv=cv)
         .with_columns(total_se=pl.col("cv") * pl.col("total"))
         .select("year", "total", "effort", "sample_size", "cv", "total_se", pl.col("^effort_se$"))
     )
-    left_out = f"{raw.unit} left out of the total, being younger than age {raw.ages[0]}"
+    left_out = f"{raw.unit} left out of the total, being outside the series' ages"
     return Derived(
         totals=series,
         at_age=at_age if raw.needs_ages else None,
@@ -122,10 +135,10 @@ def as_series(
                 estimates.fills,
                 notes,
                 _missing_programs(source, catch_rows),
-                fills_for(young, [], "too_young", pl.col(raw.unit), left_out),
+                fills_for(others, [], "outside_ages", pl.col(raw.unit), left_out),
             ]
         ),
-        balances=_balances(recorded, at_age, young),
+        balances=_balances(recorded, at_age, others),
         tables=as_table(FISHERY_TOTALS, totals, source) | as_table(FISHERY_STRATA, estimates.strata, source),
     )
 
@@ -145,12 +158,12 @@ def _every_age(at_age: pl.DataFrame, ages: tuple[int, int]) -> pl.DataFrame:
     )
 
 
-def _balances(recorded: pl.DataFrame, at_age: pl.DataFrame, young: pl.DataFrame) -> pl.DataFrame:
+def _balances(recorded: pl.DataFrame, at_age: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
     given = at_age.filter(pl.col("value") > 0).select(
         "year", fish="value", kg=pl.col("value") * pl.col("weight_kg")
     )
     sums = (
-        pl.concat([given, young.drop("age")]).group_by("year").agg(sum_if_whole("fish"), sum_if_whole("kg"))
+        pl.concat([given, others.drop("age")]).group_by("year").agg(sum_if_whole("fish"), sum_if_whole("kg"))
     )
     return (
         recorded.join(sums, on="year")

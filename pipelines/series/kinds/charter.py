@@ -6,12 +6,13 @@ from assessment.series.catch_samples import with_ages
 from assessment.series.charter import estimate_charter
 from assessment.series.fishery_settings import CharterSource
 from pipelines.series.contract import Derived, Raw
-from pipelines.series.fisheries import as_series, require_placed, sampled_fish
+from pipelines.series.fisheries import as_series, require_placed, require_species, sampled_fish
 
 
 def derive(source: CharterSource, raw: Raw) -> Derived:
     reports = raw["charter_reports"]
     require_placed(reports, unit=source.unit)
+    require_species(reports, reports, raw.species, "charter_reports")
     trips = reports.select("program", "date", "unit", sample="trip")
     fish, key_fish, notes = sampled_fish(source, raw, "creel", trips)
     estimates = with_ages(estimate_charter(reports, raw.species, source), fish, key_fish, source)

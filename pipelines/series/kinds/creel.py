@@ -7,7 +7,7 @@ from assessment.series.creel import estimate_creel, parties_of
 from assessment.series.creel_shifts import DESIGN
 from assessment.series.fishery_settings import CreelSource
 from pipelines.series.contract import Derived, Raw
-from pipelines.series.fisheries import as_series, require_placed, sampled_fish
+from pipelines.series.fisheries import as_series, require_placed, require_species, sampled_fish
 
 
 def derive(source: CreelSource, raw: Raw) -> Derived:
@@ -17,6 +17,7 @@ def derive(source: CreelSource, raw: Raw) -> Derived:
         raw[name].join(strata, on=DESIGN, nulls_equal=True, how="semi", maintain_order="left")
         for name in ("creel_counts", "creel_interviews")
     )
+    require_species(interviews, raw["creel_catches"], raw.species, "creel_catches")
     catches = raw["creel_catches"].join(
         interviews, on=["program", "year", "interview"], how="semi", maintain_order="left"
     )
