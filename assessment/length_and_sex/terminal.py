@@ -1,8 +1,8 @@
 """How two sexes become the one stock that the harvest rules take.
 
-The state follows the females, doubled, so that recruits, SSB, spawning per recruit and risk are theirs exactly.
-Males come in through the landings for each female killed. That ratio shifts a little with F, so it is taken at
-the F that the rule applies, where the RAH is then the catch of both sexes.
+The state follows the females, doubled, so that recruits, SSB and spawning per recruit are theirs exactly.
+Males come in through the landings for each female killed. That ratio shifts a little with F, so it is taken
+at the F that the rule applies, where the RAH is then the catch of both sexes.
 """
 
 import numpy as np

@@ -230,5 +230,6 @@ def simulate_perch(seed: int | None) -> SimulatedPerch:
         recruit_cm *= spurt * sampler.error(0.05)
 
     records = {table: pl.DataFrame(rows, infer_schema_length=None) for table, rows in sampler.rows.items()}
+    records["annual_at_age"] = records["annual_at_age_by_sex"].clear().drop("sex")
     all_numbers, all_lengths, all_fishing, all_ssb_kg = map(np.array, zip(*history, strict=True))
     return SimulatedPerch(all_numbers, all_lengths, all_fishing, all_ssb_kg, records)
