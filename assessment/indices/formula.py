@@ -43,6 +43,7 @@ class Formula:
     effort: str | None  # the column in offset(log(...))
     factors: frozenset[str]  # the columns written as factor(...)
     variables: tuple[Variable, ...]  # in the order of their first mention
+    spellings: dict[Term, tuple[Variable, ...]]  # for each random term, the variables in its brackets
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -59,7 +60,8 @@ class Formula:
         return frozenset(variable.column for term in self.random for variable in term)
 
     def ordered(self, term: Term) -> list[Variable]:
-        return sorted(term, key=self.variables.index)
+        """As R names them: a random term as it was written, and a fixed one by first mention."""
+        return sorted(term, key=self.spellings.get(term, self.variables).index)
 
     def label(self, term: Term) -> str:
         return ":".join(map(str, self.ordered(term)))
@@ -87,9 +89,9 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
         self.position = self.depth = 0
-        self.variables: dict[Variable, None] = {}
+        self.mentions: list[Variable] = []
         self.factors: set[str] = set()
-        self.random: list[Term] = []
+        self.random: dict[Term, tuple[Variable, ...]] = {}
         self.effort: str | None = None
         self.intercept = True
 
@@ -103,7 +105,7 @@ class _Parser:
         fixed = self.sum(is_outermost=True)
         if self.peek():
             self.fail("expected + between terms")
-        if any(variable.column == response.column for variable in self.variables):
+        if any(variable.column == response.column for variable in self.mentions):
             raise ModelError(f"the formula has {response.column} on both sides of ~")
         return Formula(
             response,
@@ -112,7 +114,8 @@ class _Parser:
             self.intercept,
             self.effort,
             frozenset(self.factors),
-            tuple(self.variables),
+            tuple(dict.fromkeys(self.mentions)),
+            self.random,
         )
 
     def sum(self, is_outermost: bool = False) -> list[Term]:
@@ -138,11 +141,12 @@ class _Parser:
             self.expect(")")
         elif sign == "+" and (self.peek(), self.peek(1), self.peek(2)) == ("(", "1", "|"):
             self.position += 3
+            earlier = len(self.mentions)
             groupings = self.product()
             if any(variable.function for term in groupings for variable in term):
                 self.fail("a random intercept is grouped by plain columns")
             self.expect(")")
-            self.random = list(dict.fromkeys(self.random + groupings))
+            self.random |= dict.fromkeys(groupings, tuple(self.mentions[earlier:]))
             if len(self.random) > MOST_RANDOM_TERMS:
                 raise ModelError(f"a formula may have at most {MOST_RANDOM_TERMS} random terms")
         else:
@@ -183,7 +187,7 @@ class _Parser:
     def operand(self) -> list[Term]:
         if not self.take("("):
             variable = self.variable()
-            self.variables[variable] = None
+            self.mentions.append(variable)
             return [Term([variable])]
         self.depth += 1
         if self.depth > MOST_NESTING:

@@ -1,17 +1,13 @@
-"""How a survey's index is standardized: its `standardize` table in a stock file."""
+"""How a survey's index is standardized: its `standardized` table in a stock file."""
 
-from typing import Literal, Self, get_args
+from typing import Self
 
 from pydantic import NonNegativeFloat, model_validator
 
 from assessment.errors import ModelError
 from assessment.indices.formula import Formula, parse_formula
+from assessment.indices.names import FAMILIES, WIND, FamilyName, SelectionName
 from assessment.settings_base import Settings
-
-FamilyName = Literal[
-    "delta-lognormal", "lognormal", "log-plus-one", "delta-gamma", "tweedie", "negative-binomial"
-]
-FAMILIES: tuple[str, ...] = get_args(FamilyName)
 
 # The families that take a logarithm of their own, by the way that a formula may spell it out.
 _LOG_FAMILIES = {"log": ("lognormal", "delta-lognormal"), "log1p": ("log-plus-one",)}
@@ -22,13 +18,17 @@ class Standardization(Settings):
     family: FamilyName = "delta-lognormal"
     threshold: NonNegativeFloat = 0.0  # a response below it counts as zero
     reference: dict[str, str | bool | int | float] = {}  # a factor's level, or a covariate's value
-    selection: Literal["none", "best", "average"] = "none"
+    selection: SelectionName = "none"
     # Where one model covers several areas: the series' own, as in { basin = "west" }.
     cell: dict[str, str | int] = {}
 
     @property
     def parsed(self) -> Formula:
         return parse_formula(self.formula)
+
+    @property
+    def needs_wind(self) -> bool:
+        return WIND in self.parsed.columns
 
     @property
     def index_columns(self) -> tuple[str, ...]:

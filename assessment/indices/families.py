@@ -1,0 +1,38 @@
+"""Each family as one or two parts, and each part as a mixed model of some of the sets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assessment.arrays import Flags, Floats
+from assessment.indices.mixed.distributions import Bernoulli, Distribution, Gamma, NegativeBinomial, Tweedie
+from assessment.indices.names import FamilyName
+from assessment.indices.sets import Sets
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str  # presence, positive, or catch for a model of zeros and catches alike
+    distribution: Distribution | None  # None: normal, with `y` on the log scale
+    used: Flags
+    y: Floats  # of every set, as is the offset
+    offset: Floats
+
+    @property
+    def is_presence(self) -> bool:
+        return self.name == "presence"
+
+
+def parts_of(family: FamilyName, sets: Sets) -> list[Part]:
+    y, offset = sets.response, np.log(sets.effort)
+    caught, every = y > 0, np.ones(len(y), dtype=bool)
+    presence = Part("presence", Bernoulli(), every, caught.astype(float), np.zeros(len(y)))
+    lognormal = Part("positive", None, caught, np.log(np.where(caught, y, 1)), offset)
+    return {
+        "delta-lognormal": [presence, lognormal],
+        "lognormal": [lognormal],
+        "log-plus-one": [Part("catch", None, every, np.log1p(y), offset)],
+        "delta-gamma": [presence, Part("positive", Gamma(), caught, y, offset)],
+        "tweedie": [Part("catch", Tweedie(), every, y, offset)],
+        "negative-binomial": [Part("catch", NegativeBinomial(), every, y, offset)],
+    }[family]

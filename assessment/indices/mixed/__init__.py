@@ -1,0 +1,1 @@
+"""Mixed models with random intercepts: arrays in, a fit out."""
