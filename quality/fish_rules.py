@@ -176,9 +176,15 @@ def _sample_checks() -> list[Check]:
 
 
 def validate_fish(rows: Mapping[str, pl.DataFrame]) -> Checked:
-    fish = _with_sample(_with_condition(rows["fish"]), rows)
-    return run_checks(FISH, fish, [date_check(), *_size_checks(), *_sample_checks()])
+    return run_checks(FISH, _with_condition(rows["fish"]), [date_check(), *_size_checks()])
+
+
+def validate_samples(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    return run_checks(FISH, _with_sample(rows["fish"], rows), _sample_checks())
 
 
 _SAMPLED = ("commercial_landings", "charter_reports", "creel_interviews", "creel_catches")
-CROSS_CHECKS = (CrossCheck(("fish", *_SAMPLED, "survey_sets", "survey_catches"), validate_fish),)
+CROSS_CHECKS = (
+    CrossCheck(("fish",), validate_fish),
+    CrossCheck(("fish", *_SAMPLED, "survey_sets", "survey_catches"), validate_samples, by_year=True),
+)

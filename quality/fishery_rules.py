@@ -199,7 +199,7 @@ def validate_creel_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
     message = pl.format("creel_interviews has no interview {} of {} in {}", "interview", "program", "year")
     checks = [
         Check(CATCH_WITHOUT_INTERVIEW, "interview", ~pl.col("_met"), message),
-        _outsized_check("kept", ["program", "species"]),
+        _outsized_check("kept", ["program", "year", "species"]),
     ]
     return run_checks(fisheries.CREEL_CATCHES, catches, checks)
 
@@ -207,8 +207,8 @@ def validate_creel_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
 CROSS_CHECKS = (
     CrossCheck(("commercial_landings",), validate_landings),
     CrossCheck(("charter_reports",), validate_charters),
-    CrossCheck(("creel_strata", "creel_counts"), validate_creel_strata),
-    CrossCheck(("creel_counts", "creel_strata"), validate_creel_counts),
-    CrossCheck(("creel_interviews", "creel_strata", "creel_counts"), validate_creel_interviews),
-    CrossCheck(("creel_catches", "creel_interviews"), validate_creel_catches),
+    CrossCheck(("creel_strata", "creel_counts"), validate_creel_strata, by_year=True),
+    CrossCheck(("creel_counts", "creel_strata"), validate_creel_counts, by_year=True),
+    CrossCheck(("creel_interviews", "creel_strata", "creel_counts"), validate_creel_interviews, by_year=True),
+    CrossCheck(("creel_catches", "creel_interviews"), validate_creel_catches, by_year=True),
 )
