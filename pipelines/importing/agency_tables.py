@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import polars as pl
 from pydantic import ValidationError
@@ -40,9 +40,16 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--missing", action="append", default=[], metavar="MARK", help="a mark for a blank")
 
 
-def layout(name: str, required: Mapping[str, ColumnType], **optional: ColumnType) -> Table:
-    """The columns that an import reads from one of the agency's tables."""
-    columns = (Column(each, kind, "", each in required) for each, kind in {**required, **optional}.items())
+def layout(name: str, needs: str, **names_by_type: str) -> Table:
+    """The columns that an import reads from one of the agency's tables, as names with spaces between.
+
+    The table must have those in `needs`, which are text unless they are listed under another type.
+    """
+    types = dict.fromkeys(needs.split(), "text")
+    types |= {each: kind for kind, names in names_by_type.items() for each in names.split()}
+    columns = (
+        Column(each, cast(ColumnType, kind), "", each in needs.split()) for each, kind in types.items()
+    )
     return Table(name, "record", "", tuple(columns))
 
 
@@ -108,6 +115,8 @@ class AgencyFolder:
                 message=pl.when(is_cut_short).then(pl.lit("the file is cut short")).otherwise("message"),
             )
         )
+        if needed and rows.is_empty():  # absent catches would all count as zeros
+            raise SettingsError(f"Nothing was imported: {path} has no rows.")
         return rows.with_columns(origin=place).drop("line", "sheet")
 
     def _judge(self, findings: pl.DataFrame) -> None:

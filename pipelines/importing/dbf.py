@@ -41,7 +41,7 @@ def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
         table.memofilename = None  # comments are not imported
         marks = _deletion_marks(path, table)
         records = iter(table)
-        rows = [next(records) if mark == ord(" ") else [] for mark in marks]
+        rows: list[list[str]] = [next(records) if mark == ord(" ") else [] for mark in marks]
     except limits.UnreadableError as error:
         raise SettingsError(f"{path} {error}.") from None
     except (ValueError, struct.error, StopIteration, OverflowError):

@@ -12,38 +12,51 @@ from pipelines.importing.agency_tables import (
     how_to_use,
     layout,
     record_files,
+    refuse_rows,
 )
-from warehouse.schema import ColumnType
+from warehouse.schema import Table
 
 PROGRAM = "usgs_trawl"
 
-_TOW: dict[str, ColumnType] = {"serial": "integer", "year": "integer", "season": "text"}
 _EFFORT = layout(
     "WB_Effort",
-    {**_TOW, "date": "date", "hectare.ha": "number"},
+    "serial year season date hectare.ha",
+    integer="serial year",
+    date="date",
     time="time",
-    **dict.fromkeys(("fishing.depth.m", "wingspread.m", "tow.dist.m", "lat", "long"), "number"),
+    number="hectare.ha fishing.depth.m wingspread.m tow.dist.m lat long",
 )
 _CATCH = layout(
     "WB_CatchHA",
-    {**_TOW, "species": "text", "life.stage": "text", "count": "number"},
-    **{"weight.kg": "number"},
+    "serial year season species life.stage count",
+    integer="serial year",
+    number="count weight.kg",
 )
 _FISH = layout(
     "WB_LengthWeight",
-    {**_TOW, "day": "integer", "month": "integer", "fish.id": "integer", "species": "text"},
-    **dict.fromkeys(("tl.mm", "wt.g"), "number"),
+    "serial year season month day fish.id species",
+    integer="serial year month day fish.id",
+    number="tl.mm wt.g",
 )
 _WATER = layout(
     "WB_WaterQuality",
-    {**_TOW, "depth.mean": "number"},
-    **dict.fromkeys(("temp.mean", "do.ppm.mean"), "number"),
+    "serial year season depth.mean",
+    integer="serial year",
+    number="depth.mean temp.mean do.ppm.mean",
 )
 
 # The station's "all" is no total: it holds the fish that were not sorted by age.
-_LIFE_STAGES = {"yoy": "age_0", "age_2++": "age_2+", "yao": "age_1+", "all": "unsorted"}
+_LIFE_STAGES = {"yoy": "age_0", "age1": "age_1", "age2": "age_2+", "yao": "age_1+", "all": "unsorted"}
+_SEASONS = {"spring": "spring", "summer": "summer", "autumn": "autumn", "fall": "autumn", "winter": "winter"}
 
-_SEASON = pl.col("season").str.to_lowercase()
+
+def _label(column: str, labels: dict[str, str]) -> pl.Expr:
+    """Labels drift over the years, as Age_2++ did to Age_2+. An unknown one is blank."""
+    letters = pl.col(column).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]", "")
+    return letters.replace_strict(labels, default=None)
+
+
+_SEASON, _STAGE = _label("season", _SEASONS), _label("life.stage", _LIFE_STAGES)
 _SAMPLE = pl.concat_str("year", _SEASON, "serial", separator="-").alias("sample")
 _SPECIES = pl.col("species").str.to_lowercase()
 
@@ -63,8 +76,14 @@ def convert(source: Path, stock: str | None, **reading: Any) -> Imported:
     return Imported(texts, [*files.notes, *how_to_use(stock, "survey", [PROGRAM])])
 
 
+def _read(files: AgencyFolder, table: Table, needed: bool = True) -> pl.DataFrame:
+    rows = files.read(table, needed)
+    refuse_rows(rows.filter(_SEASON.is_null()), "has no season such as Spring or Autumn")
+    return rows
+
+
 def _tows(files: AgencyFolder) -> pl.DataFrame:
-    tows = files.read(_EFFORT).select(
+    tows = _read(files, _EFFORT).select(
         "year",
         _SAMPLE,
         "date",
@@ -99,14 +118,14 @@ def _tows(files: AgencyFolder) -> pl.DataFrame:
 
 
 def _catches(files: AgencyFolder) -> pl.DataFrame:
-    stage = pl.col("life.stage").str.to_lowercase().replace(_LIFE_STAGES)
-    return files.read(_CATCH).select(
-        "year", _SAMPLE, _SPECIES, "count", "origin", life_stage=stage, weight_kg="weight.kg"
-    )
+    rows = _read(files, _CATCH)
+    # Under a label of its own, a catch would be missing from its stage's index.
+    refuse_rows(rows.filter(_STAGE.is_null()), "has a life.stage other than YOY, Age_1, Age_2+, YAO or All")
+    return rows.select("year", _SAMPLE, _SPECIES, "count", "origin", life_stage=_STAGE, weight_kg="weight.kg")
 
 
 def _fish(files: AgencyFolder) -> pl.DataFrame:
-    fish = files.read(_FISH, needed=False)
+    fish = _read(files, _FISH, needed=False)
     sizes = pl.col("tl.mm", "wt.g")
     files.note_rows(fish.filter(pl.any_horizontal(sizes == 0)), "Lengths and weights of 0 were made blank")
     return fish.with_columns(sizes.replace(0, None)).select(

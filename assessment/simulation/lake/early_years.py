@@ -70,6 +70,6 @@ def _series(
 
 def _tacs(truth: Truth) -> Floats:
     if truth.stock.species == WALLEYE:
-        return np.array([WALLEYE_TACS[year] for year in YEARS])
+        return np.array([WALLEYE_TACS[year] for year in YEARS.tolist()])
     caught_kg = np.sum(list(truth.catch.values()), axis=0) @ weight_at_age_kg(truth.stock.species)
     return caught_kg[-len(YEARS) :] / _PERCH_TAC_TAKEN

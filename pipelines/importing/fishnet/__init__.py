@@ -52,8 +52,6 @@ def convert(
         read[table] = tables.read_tidily(files, table)
     read[tables.FISH] = tables.read_tidily(files, tables.FISH, needed=False)
     codes = sorted({code for rows in read.values() for code in rows["PRJ_CD"]})
-    if not codes:
-        raise SettingsError(f"The FN121 and FN123 tables in {source} have no rows.")
 
     texts: dict[str, str] = {}
     projects = [tables.Project(code, program or tables.program_of(code), files, read) for code in codes]

@@ -31,6 +31,11 @@ def creel_records(project: Project, method: str | None, tallies: str | None) -> 
     interviews = look_up(project.read(tables.INTERVIEWS), shifts, ["SAMA"], *of_shift)
     counts = look_up(project.read(tables.COUNTS), shifts, ["SAMA"], *of_shift, "ATYUNIT", "period_hours")
     project.files.note_rows(shifts.join(counts, on="SAMA", how="anti"), "Shifts with no count were left out")
+    for rows in (counts, interviews):
+        undated = rows.join(shifts, on="SAMA", how="anti")
+        project.files.note_rows(
+            undated, "Rows of a shift that FN111 lacks have no date, and will be reported"
+        )
     if method == "access":
         counts = _for_whole_periods(project, counts)
     program, year = pl.lit(project.program).alias("program"), pl.lit(project.year).alias("year")

@@ -22,6 +22,8 @@ def fish_records(project: Project, source: str, dates: pl.DataFrame, tallies: st
     fish = fish.with_columns(pl.col(sizes).replace(0, None))
     refuse_rows(fish.filter(~pl.col("MAT").is_in(["1", "2", "9"])), "has a MAT other than 1, 2 or 9")
     rows = pl.concat([fish, _tallied(project, fish, tallies)], how="diagonal")
+    undated = rows.join(dates, on="SAM", how="anti")
+    project.files.note_rows(undated, "Fish of a SAM that FN121 lacks have no date, and will be reported")
     return look_up(rows, dates.unique("SAM", keep="first"), ["SAM"], "date").select(
         "date",
         "origin",

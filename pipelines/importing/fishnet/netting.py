@@ -22,6 +22,8 @@ def netting_records(
     # A winter project's catches follow their set into the next year.
     year = pl.col("date").dt.year().fill_null(project.year).alias("year")
     catches = look_up(project.read(tables.CATCHES), sets.unique("SAM", keep="first"), ["SAM"], "date")
+    if catches.is_empty():
+        project.files.notes.append(f"{project.code} has no row in FN123, so all its sets count as empty.")
     return {
         "survey_sets": _sets(project, sets.with_columns(*names, year)),
         "survey_catches": _catches(project, catches.with_columns(*names, year), measured, weight_unit),

@@ -7,95 +7,54 @@ import polars as pl
 
 from pipelines.importing.agency_tables import AgencyFolder, layout, refuse_rows
 from pipelines.reading.dates import CENTURY_PIVOT
-from warehouse.schema import ColumnType, Table
+from warehouse.schema import Table
 
-_PROJECT: dict[str, ColumnType] = {"PRJ_CD": "text"}
-_SAMPLE: dict[str, ColumnType] = {**_PROJECT, "SAM": "text"}
-_CATCH: dict[str, ColumnType] = {**_SAMPLE, "SPC": "text"}
-
-PROJECTS = layout("FN011", _PROJECT, CONTMETH="text")
-SAMPLING = layout("FN012", {**_PROJECT, "SPC": "text"}, GRP="text", SIZATT="text")
+PROJECTS = layout("FN011", "PRJ_CD", text="CONTMETH")
+SAMPLING = layout("FN012", "PRJ_CD SPC", text="GRP SIZATT")
 
 SETS = layout(
     "FN121",
-    _SAMPLE,
-    **dict.fromkeys(("EFFDT0", "EFFDT1", "DATE"), "date"),
-    **dict.fromkeys(("EFFTM0", "EFFTM1"), "time"),
-    **dict.fromkeys(("EFFST", "GR", "AREA", "SITE", "SPACE", "SUBSPACE", "SSN", "MODE", "STRATUM"), "text"),
-    **dict.fromkeys(("EFFDUR", "EFFDST", "DD_LAT0", "DD_LON0", "DD_LAT", "DD_LON"), "number"),
-    **dict.fromkeys(("SIDEP0", "SITEM0", "SECCHI0", "SIDEP", "SITEM", "SECCHI", "GRTEM"), "number"),
+    "PRJ_CD SAM",
+    date="EFFDT0 EFFDT1 DATE",
+    time="EFFTM0 EFFTM1",
+    text="EFFST GR AREA SITE SPACE SUBSPACE SSN MODE STRATUM",
+    number="EFFDUR EFFDST DD_LAT0 DD_LON0 DD_LAT DD_LON SIDEP0 SITEM0 SECCHI0 SIDEP SITEM SECCHI GRTEM",
 )
-PANELS = layout("FN122", {**_SAMPLE, "EFF": "text"}, EFFDST="number")
-CATCHES = layout(
-    "FN123",
-    {**_CATCH, "CATCNT": "number"},
-    EFF="text",
-    GRP="text",
-    **dict.fromkeys(("BIOCNT", "CATWT", "SUBCNT", "SUBWT"), "number"),
-)
-TALLIES = layout("FN124", {**_CATCH, "SIZ": "number", "SIZCNT": "integer"}, EFF="text", GRP="text")
+PANELS = layout("FN122", "PRJ_CD SAM EFF", number="EFFDST")
+CATCHES = layout("FN123", "PRJ_CD SAM SPC CATCNT", text="EFF GRP", number="CATCNT BIOCNT CATWT SUBCNT SUBWT")
+TALLIES = layout("FN124", "PRJ_CD SAM SPC SIZ SIZCNT", text="EFF GRP", number="SIZ", integer="SIZCNT")
 FISH = layout(
-    "FN125",
-    {**_CATCH, "FISH": "text"},
-    AGE="integer",
-    **dict.fromkeys(("EFF", "GRP", "SEX", "MAT", "AGEST"), "text"),
-    **dict.fromkeys(("FLEN", "TLEN", "RWT"), "number"),
+    "FN125", "PRJ_CD SAM SPC FISH", text="EFF GRP SEX MAT AGEST", number="FLEN TLEN RWT", integer="AGE"
 )
-AGES = layout(
-    "FN127",
-    {**_CATCH, "FISH": "text", "AGEA": "integer"},
-    PREFERRED="boolean",
-    **dict.fromkeys(("EFF", "GRP", "AGEMT"), "text"),
-)
+AGES = layout("FN127", "PRJ_CD SAM SPC FISH AGEA", text="EFF GRP AGEMT", integer="AGEA", boolean="PREFERRED")
 
-SEASONS = layout("FN022", {**_PROJECT, "SSN": "text", "SSN_DATE0": "date", "SSN_DATE1": "date"})
-DAY_TYPES = layout("FN023", {**_PROJECT, "SSN": "text", "DTP": "text"}, DOW_LST="text")
-PERIODS = layout(
-    "FN024",
-    {**_PROJECT, "SSN": "text", "DTP": "text", "PRD": "text"},
-    PRD_DUR="number",
-    PRDTM0="time",
-    PRDTM1="time",
-)
-HOLIDAYS = layout("FN025", {**_PROJECT, "DATE": "date", "DTP1": "text"})
-SPACES = layout("FN026", {**_PROJECT, "SPACE": "text"}, AREA_LST="text", AREA_CNT="integer")
-MODES = layout("FN028", {**_PROJECT, "MODE": "text", "ATYUNIT": "integer"})
+SEASONS = layout("FN022", "PRJ_CD SSN SSN_DATE0 SSN_DATE1", date="SSN_DATE0 SSN_DATE1")
+DAY_TYPES = layout("FN023", "PRJ_CD SSN DTP", text="DOW_LST")
+PERIODS = layout("FN024", "PRJ_CD SSN DTP PRD", number="PRD_DUR", time="PRDTM0 PRDTM1")
+HOLIDAYS = layout("FN025", "PRJ_CD DATE DTP1", date="DATE")
+SPACES = layout("FN026", "PRJ_CD SPACE", text="AREA_LST", integer="AREA_CNT")
+MODES = layout("FN028", "PRJ_CD MODE ATYUNIT", integer="ATYUNIT")
 SHIFTS = layout(
-    "FN111",
-    {**_PROJECT, "SAMA": "text", "DATE": "date"},
-    SAMTM0="time",
-    **dict.fromkeys(("SSN", "DTP", "PRD", "SPACE", "MODE", "AREA", "STRATUM"), "text"),
+    "FN111", "PRJ_CD SAMA DATE", date="DATE", time="SAMTM0", text="SSN DTP PRD SPACE MODE AREA STRATUM"
 )
-COUNTS = layout("FN112", {**_PROJECT, "SAMA": "text", "ATYCNT": "number"}, ATYTM0="time", ATYTM1="time")
+COUNTS = layout("FN112", "PRJ_CD SAMA ATYCNT", number="ATYCNT", time="ATYTM0 ATYTM1")
 INTERVIEWS = layout(
-    "FN121", {**_SAMPLE, "SAMA": "text", "EFFDUR": "number", "ANGLERS": "integer", "EFFCMP": "boolean"}
+    "FN121", "PRJ_CD SAM SAMA EFFDUR ANGLERS EFFCMP", number="EFFDUR", integer="ANGLERS", boolean="EFFCMP"
 )
-HARVESTS = layout("FN123", {**_CATCH, "HVSCNT": "number"}, GRP="text", SEK="boolean", RLSCNT="number")
+HARVESTS = layout("FN123", "PRJ_CD SAM SPC HVSCNT", text="GRP", number="HVSCNT RLSCNT", boolean="SEK")
 
 # A spreadsheet drops the leading zeros of these codes, and perhaps in only some of the tables.
-_CODES = (
-    "SAM",
-    "SAMA",
-    "EFF",
-    "SPC",
-    "GRP",
-    "FISH",
-    "SSN",
-    "DTP",
-    "DTP1",
-    "PRD",
-    "SPACE",
-    "SUBSPACE",
-    "MODE",
+_CODES = pl.selectors.matches(
+    "^(SAMA?|EFF|EFFST|SPC|GRP|FISH|SEX|MAT|SSN|DTP1?|PRD|(SUB)?SPACE|MODE|AREA|SITE)$"
 )
-_CODES_OF_ONE_TABLE = ("AREA", "SITE", "EFFST", "SEX", "MAT")
 _PROJECT_CODE = r"^([A-Z0-9]{3}_[A-Z]{2})(\d\d)(_[A-Z0-9]{3})$"
 
 SPECIES = pl.col("SPC").str.zfill(3).replace({"331": "yellow perch", "334": "walleye"}).alias("species")
 
 
 def plain_code(code: pl.Expr) -> pl.Expr:
-    return code.str.to_uppercase().str.replace(r"^0*(\d+)(\.0*)?$", "${1}")
+    code = code.str.normalize("NFKC").str.to_uppercase().str.replace(r"^(\d{1,3})[,\s](\d{3})$", "${1}${2}")
+    return code.str.replace(r"^0*(\d+)(\.0*)?$", "${1}")
 
 
 def stratum_part(name: str) -> pl.Expr:
@@ -140,10 +99,7 @@ class Project:
 
 def read_tidily(files: AgencyFolder, table: Table, needed: bool = True) -> pl.DataFrame:
     rows = files.read(table, needed)
-    rows = rows.with_columns(
-        pl.col("PRJ_CD").str.to_uppercase(),
-        *(plain_code(pl.col(name)) for name in (*_CODES, *_CODES_OF_ONE_TABLE) if name in rows),
-    )
+    rows = rows.with_columns(pl.col("PRJ_CD").str.to_uppercase(), plain_code(_CODES.as_expr()))
     refuse_rows(
         rows.filter(~pl.col("PRJ_CD").fill_null("").str.contains(_PROJECT_CODE)),
         "has no project code like LEA_IA18_093 in PRJ_CD",

@@ -227,3 +227,13 @@ def test_usgs_tows_take_the_top_and_bottom_of_their_water_profile(usgs):
         "Water readings of no tow were left out (1 row, from WB_WaterQuality.csv line 4)."
         in usgs.convert().notes
     )
+
+
+def test_usgs_catches_that_would_pass_for_zeros_are_refused(usgs):
+    usgs.edit("WB_CatchHA", "YOY,6.0", "Young,6.0")
+    with pytest.raises(SettingsError, match=r"WB_CatchHA.csv line 2 has a life.stage other than"):
+        usgs.convert()
+    catches = usgs.folder / "WB_CatchHA.csv"
+    catches.write_text(catches.read_text(encoding="utf-8").splitlines()[0], encoding="utf-8")
+    with pytest.raises(SettingsError, match="has no rows"):
+        usgs.convert()
