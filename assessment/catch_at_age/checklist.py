@@ -8,7 +8,7 @@ import numpy as np
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
-from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Point
+from assessment.catch_at_age.optimize import CONFLICT, LARGEST_GRADIENT, Optimum, Point
 from assessment.checks import Check, listed
 
 WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
@@ -35,7 +35,8 @@ class Described(Protocol):
 
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
     recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
-    return check_estimates(model, estimates, model.data.years, recent)
+    checks = check_estimates(model, estimates, model.data.years, recent)
+    return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
 
 
 def check_estimates(
@@ -87,12 +88,29 @@ def _hessian(model: Described, estimates: PointEstimates) -> Iterator[Check]:
             "fail",
             f"The records cannot determine {listed(model.names(unidentified))}. {SIMPLIFY}",
         )
-    elif (weak := estimates.parameter_se > WEAK_SE).any():
-        yield Check(
-            "identified", "warning", f"The records barely determine {listed(model.names(weak))}. {SIMPLIFY}"
+        return
+    doubts = []
+    if (weak := estimates.parameter_se > WEAK_SE).any():
+        doubts.append(f"The records barely determine {listed(model.names(weak))}. {SIMPLIFY}")
+    if (idle := estimates.optimum.idle).any():
+        doubts.append(f"Taken as known, since other values give the same curve: {listed(model.names(idle))}.")
+    message = " ".join(doubts) or "The records determine every parameter."
+    yield Check("identified", "warning" if doubts else "pass", message)
+
+
+def _conflicts(model: Model, optimum: Optimum) -> Iterator[Check]:
+    misses = optimum.misses
+    missed = [
+        f"{label.name(member)} by {misses[terms][member]:.0f}"
+        for label, _, terms in model.term_slices()
+        for member in np.flatnonzero(misses[terms] > CONFLICT)
+    ]
+    if missed:
+        message = (
+            f"The fit misses these by many SDs: {listed(missed)}. They can steer the estimates, and give the "
+            "objective several minima. Check those records and their SDs."
         )
-    else:
-        yield Check("identified", "pass", "The records determine every parameter.")
+        yield Check("conflict", "warning", message)
 
 
 def _bounds(model: Described, optimum: Point) -> Check:

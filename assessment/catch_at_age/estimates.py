@@ -60,7 +60,7 @@ def point_estimates(optimum: Point, shape: tuple[int, int, int], linear: int = 0
     else:
         root = lapack.dtrtri(factor.T, overwrite_c=True)[0].T
         root[~optimum.free] = 0.0
-        parameter_se = np.sqrt(np.einsum("ij,ij->j", root, root))
+        parameter_se = np.where(optimum.idle, np.nan, np.sqrt(np.einsum("ij,ij->j", root, root)))
         spread = (
             root[linear:, linear:] @ optimum.reported_slopes
         )  # no reported quantity reads a linear parameter

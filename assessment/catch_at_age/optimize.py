@@ -2,7 +2,7 @@
 
 import time
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -19,6 +19,9 @@ TOLERANCE = 3e-8  # of the distance to the minimum, in standard errors
 ROUGH_STEPS, FINE_STEPS, MOST_ROUNDS = 40, 80, 30
 ON_BOUND = 1e-5
 NEGLIGIBLE = np.log(100.0)  # a quantity that may vanish counts as gone within this of its bound
+IDLE_CURVATURE, IDLE_GRADIENT = 0.01, 1e-3  # a standard error of 10 on the log scale, were all else known
+# A record missed by this many SDs is at odds with the rest, and each way of giving in to it is a minimum.
+CONFLICT, SCATTERED_STARTS, SCATTER_SD = 8.0, 24, 0.7
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,12 @@ class Point:
     objective: float
     gradient: Floats
     hessian: Floats
-    free: Flags  # neither held nor on a bound
+    free: Flags  # neither held, on a bound nor idle
     on_bound: Flags
     reported: Floats
     reported_slopes: Floats  # (parameters that are not linear, reported); empty unless asked for
+    # Of a selectivity curve that is the same whatever their values.
+    idle: Flags = field(default_factory=lambda: np.array(False), kw_only=True)
 
     @property
     def max_gradient(self) -> float:
@@ -46,6 +51,11 @@ class Point:
 @dataclass(frozen=True)
 class Optimum(Point):
     work: layout.Work  # the kernel's values there
+
+    @property
+    def misses(self) -> Floats:
+        """Each normal term's residual in SDs, without its sign."""
+        return np.sqrt(self.work.residual * self.work.d_residual)
 
 
 @dataclass(frozen=True)
@@ -99,9 +109,24 @@ def examine(
     low = (parameters - model.lower < margin) & (gradient > -1e-7)
     high = (model.upper - parameters < ON_BOUND) & (gradient < 1e-7)
     on_bound = (low | high) & ~held
+    idle = _idle(model, gradient, hessian, ~(held | on_bound))
+    free = ~(held | on_bound | idle)
     return Optimum(
-        parameters, objective, gradient, hessian, ~(held | on_bound), on_bound, reported, slopes, work
+        parameters, objective, gradient, hessian, free, on_bound, reported, slopes, work, idle=idle
     )
+
+
+def _idle(model: Model, gradient: Floats, hessian: Floats, free: Flags) -> Flags:
+    """A limb that is steep enough, or outside the ages, is the same at every age for many parameters."""
+    idle = np.zeros(len(free), bool)
+    for inputs in model.position[model.layout.slots.curve_inputs]:
+        own = [place for place in inputs if place >= 0 and free[place]]
+        while own and np.isfinite(block := hessian[np.ix_(own, own)]).all():
+            values, vectors = np.linalg.eigh(block)
+            if abs(values[0]) > IDLE_CURVATURE or np.abs(gradient[own]).max() > IDLE_GRADIENT:
+                break
+            idle[own.pop(np.abs(vectors[:, 0]).argmax())] = True
+    return idle
 
 
 def _angles(model: Model, parameters: Floats, held: Flags) -> tuple[Floats, Floats, Floats, Floats]:
@@ -174,22 +199,47 @@ def minimize(
     work = layout.make_work(model.layout)
     with one_blas_thread(), np.errstate(all="ignore"):
         if metric is None:
-            # An SD freed before the rest are near would grow to excuse their misfit.
-            rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
-            parameters, _ = descend(model, work, parameters, rough, held | model.is_sd, ROUGH_STEPS, 0.5)
-            # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
-            rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
-            parameters, remaining = descend(
-                model, work, parameters, rough, held, max(len(held), FINE_STEPS), TOLERANCE
-            )
+            parameters, remaining = _approach(model, work, parameters, held)
         else:
             parameters, remaining = descend(model, work, parameters, metric, held, FINE_STEPS, TOLERANCE)
-        for _ in range(MOST_ROUNDS):
-            point = examine(model, work, parameters, held, with_slopes and remaining < 1e-3)
-            if not np.isfinite(point.objective) or (remaining < 1e-5 and point.stationary):
-                break
-            metric = metric_at(model, parameters, point.gradient, point.hessian, held)
-            parameters, remaining = descend(model, work, parameters, metric, held, FINE_STEPS, TOLERANCE)
-        else:
-            point = examine(model, work, parameters, held, with_slopes)
+        point = _settle(model, work, parameters, remaining, held, with_slopes)
+        if start is None and not held.any() and point.stationary and (point.misses > CONFLICT).any():
+            return _lowest_minimum(model, point, with_slopes)
     return point
+
+
+def _approach(model: Model, work: layout.Work, parameters: Floats, held: Flags) -> tuple[Floats, float]:
+    # An SD freed before the rest are near would grow to excuse their misfit.
+    rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
+    parameters, _ = descend(model, work, parameters, rough, held | model.is_sd, ROUGH_STEPS, 0.5)
+    # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
+    rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
+    return descend(model, work, parameters, rough, held, max(len(held), FINE_STEPS), TOLERANCE)
+
+
+def _settle(
+    model: Model, work: layout.Work, parameters: Floats, remaining: float, held: Flags, with_slopes: bool
+) -> Optimum:
+    for _ in range(MOST_ROUNDS):
+        point = examine(model, work, parameters, held, with_slopes and remaining < 1e-3)
+        if not np.isfinite(point.objective) or (remaining < 1e-5 and point.stationary):
+            return point
+        still = held | point.idle
+        metric = metric_at(model, parameters, point.gradient, point.hessian, still)
+        parameters, remaining = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
+    return examine(model, work, parameters, held, with_slopes)
+
+
+def _lowest_minimum(model: Model, found: Optimum, with_slopes: bool) -> Optimum:
+    """Search again from scattered starts, the same each time, and finish the search that got lowest."""
+    work, held, ends = layout.make_work(model.layout), np.zeros(len(model.start), bool), []
+    for shifts in np.random.default_rng(0).normal(0, SCATTER_SD, (SCATTERED_STARTS, len(held))):
+        start = np.clip(model.start + shifts, model.lower + 0.01, model.upper - 0.01)
+        parameters, remaining = _approach(model, work, start, held)
+        objective = evaluate(model.layout, work, parameters, np.empty(len(held)), True)
+        if objective < found.objective - 1e-3:
+            ends.append((objective, parameters, remaining))
+    if not ends:
+        return found
+    lowest = _settle(model, work, *min(ends, key=lambda end: end[0])[1:], held, with_slopes)
+    return lowest if lowest.stationary else found

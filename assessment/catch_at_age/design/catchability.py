@@ -9,7 +9,7 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity
 from assessment.catch_at_age.design.selectivity import span_of
 from assessment.catch_at_age.design.tape import Label, Tape
-from assessment.catch_at_age.kernel.layout import PRODUCT, STATIONARY_SD, ZERO
+from assessment.catch_at_age.kernel.layout import NOTHING, ONE, PRODUCT, STATIONARY_SD, ZERO
 from assessment.catch_at_age.settings.catchability import (
     Autoregressive,
     BlockMeans,
@@ -39,11 +39,7 @@ def catchability_slots(
         return dict.fromkeys(users, Catchability(np.full(len(years), ZERO)))
     start = float(np.nanmean(rough)) if np.isfinite(rough).any() else 0.0
     if isinstance(form, FreeOfEffort):
-        return {
-            owner: Catchability(
-                _free_f(tape, owner, form, years, active, np.nan_to_num(rough, nan=F_BOUNDS[0] + 15))
-            )
-        }
+        return {owner: Catchability(_free_f(tape, owner, form, years, active, rough))}
     if isinstance(form, RandomWalk):
         recorded = np.logical_or.reduce([user.recorded for user in users.values()])
         walked = span_of(recorded) if form.steps == "years" else np.flatnonzero(active)
@@ -70,13 +66,33 @@ def catchability_slots(
     return dict.fromkeys(users, Catchability(means))
 
 
+def _anchors(empty: Flags, rough: Floats) -> dict[int, int | None]:
+    """For each year of no catch beside a fished one, the neighbour with more; None for the first year."""
+    anchors: dict[int, int | None] = {0: None} if empty[0] else {}
+    for year in np.flatnonzero(empty[1:]) + 1:
+        fished = [other for other in (year - 1, year + 1) if other < len(rough) and np.isfinite(rough[other])]
+        if fished:
+            anchors[int(year)] = int(max(fished, key=lambda other: rough[other]))
+    return anchors
+
+
 def _free_f(
     tape: Tape, owner: str, form: FreeOfEffort, years: Integers, active: Flags, rough: Floats
 ) -> Integers:
-    slots = np.full(len(years), ZERO)
-    slots[active] = tape.parameters(
-        Label("F", owner, years[active]), np.clip(rough[active], F_BOUNDS[0] + 1, 0.0), F_BOUNDS
-    )
+    slots, empty = np.full(len(years), ZERO), active & np.isnan(rough)
+    anchors = _anchors(empty, rough) if form.largest_step else {}
+    own = active & ~np.isin(np.arange(len(years)), list(anchors))
+    if form.largest_step and not form.has_spread:  # nothing holds these years' F above nil
+        slots[empty], own = NOTHING, own & ~empty
+    start = np.clip(np.nan_to_num(rough[own], nan=F_BOUNDS[0] + 15), F_BOUNDS[0] + 1, 0.0)
+    slots[own] = tape.parameters(Label("F", owner, years[own]), start, F_BOUNDS)
+    for year, anchor in anchors.items():
+        limit, label = form.largest_step or 0.0, Label("F relative to a fished year", owner, years[[year]])
+        fall = (
+            tape.parameters(label, -0.9 * limit, (-limit, limit)) if form.has_spread else tape.slots(-limit)
+        )
+        slots[year] = tape.derive(PRODUCT, ZERO if anchor is None else slots[anchor], ONE)[0]
+        tape.steps.append((PRODUCT, slots[year], fall[0], ONE, 1.0))
     if form.has_spread:
         steps = Label("F steps", owner, years[active][1:])
         tape.walk(steps, slots[active], tape.spread(steps, form))

@@ -73,13 +73,18 @@ def mortality_slot(tape: Tape, settings: StockSettings) -> int:
     return tape.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
 
 
+def unfished_survivors(mortality: Floats, spawning_time: float) -> Floats:
+    """Fish of each age alive at spawning, for each recruit."""
+    alive = np.exp(mortality - np.cumsum(mortality))
+    alive[-1] /= 1 - np.exp(-mortality[-1])
+    return alive * np.exp(-spawning_time * mortality)
+
+
 def _unfished_output_kg(settings: StockSettings, data: StockData) -> Floats:
     """Spawning biomass per recruit (R,) at F = 0, from the last year's biology."""
     prior = settings.natural_mortality.prior
     mortality = data.natural_mortality[:, -1] * (prior.median if prior else 1.0)
-    alive = np.exp(mortality - np.cumsum(mortality))
-    alive[-1] /= 1 - np.exp(-mortality[-1])
-    return data.spawning_output_kg[:, :, -1] @ (alive * np.exp(-settings.spawning_time * mortality))
+    return data.spawning_output_kg[:, :, -1] @ unfished_survivors(mortality, settings.spawning_time)
 
 
 def penalize_recruits(

@@ -24,6 +24,8 @@ def sketch_stock(settings: StockSettings, data: StockData, typical_f: float) -> 
     per_recruit = np.exp(-mortality * np.arange(len(data.ages)))
     per_recruit[-1] /= 1 - np.exp(-mortality)
     catches = {name: _catch_in_fish(settings, data, name, per_recruit) for name in settings.fleets}
+    for name, discards in settings.discards.items():
+        catches[discards.fleet] = catches[discards.fleet] + _catch_in_fish(settings, data, name, per_recruit)
     mean_catch = np.zeros(len(settings.areas))
     for name, catch in catches.items():
         mean_catch[settings.area_of(name)] += catch.mean()
@@ -41,7 +43,7 @@ def sketch_stock(settings: StockSettings, data: StockData, typical_f: float) -> 
 
 
 def _catch_in_fish(settings: StockSettings, data: StockData, name: str, per_recruit: Floats) -> Floats:
-    fleet, records = settings.fleets[name], data.series[name]
+    fleet, records = settings.aged_series[name], data.series[name]
     fitted = fleet.total or fleet.at_age
     catch = np.nan_to_num(records.total) if fleet.total else np.nansum(records.at_age, axis=0)
     if fitted and fitted.unit == "kg":
