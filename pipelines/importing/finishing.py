@@ -1,0 +1,81 @@
+"""Turns a draft into a project's files, with waivers for what another model's records hold on purpose."""
+
+import polars as pl
+
+from assessment.catch_at_age.data import stock_data
+from assessment.catch_at_age.design.model import build_model
+from assessment.checks import listed
+from assessment.errors import AssessmentError, ModelError
+from pipelines.errors import SettingsError
+from pipelines.importing import Imported
+from pipelines.importing.draft import TABLES, Draft, toml_section
+from pipelines.outlines import outline_of
+from pipelines.project import StockFile
+from quality.rows import row_schema
+from quality.scale import HEAVIEST_KG, IMPLAUSIBLE_WEIGHT, LARGE_CHANGE, SCALE_JUMP
+from quality.series_rules import SKIPPED_YEAR
+from quality.stock_rules import validate_stock
+from warehouse.schema import Table
+
+REASONS = {
+    SKIPPED_YEAR.name: "The imported file has no value for these years.",
+    LARGE_CHANGE.name: "As in the imported file.",
+    SCALE_JUMP.name: "As in the imported file.",
+    IMPLAUSIBLE_WEIGHT.name: "As in the imported file, in the unit given on import.",
+}
+
+
+def finish(draft: Draft) -> Imported:
+    settings, last_year = draft.settings(), int(draft.years[-1])
+    try:
+        build_model(settings, stock_data(settings, draft.records(), last_year))
+    except (AssessmentError, ModelError) as error:
+        raise SettingsError(f"{draft.source} gives a model that percid cannot fit. {error}") from None
+    files = {f"stocks/{draft.stock}.toml": draft.stock_file()}
+    files |= {f"records/{table.name}/{draft.stock}.csv": draft.frame(table).write_csv() for table in TABLES}
+
+    outline = outline_of(StockFile(draft.stock, draft.stock_file(), settings), last_year)
+    rows = {table.name: _as_loaded(draft, table) for table in TABLES}
+    findings = validate_stock(outline, rows).findings.filter(pl.col("rule").is_in(list(REASONS)))
+    is_egg_count = pl.col("column").eq_missing("spawning_weight_kg") & draft.weighs_eggs
+    in_doubt = (pl.col("rule") == IMPLAUSIBLE_WEIGHT.name) & ~is_egg_count & (draft.units.weights is None)
+    notes = list(draft.notes)
+    if findings.filter(in_doubt).height:
+        notes.append(
+            f"Some weights are over {HEAVIEST_KG} kg, which will hold the stock back. "
+            "Import again with --weights g, or with --weights kg if the fish are that heavy."
+        )
+    if waivers := _waivers(draft.stock, findings.filter(~in_doubt)):
+        files["percid.toml"] = waivers
+    jumps = findings.filter(pl.col("rule") == SCALE_JUMP.name)["message"].to_list()
+    if jumps:
+        worst = listed(message.partition(";")[0] for message in jumps)
+        notes.append(f"Check these, which percid.toml waives though they look like slips of unit: {worst}.")
+    return Imported(files, notes)
+
+
+def _as_loaded(draft: Draft, table: Table) -> pl.DataFrame:
+    empty = pl.DataFrame(schema=row_schema(table) | {"file": pl.String})
+    rows = draft.frame(table).with_row_index("line", offset=2).with_columns(file=pl.lit(table.name))
+    return pl.concat([empty, rows], how="diagonal_relaxed").cast(empty.schema)
+
+
+def _spans(years: list[int]) -> list[int | str]:
+    firsts = [year for year in years if year - 1 not in years]
+    lasts = [year for year in years if year + 1 not in years]
+    return [first if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
+
+
+def _waivers(stock: str, findings: pl.DataFrame) -> str:
+    """Each names its years, so that records added later are checked as usual."""
+    keys = ("rule", "table", "series", "column")
+    groups = findings.group_by(keys).agg(pl.col("year").unique().sort()).sort(keys)
+    return "\n".join(
+        toml_section(
+            "[[waivers]]",
+            "",
+            {key: group[key] for key in keys}
+            | {"stock": stock, "years": _spans(group["year"]), "reason": REASONS[group["rule"]]},
+        )
+        for group in groups.iter_rows(named=True)
+    )
