@@ -1,5 +1,6 @@
 """What a fit hands to the harvest rules. Nothing here depends on the model that made it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from assessment.arrays import Floats, Integers
@@ -35,6 +36,8 @@ class StockState:
     draws: Floats | None = None  # (draws, 2 R A + R) from the posterior, where the stock asks for it
     # (2, R, A) where N follows one sex: the fish of both for each one of N, in Y+1 and in Y+2
     fish_per_number: Floats | None = None
+    # Likewise: the equilibrium yield in kg of both sexes for one recruit, at a given F
+    yield_per_recruit: Callable[[float], float] | None = None
 
     def all_fish(self, numbers: Floats, later: int = 0) -> Floats:
         """The fish (R, A) that numbers of year Y+1 + `later` stand for."""

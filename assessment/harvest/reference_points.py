@@ -1,9 +1,10 @@
 """SSB0, Fmsy and SPR reference points for each home."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from assessment.arrays import Floats
 from assessment.errors import AssessmentError
@@ -26,6 +27,7 @@ class PerRecruit:
     home: int
     selectivity: Floats
     biology: Biology
+    yield_kg: Callable[[float], float] | None = None  # the model's own, where `biology` cannot give it
 
     def ssb_kg(self, f: float) -> float:
         return per_recruit(float(f), self.home, self.selectivity, self.biology)[0]
@@ -62,8 +64,17 @@ def reference_points(state: StockState, bias_correction: bool = True) -> tuple[R
     for home in range(len(state.areas)):
         _, ssb_kg, recruits = year_classes(state, home)
         ricker = fit_ricker(ssb_kg, recruits)
-        points.append(msy_points(PerRecruit(home, selectivity, biology), ricker, bias_correction))
+        life = PerRecruit(home, selectivity, biology, state.yield_per_recruit)
+        points.append(msy_points(life, ricker, bias_correction))
     return tuple(points)
+
+
+def _peak(yield_kg: Callable[[float], float]) -> tuple[float, float]:
+    """The F of the highest yield, and that yield. A coarse search first, since there can be two humps."""
+    best = max((HIGHEST_F / 1.4**step for step in range(30)), key=yield_kg)
+    bounds = (best / 1.4, min(1.4 * best, HIGHEST_F))
+    found = minimize_scalar(lambda f: -yield_kg(float(f)), bounds=bounds, options={"xatol": 1e-9})
+    return float(found.x), -float(found.fun)
 
 
 def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -> ReferencePoints:
@@ -91,8 +102,12 @@ def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -
     slopes = (1 / (ricker.beta * ssb0_kg), -1 / ricker.beta)
     log_se = math.sqrt(ricker.covariance @ slopes @ slopes)
 
-    f_msy = f_of_highest_yield(HIGHEST_F, *stock)
-    ssb_msy_kg, msy_kg = ricker_equilibrium(f_msy, *stock)
+    if (own_yield_kg := life.yield_kg) is None:
+        f_msy = f_of_highest_yield(HIGHEST_F, *stock)
+        ssb_msy_kg, msy_kg = ricker_equilibrium(f_msy, *stock)
+    else:
+        f_msy, msy_kg = _peak(lambda f: ricker_equilibrium(f, *stock)[0] / life.ssb_kg(f) * own_yield_kg(f))
+        ssb_msy_kg = ricker_equilibrium(f_msy, *stock)[0]
     if f_msy > 0.999 * HIGHEST_F or not msy_kg > 0:
         problem = f"equilibrium yield has no peak at any F up to {HIGHEST_F:g}"
         return replace(points, ssb0_kg=ssb0_kg, ssb0_log_se=log_se, problem=problem)
