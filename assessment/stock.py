@@ -35,7 +35,6 @@ from assessment.length_and_sex.refusals import model_faults
 from assessment.length_and_sex.settings import Growth
 from assessment.posterior.settings import PosteriorSettings
 from assessment.series.kinds import BiologySources
-from assessment.series.kinds import BiologySources
 from assessment.settings_base import Settings
 
 ONLY_AREA = "all"
@@ -52,7 +51,6 @@ class StockSettings(Settings):
     natural_mortality: NaturalMortality
     spawning_time: Share = 0.0
     fill_biology: bool = False  # take a missing weight or maturity from the nearest year
-    biology_records: BiologySources = ()  # raw records to make weight and maturity from
     biology_records: BiologySources = ()  # raw records to make weight and maturity from
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
     movement: tuple[tuple[Share, ...], ...] | None = None
@@ -113,8 +111,6 @@ class StockSettings(Settings):
         ):
             for fault in find_faults(self):
                 raise ValueError(fault)
-        for fault in _source_faults(self):
-            raise ValueError(fault)
         if self.harvest:
             self.harvest.check_areas(self.areas)
         return self
@@ -158,19 +154,6 @@ def _source_faults(stock: StockSettings) -> Iterator[str]:
     for name, series in stock.series.items():
         if not all(source.species or stock.species for source in series.records):
             yield f"{name}.records: give `species`, there or at the top of the file"
-        if len({(source.prefer, source.first_year, source.last_year) for source in series.records}) > 1:
-            yield f"{name}.records: sources that are summed need the same prefer, first_year and last_year"
-    for source in stock.biology_records:
-        if not (source.species or stock.species):
-            yield "biology_records: give `species`, there or at the top of the file"
-        if getattr(source, "area", None) not in (None, *stock.areas):
-            yield f"biology_records: `area` must be one of {', '.join(stock.areas)}"
-
-
-def _source_faults(stock: StockSettings) -> Iterator[str]:
-    for name, series in stock.series.items():
-        if not all(source.species or stock.species for source in series.records):
-            yield f"{name}.records: give `species`, there or at the top of the file"
         if len({source.prefer for source in series.records}) > 1:
             yield f"{name}.records: sources that are summed need the same `prefer`"
         if len({source.model_dump_json() for source in series.records}) < len(series.records):
@@ -178,6 +161,8 @@ def _source_faults(stock: StockSettings) -> Iterator[str]:
         if series.records and name in stock.discards:
             yield f"{name}.records: discards are read from annual records only"
     for name, aged in stock.aged_series.items():
+        if not aged.plus_group and any(source.kind != "survey" for source in aged.records):
+            yield f"{name}.records: a fishery's raw records give a plus group"
         if aged.records and aged.at_age and aged.at_age.unit != "fish":
             yield f"{name}.records: raw records give ages in fish, not kg"
     for biology in stock.biology_records:

@@ -17,7 +17,6 @@ from pipelines.errors import SettingsError
 from pipelines.fingerprints import fingerprint
 from pipelines.reading.options import FileSettings, is_record_file, settings_problems
 from quality.bounds import Bounds
-from quality.bounds import Bounds
 from quality.spelling import nearest, suggestion
 from quality.waivers import Waiver
 from warehouse.catalog import tables_of
@@ -52,7 +51,6 @@ class Schedule(Settings):
 
 class ProjectSettings(Settings):
     schedule: Schedule = Schedule()
-    bounds: Bounds = Bounds()
     bounds: Bounds = Bounds()
     files: tuple[FileSettings, ...] = ()
     waivers: tuple[Waiver, ...] = ()

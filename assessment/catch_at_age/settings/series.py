@@ -9,7 +9,6 @@ from assessment.catch_at_age.settings.common import Age, AgeRange, OptionalSprea
 from assessment.catch_at_age.settings.selectivity import Selectivity
 from assessment.length_and_sex.settings import LengthComposition
 from assessment.series.kinds import SeriesSources
-from assessment.series.kinds import SeriesSources
 from assessment.settings_base import Settings
 
 
@@ -50,7 +49,6 @@ class Series(Settings):
     """What every series has, whatever it samples."""
 
     area: str | None = None
-    records: SeriesSources = ()  # raw records to make it from; several sources are summed
     records: SeriesSources = ()  # raw records to make it from; several sources are summed
 
 
