@@ -30,6 +30,8 @@ def exit_code(refresh: Refresh) -> int:
     endings = [stock.ending for stock in refresh.stocks.values() if stock.ending]
     if any(ending.is_wrong_setting for ending in endings):
         return WRONG_CALL
+    if refresh.indices.held_for:
+        return HELD
     if not refresh.project.stocks:
         return HELD if blocking(refresh.records.findings).height else SUCCESS
     return HELD if any(ending.reason for ending in endings) else SUCCESS
@@ -37,9 +39,9 @@ def exit_code(refresh: Refresh) -> int:
 
 def messages(refresh: Refresh) -> Iterator[str]:
     if refresh.records.is_validated:
-        known = pl.Series(refresh.project.stocks, dtype=pl.String).implode()
-        no_stocks_own = ~pl.col("stock").is_in(known).fill_null(bool(refresh.project.stocks))
-        yield from describe(refresh.records.findings.filter(no_stocks_own))
+        yield from describe(refresh.records.findings_of_no_stock())
+    if refresh.indices.held_for:
+        yield f"survey_indices: held, since {refresh.indices.held_for}; any earlier ones stay published."
     for stock in refresh.stocks.values():
         if stock.ending and stock.ending.reason:
             yield f"{stock.stock}: {stock.ending.outcome}; any earlier release stays published."
@@ -56,6 +58,8 @@ def report(refresh: Refresh) -> None:
     say(f"Wrote {published_database(refresh.project.folder)}")
     if not refresh.stocks:
         say("There is no stock file in stocks/, so nothing was assessed.")
+        if refresh.records.readings("survey_sets") and not refresh.indices.held_for:
+            say("The surveys' indices are in the table survey_indices.")
         return
     rows = [row for stock in refresh.stocks.values() for row in _advice(stock)]
     # An empty column is left out, and so is `area` while every stock has just one.

@@ -1,8 +1,8 @@
 """A whole refresh: what `percid refresh`, the schedule and the sensor all run.
 
 A stock's assessment year is known only once the records are loaded, so a refresh is several Dagster runs:
-the records, the stocks of each year, and publishing. A part with nothing to do is not run, and if no part
-has, Dagster is not even imported.
+the records, the stocks of each year, the survey indices, and publishing. A part with nothing to do is not
+run, and if no part has, Dagster is not even imported.
 """
 
 from collections import defaultdict
@@ -51,6 +51,8 @@ def run_refresh(
 
         try:
             _assess(refresh, stocks, dagster)
+            if only is None and refresh.records.is_validated and not refresh.indices.end_if_unchanged():
+                dagster().indices()
         except Exception as error:
             for stock in stocks:
                 stock.stop(error)

@@ -8,7 +8,7 @@ import polars as pl
 from pipelines.project import load_project
 from pipelines.records import Records
 from pipelines.stock_refresh import StockRefresh
-from quality.findings import combine, touching
+from quality.findings import combine
 from quality.waivers import unmatched_waivers
 from warehouse.store import open_warehouse
 
@@ -21,7 +21,7 @@ def check_project(
     names = project.choose(only)
     with open_warehouse(folder) as warehouse:
         records = Records(project, warehouse, say)
-        found = [records.findings if only is None else touching(records.findings, only, year)]
+        found = [records.findings if only is None else records.findings_of(only, year)]
         if only is None and year is not None:
             found = [records.findings.filter((pl.col("year") <= year).fill_null(True))]
         stocks = [StockRefresh(records, name, year) for name in names]

@@ -1,5 +1,6 @@
 """A release's lineage as an indented walk from its TAC to its files, read from the published tables."""
 
+import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,6 +12,8 @@ from warehouse.sql import quoted
 
 Row = dict[str, Any]
 
+FILES_SHOWN = 2
+LINES_SHOWN = 60  # characters
 FIRST_STEPS = ("tac_shares", "tac", "fits")  # the walk starts at the first that the release has
 
 
@@ -44,8 +47,8 @@ def explain(connection: DuckDBPyConnection, stock: str, year: int | None) -> lis
     return [
         *lines,
         "",
-        "The links are in the table lineage, each row's file and line in the input_ tables, and the stock",
-        "file's text in releases. warehouse/sources/ keeps each file under its hash.",
+        "The links are in the table lineage, each row's file and line in the input_ tables and series_rows,",
+        "and the stock file's text in releases. warehouse/sources/ keeps each file under its hash.",
     ]
 
 
@@ -92,6 +95,9 @@ class _Walk:
         indent = "  " * depth
         self.seen.add(step)
         rows = self.table(step)
+        if step == "series_rows":
+            yield from (f"{indent}{line}" for line in self._raw_rows(rows))
+            return
         if step not in _SUMMARIES:
             yield f"{indent}{step}: {len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
         for row in rows if step in _SUMMARIES else ():
@@ -105,12 +111,50 @@ class _Walk:
             if link["source_kind"] == "table" and link["source"] not in self.seen:
                 yield from self.lines(link["source"], depth + 1)
 
+    def _raw_rows(self, rows: list[Row]) -> Iterator[str]:
+        """For each series and table, its last few files. The table itself has every file and line."""
+        yield "series_rows: the raw rows behind each series"
+        notes = self.table("series_notes")
+        for series, own in _grouped(rows, "series").items():
+            yield f"  {series}"
+            for table_name, parts in _grouped(own, "table_name").items():
+                files = list(_grouped(parts, "file").values())
+                yield f"    {table_name}: {sum(part['rows'] for part in parts):,} rows"
+                if len(files) > FILES_SHOWN:
+                    yield f"      {len(files) - FILES_SHOWN} earlier files, and"
+                for file in files[-FILES_SHOWN:]:
+                    yield f"      {self._source(_file_link(file))}"
+            for rule, uses in _grouped([note for note in notes if note["series"] == series], "rule").items():
+                yield f"    series_notes: {rule}, {len(uses):,} {'time' if len(uses) == 1 else 'times'}"
+        for link in self.links:
+            if link["step"] == "series_rows" and link["source_kind"] == "waiver":
+                yield f"  {self._source(link)}"
+
     def _source(self, link: Row) -> str:
         text = ": ".join(part for part in (f"{link['source_kind']} {link['source']}", link["detail"]) if part)
         if link["source_kind"] != "file":
             return text
         since = "" if link["source_hash"] in self.current_hashes else "; the file has changed since"
         return f"{text} (SHA-256 {link['source_hash']}{since})"
+
+
+def _grouped(rows: list[Row], column: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(row)
+    return groups
+
+
+def _file_link(parts: list[Row]) -> Row:
+    lines = ", ".join(
+        f"{part['lines']}" + (f" of sheet {part['sheet']}" if part["sheet"] else "") for part in parts
+    )
+    return {
+        "source_kind": "file",
+        "source": parts[0]["file"],
+        "source_hash": parts[0]["file_hash"],
+        "detail": "lines " + textwrap.shorten(lines, LINES_SHOWN, placeholder=" ..."),
+    }
 
 
 def _rah(row: Row) -> str:

@@ -1,7 +1,7 @@
 """The one place where a stock's annual inputs are assembled, and a release gets its name from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -93,6 +93,7 @@ class StockInputs:
     file: StockFile
     year: int
     rows: AnnualRows
+    derivation: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # how raw records gave those rows
 
     def values(self, table_name: str) -> pl.DataFrame:
         """One annual table's declared columns, without the rows' sources."""
@@ -112,7 +113,8 @@ class StockInputs:
         )
 
     def as_tables(self) -> dict[str, pl.DataFrame]:
-        return {input_table_name(name): rows.drop("stock") for name, rows in self.rows.items()}
+        given = {input_table_name(name): rows.drop("stock") for name, rows in self.rows.items()}
+        return {**self.derivation, **given}
 
 
 def stored_inputs(warehouse: Warehouse, release: Mapping[str, Any]) -> StockInputs:

@@ -10,6 +10,7 @@ from pipelines.inputs import StockInputs
 from pipelines.project import stock_file_label
 from warehouse.tables import annual
 from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, LINEAGE, input_table_name
+from warehouse.tables.series import SERIES_ROWS
 
 _QUOTAS = input_table_name(annual.QUOTAS.name)
 
@@ -19,6 +20,7 @@ STEPS: dict[str, tuple[tuple[str, ...], str]] = {
     "tac": (("rah", _QUOTAS), "the limit on change in [harvest]"),
     "rah": (("reference_points", "fits"), "the rule in [harvest]"),
     "reference_points": (("fits",), "the stock-recruit curve in [harvest]"),
+    "posteriors": (("fits",), "the sampler in [posterior]"),
     "fits": ((), "the model"),
 }
 
@@ -27,7 +29,7 @@ Link = tuple[str, str, str | None, str | None, str | None]  # the columns of LIN
 
 def lineage_table(inputs: StockInputs, waived: pl.DataFrame, made: Collection[str]) -> pl.DataFrame:
     """`made` names the tables in the release."""
-    links = [*_between_steps(inputs, made), *_to_files(inputs), *_to_waivers(waived)]
+    links = [*_between_steps(inputs, made), *_to_files(inputs), *_to_raw_files(inputs), *_to_waivers(waived)]
     return pl.DataFrame(links, schema={column.name: pl.String for column in LINEAGE.columns}, orient="row")
 
 
@@ -44,7 +46,11 @@ def _between_steps(inputs: StockInputs, made: Collection[str]) -> Iterator[Link]
 
 def _to_files(inputs: StockInputs) -> Iterator[Link]:
     for name, rows in inputs.rows.items():
-        by_file = rows.sort("file", "sheet").group_by("file", "file_hash", "sheet", maintain_order=True)
+        by_file = (
+            rows.drop_nulls("file")
+            .sort("file", "sheet")
+            .group_by("file", "file_hash", "sheet", maintain_order=True)
+        )
         for (file, file_hash, sheet), part in by_file:
             yield input_table_name(name), "file", file, file_hash, _place(sheet, part["line"])
     filled = inputs.rows[annual.QUOTAS.name].drop_nulls(FILLED_FROM.name)
@@ -52,11 +58,31 @@ def _to_files(inputs: StockInputs) -> Iterator[Link]:
         yield _QUOTAS, "release", release_id, None, f"its advice for {year} fills that year's blanks"
 
 
+def _to_raw_files(inputs: StockInputs) -> Iterator[Link]:
+    if not (made := inputs.derivation):
+        return
+    for name, own in (
+        ("annual_totals", "series_totals"),
+        ("annual_at_age", "series_at_age"),
+        ("biology", "series_biology"),
+    ):
+        if made[own].height:
+            yield input_table_name(name), "table", own, None, None
+            yield own, "table", SERIES_ROWS.name, None, None
+    files = (
+        made[SERIES_ROWS.name]
+        .group_by("file", "file_hash")
+        .agg(pl.col("series").unique().sort().str.join(", "))
+    )
+    for file, file_hash, series in files.sort("file").rows():
+        yield SERIES_ROWS.name, "file", file, file_hash, f"for {series}"
+
+
 def _to_waivers(waived: pl.DataFrame) -> Iterator[Link]:
     annual_names = [table.name for table in ANNUAL_TABLES]
     by_waiver = waived.group_by("table", "rule", "waiver", "file", "sheet", maintain_order=True)
     for (table, rule, reason, file, sheet), part in by_waiver:
-        step = input_table_name(table) if table in annual_names else "fits"
+        step = input_table_name(table) if table in annual_names else SERIES_ROWS.name if table else "fits"
         place = " ".join(words for words in (file, _place(sheet, part["line"].drop_nulls())) if words)
         yield step, "waiver", rule, None, f"{reason} ({place})" if place else reason
 

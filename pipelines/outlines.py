@@ -18,6 +18,8 @@ def outline_of(file: StockFile, last_year: int) -> StockOutline:
         series=tuple(_series_outline(settings, name) for name in settings.series),
         areas=() if settings.areas == (ONLY_AREA,) else settings.areas,
         fill_biology=settings.fill_biology,
+        biology_columns=StockOutline.biology_columns
+        + (("natural_mortality",) if settings.natural_mortality.from_biology else ()),
         length_bins_cm=(bins.first, bins.last, bins.width) if bins else None,
     )
 

@@ -8,6 +8,7 @@ from pipelines import validation
 from pipelines.errors import SettingsError
 from pipelines.project import Project, load_project, stock_paths
 from pipelines.records import Records
+from pipelines.series.survey_indices import SurveyIndices
 from pipelines.stock_refresh import StockRefresh
 from quality.findings import describe
 from quality.waivers import unmatched_waivers
@@ -23,6 +24,7 @@ class Refresh:
         self.warehouse = warehouse
         self.say = say
         self.records = Records(project, warehouse, say)
+        self.indices = SurveyIndices(self.records)
         self.stocks: dict[str, StockRefresh] = {}
         self.is_published = False
 

@@ -1,6 +1,6 @@
 """One stock's way from records to a release. Each step runs the ones before it, so none can be skipped."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,8 +16,11 @@ from pipelines.lineage import lineage_table
 from pipelines.outlines import outline_of
 from pipelines.project import StockFile, stock_file_label
 from pipelines.records import Records
+from pipelines.series.deriving import derive_once, inputs_hash
+from pipelines.series.joining import Joined, join_series
 from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
 from quality.length_rules import validate_stock_and_lengths
+from quality.raw_rules import validate_derived
 from quality.waivers import apply_waivers, usable_rows
 from warehouse import releases
 from warehouse.errors import WarehouseError
@@ -49,20 +52,37 @@ class StockRefresh:
         return self.file
 
     @cached_property
-    def _rows(self) -> inputs.AnnualRows:
+    def _annual_rows(self) -> inputs.AnnualRows:
         return inputs.annual_rows(self.records, self.stock)
+
+    def _join(self, through: int | None, only: Collection[str] | None = None) -> Joined:
+        """The annual rows with the series made from raw records, which a faulty row must never reach."""
+        recipes = dict(enumerate(self.records.recipes[self.stock]))
+        recipes = {at: each for at, each in recipes.items() if only is None or each.series in only}
+        if recipes:
+            self._hold_for(self.table_findings)
+        derived = [(each, derive_once(self.records, self.stock, at, through)) for at, each in recipes.items()]
+        return join_series(self.stock, self.file.settings, self._annual_rows, derived)
+
+    @cached_property
+    def series(self) -> Joined:
+        return self._join(self.year)
+
+    def derive_series(self) -> Joined:
+        return self.series
 
     @cached_property
     def year(self) -> int:
         settings = self.file.settings
-        latest = inputs.last_fished_year(self._rows, list(settings.fleets))
+        fleets = list(settings.fleets)
+        latest = inputs.last_fished_year(self._join(self.requested_year, fleets).rows, fleets)
         year = self.requested_year if self.requested_year is not None else latest
         if latest is None or year is None or not settings.first_year <= year <= latest:
-            self._hold_for(touching(self.records.findings, self.stock))  # the likelier cause
+            self._hold_for(self.records.findings_of(self.stock))  # the likelier cause
         if latest is None or year is None:
             raise HeldError(
-                f"records/annual_totals/ has no total for any fleet of {self.stock} "
-                f"({', '.join(settings.fleets)})."
+                f"records/annual_totals/ has no total for any fleet of {self.stock} ({', '.join(fleets)}), "
+                "and no raw records give one."
             )
         if not settings.first_year <= year <= latest:
             raise SettingsError(
@@ -74,23 +94,36 @@ class StockRefresh:
     @cached_property
     def checked(self) -> Checked:
         """The results of the rules across tables, with waivers applied to their findings."""
-        outline = outline_of(self.file, self.year)
-        results, findings = validation.validate_once(
-            self.warehouse, self._validation_id, lambda: validate_stock_and_lengths(outline, self._rows)
-        )
+        results, findings = validation.validate_once(self.warehouse, self._validation_id, self._validate)
         checked = Checked(results, apply_waivers(findings, self.records.project.settings.waivers))
         validation.show(self.warehouse, checked, raised_for=self.stock)
         return checked
 
+    def _validate(self) -> Checked:
+        rows, tables = dict(self.series.rows), self.series.tables
+        if not tables:
+            return validate_stock_and_lengths(outline_of(self.file, self.year), rows)
+        for name in ("annual_totals", "annual_at_age", "biology"):
+            what = pl.col("series") if "series" in rows[name] else pl.lit("biology")
+            made = pl.format("{} in {}, from raw records", what, "year")
+            rows[name] = rows[name].with_columns(pl.col("file").fill_null(made))
+        return combine_checked(
+            [
+                validate_derived(self.stock, self.series.faults, tables["reconciliation"].drop_nulls("year")),
+                validate_stock_and_lengths(outline_of(self.file, self.year), rows),
+            ]
+        )
+
     @cached_property
     def _validation_id(self) -> str:
         rows = inputs.annual_rows_fingerprint(self.records)
-        return validation.validation_id(rows, outline_of(self.file, self.year))
+        raw = [inputs_hash(self.records, recipe) for recipe in self.records.recipes[self.stock]]
+        return validation.validation_id(rows, raw, outline_of(self.file, self.year))
 
     @cached_property
     def table_findings(self) -> pl.DataFrame:
         # Unless a year was asked for, later faults count too: they may be why that year has no total.
-        return touching(self.records.findings, self.stock, self.requested_year)
+        return self.records.findings_of(self.stock, self.requested_year)
 
     @cached_property
     def findings(self) -> pl.DataFrame:
@@ -117,10 +150,11 @@ class StockRefresh:
     @cached_property
     def inputs(self) -> inputs.StockInputs:
         self.require_sound_records()
-        usable = {name: usable_rows(rows, name, self.checked.findings) for name, rows in self._rows.items()}
+        findings = self.checked.findings
+        usable = {name: usable_rows(rows, name, findings) for name, rows in self.series.rows.items()}
         rows = inputs.through_year(usable, self.year)
         rows["quotas"] = inputs.with_earlier_advice(rows["quotas"], self.warehouse, self.file, self.year)
-        return inputs.StockInputs(self.file, self.year, rows)
+        return inputs.StockInputs(self.file, self.year, rows, self.series.tables)
 
     @cached_property
     def release(self) -> dict[str, Any]:

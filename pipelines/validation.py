@@ -5,7 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from pipelines.fingerprints import fingerprint, software_version
-from quality.findings import FINDING_SCHEMA, RESULT_SCHEMA, Checked
+from quality.findings import FINDING_SCHEMA, RESULT_SCHEMA, Checked, no_findings
 from warehouse.store import Warehouse, now
 
 # `table` and `column` are words of SQL, which analysts would have to quote.
@@ -28,8 +28,11 @@ def was_validated(warehouse: Warehouse, origin_id: str) -> bool:
     return not warehouse.select("validations", origin_id=origin_id).is_empty()
 
 
-def stored_findings(warehouse: Warehouse, origin_id: str) -> pl.DataFrame:
-    return from_stored(warehouse.select("stored_findings", origin_id=origin_id))
+def stored_findings(warehouse: Warehouse, *origin_ids: str) -> pl.DataFrame:
+    if not origin_ids:
+        return no_findings()
+    sql = "FROM stored_findings WHERE list_contains(?, origin_id) ORDER BY rowid"
+    return from_stored(warehouse.query(sql, list(origin_ids)))
 
 
 def validate_once(warehouse: Warehouse, origin_id: str, validate: Callable[[], Checked]) -> Checked:

@@ -14,6 +14,7 @@ from quality.rules import all_modules
 class CrossCheck:
     tables: tuple[str, ...]  # it runs when the first has rows
     validate: Callable[[Mapping[str, pl.DataFrame]], Checked]
+    by_year: bool = False  # true if it never compares years, so that a long history is checked in blocks
 
     @property
     def name(self) -> str:

@@ -65,6 +65,16 @@ def combine_checked(parts: Iterable[Checked]) -> Checked:
     return Checked(results, combine(part.findings for part in parts))
 
 
+def summed(parts: Iterable[Checked]) -> Checked:
+    """As `combine_checked`, with one result for an expectation that was run on several blocks of rows."""
+    results, findings = combine_checked(parts)
+    counts = ("success", "element_count", "unexpected_count")
+    results = results.group_by(pl.exclude(counts), maintain_order=True).agg(
+        pl.col("success").all(), pl.col(counts[1:]).sum()
+    )
+    return Checked(results, findings)
+
+
 def finding(rule: Rule, message: str, **fields: Any) -> pl.DataFrame:
     """One finding that is about a file or a setting, not a row."""
     left_out = rule.when_waived == "left out"

@@ -53,7 +53,10 @@ def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.Data
         totals, at_age = (rows.filter(outline.last_year >= _YEAR) for rows in (totals, at_age))
     totals = totals.with_columns(unused=_why_unused(outline))
     at_age = at_age.with_columns(
-        unused=pl.when(pl.col("at_age").is_null() & pl.col("kind").is_not_null())
+        # A row with no value still gives the weight or the released share of its age.
+        unused=pl.when(pl.col("value").is_null(), pl.coalesce("weight_kg", "released_share").is_not_null())
+        .then(_why_unused(outline))
+        .when(pl.col("at_age").is_null() & pl.col("kind").is_not_null())
         .then(pl.lit("the stock file fits no ages for this series"))
         .when(pl.col("age") < pl.col("first_age"))
         .then(pl.format("age {} is below the series' first age, {}", "age", "first_age"))

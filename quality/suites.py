@@ -1,6 +1,6 @@
 """The suite of a table, made from its declaration: types, required cells, ranges, codes and keys."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -19,7 +19,9 @@ DUPLICATE_KEY = Rule(
 )
 
 
-def validate_table(table: Table, rows: pl.DataFrame, read_findings: pl.DataFrame | None = None) -> Checked:
+def validate_table(
+    table: Table, rows: pl.DataFrame, read_findings: pl.DataFrame | None = None, more: Sequence[Check] = ()
+) -> Checked:
     """Validate all the files of one table together.
 
     The reader's findings count in the result for types, and are not reported a second time.
@@ -36,7 +38,7 @@ def validate_table(table: Table, rows: pl.DataFrame, read_findings: pl.DataFrame
         message = pl.format(f"has the same {', '.join(table.key)} as {{}}; keep one of the two", "_twin")
         key = pl.concat_str([as_text(name) for name in table.key], separator=", ", ignore_nulls=True)
         checks.append(Check(DUPLICATE_KEY, None, pl.col("_twin").is_not_null(), message, key))
-    results, findings = run_checks(table, rows, checks)
+    results, findings = run_checks(table, rows, [*checks, *more])
     return Checked(results, findings.filter(pl.col("rule") != UNREADABLE_VALUE.name))
 
 

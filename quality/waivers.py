@@ -133,6 +133,7 @@ def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> 
     from quality.findings import ROW_ADDRESS
 
     waived = findings.filter(pl.col("table") == table_name, pl.col("waiver").is_not_null())
+    waived = waived.drop_nulls("line")
     if waived.is_empty():
         return rows
     left_out = waived.filter("left_out").select(ROW_ADDRESS)

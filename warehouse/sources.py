@@ -7,13 +7,24 @@ a removed file retires its reading, and the rows of both stay.
 import hashlib
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from warehouse.catalog import all_tables, current_rows
 from warehouse.errors import explaining_faults
 from warehouse.files import write_whole
+from warehouse.sql import quoted
 from warehouse.store import Warehouse, now
+from warehouse.tables.ledger import LINE, SHEET
+
+
+class Years(NamedTuple):
+    first: int | None = None
+    last: int | None = None
+
+
+ALL_YEARS = Years()
 
 
 def hash_of(data: bytes) -> str:
@@ -65,15 +76,77 @@ def make_current(warehouse: Warehouse, table_name: str, reading_ids: Collection[
             warehouse.execute(update, True, None, reading_id)
 
 
-def current_records(warehouse: Warehouse, table_name: str) -> pl.DataFrame:
-    """A record table's current rows, in the order of their files, each with its `file` and `file_hash`."""
-    no_text = pl.lit(None, pl.String)
-    no_rows = warehouse.select(table_name, reading_id=None).with_columns(file=no_text, file_hash=no_text)
+def row_count(warehouse: Warehouse, table_name: str) -> int:
+    return sum(warehouse.select("source_files", current=True, table_name=table_name)["rows"])
+
+
+def year_of(table_name: str) -> str | None:
+    """The SQL for a row's year, if the table has one or a date that every row needs."""
+    table = all_tables()[table_name]
+    dates = [each.name for each in table.columns if each.type in ("date", "timestamp") and each.required]
+    if any(column.name == "year" for column in table.columns):
+        return '"year"'
+    return f"year({quoted(dates[0])})" if dates else None
+
+
+def current_records(
+    warehouse: Warehouse,
+    table_name: str,
+    names: Mapping[str, Collection[str]] | None = None,
+    years: Years = ALL_YEARS,
+) -> pl.DataFrame:
+    """A record table's current rows in the order of their files, with `file`, `file_hash` and `year`.
+
+    Only rows with these names and years are given. A blank name passes; a blank year counts as the earliest.
+    """
+    conditions: list[str] = []
+    parameters: list[object] = []
+    for column, wanted in (names or {}).items():
+        if wanted:
+            conditions.append(f"coalesce(list_contains(?, {quoted(column)}), true)")
+            parameters.append(list(wanted))
+    if year := year_of(table_name):
+        if years.first is not None:
+            conditions.append(f"{year} >= {int(years.first)}")
+        if years.last is not None:
+            conditions.append(f"({year} <= {int(years.last)} OR {year} IS NULL)")
+    return _records(warehouse, table_name, conditions, parameters)
+
+
+def records_at(warehouse: Warehouse, table_name: str, lines: pl.Series) -> pl.DataFrame:
+    """The current rows that have these line numbers, in any file."""
+    warehouse.connection.register("wanted", lines.unique().to_frame("line").to_arrow())
+    try:
+        return _records(warehouse, table_name, ["line IN (SELECT line FROM wanted)"], [])
+    finally:
+        warehouse.connection.unregister("wanted")
+
+
+def _records(
+    warehouse: Warehouse, table_name: str, conditions: list[str], parameters: list[object]
+) -> pl.DataFrame:
+    table = all_tables()[table_name]
+    columns = [quoted(column.name) for column in (*table.columns, SHEET, LINE)]
+    if (year := year_of(table_name)) and year not in columns:
+        columns.append(f'{year} AS "year"')
     files = warehouse.select("source_files", current=True, table_name=table_name).sort("file")
-    parts = [
-        warehouse.select(table_name, reading_id=reading_id).with_columns(
-            file=pl.lit(file), file_hash=pl.lit(file_hash)
-        )
-        for reading_id, file, file_hash in files.select("reading_id", "file", "file_hash").iter_rows()
-    ]
-    return pl.concat([no_rows, *parts])
+    # Each row carries its file's number out of the database, not two long texts.
+    rows = warehouse.query(
+        f"SELECT {', '.join(columns)}, list_position(?::VARCHAR[], reading_id) - 1 AS _file, rowid AS _row "
+        f"FROM {quoted(table_name)} WHERE {' AND '.join(['_file IS NOT NULL', *conditions])}",
+        files["reading_id"].to_list(),
+        *parameters,
+    )
+    if not (rows["_file"].is_sorted() and rows["_row"].is_sorted()):
+        rows = rows.sort("_file", "_row")
+    places = [files[name].gather(rows["_file"]) for name in ("file", "file_hash")]
+    return rows.drop("_file", "_row").with_columns(places)
+
+
+def count_by(warehouse: Warehouse, table_name: str, columns: Collection[str]) -> pl.DataFrame:
+    """How many current `rows` there are for each `year` and each set of values in these columns."""
+    chosen = [*map(quoted, columns), f'{year_of(table_name) or "NULL"}::BIGINT AS "year"']
+    return warehouse.query(
+        f'SELECT {", ".join(chosen)}, count(*) AS "rows" FROM {quoted(table_name)} '
+        f"WHERE {current_rows(all_tables()[table_name])} GROUP BY ALL ORDER BY ALL"
+    )

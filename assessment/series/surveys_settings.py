@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from assessment.indices.settings import Standardization
+from assessment.series.fishery_settings import AgeKey
 from assessment.series.settings import Name, Names, RawSource, Selection
 
 Per = Literal["set", "hectare", "hour", "km"]
@@ -19,10 +21,14 @@ class SurveySource(RawSource):
     per: Per = "set"
     at_least: dict[Name, float] = Field(default_factory=dict)  # sets with less of a covariate are left out
     unsampled_strata: Literal["reweight", "skip_year"] = "reweight"
+    ages: AgeKey = AgeKey()
+    standardized: Standardization | None = None  # without it the index is nominal
 
     def selection(self, species: str) -> Selection:
         program, caught = {"program": self.program}, {"species": (species,)}
+        wind: Selection = {"wind_readings": {}} if self.standardized and self.standardized.needs_wind else {}
         return {
+            **wind,
             "survey_sets": {**program, "unit": self.unit, "season": self.season, "gear": self.gear},
             "survey_catches": {**program, **caught, "life_stage": self.life_stage},
             "survey_strata": {**program, "unit": self.unit},

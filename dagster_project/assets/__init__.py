@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from dagster_project.assets.indices import indices_asset
 from dagster_project.assets.publishing import published_asset
 from dagster_project.assets.records import records_assets
 from dagster_project.assets.stocks import stock_assets
@@ -10,4 +11,4 @@ from pipelines.project import Project
 
 def all_assets(project: Project) -> list[dg.AssetsDefinition]:
     per_stock = [asset for file in project.stock_files.values() for asset in stock_assets(file)]
-    return [records_assets(), *per_stock, published_asset(list(project.stock_files))]
+    return [records_assets(), indices_asset(), *per_stock, published_asset(list(project.stock_files))]

@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from dagster_project.assets import indices
 from dagster_project.assets.records import records_key
 from dagster_project.assets.stocks import stock_key
 from pipelines.fingerprints import fingerprint
@@ -16,7 +17,11 @@ def published_asset(stocks: list[str]) -> dg.AssetsDefinition:
         key=[GROUP, "tables"],
         group_name=GROUP,
         kinds={"duckdb", "parquet"},
-        deps=[*(stock_key(stock, "release") for stock in stocks), *map(records_key, tables_of("record"))],
+        deps=[
+            indices.KEY,
+            *(stock_key(stock, "release") for stock in stocks),
+            *map(records_key, tables_of("record")),
+        ],
     )
     def tables(refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
         """published/percid.duckdb, with Parquet and CSV copies."""

@@ -26,9 +26,12 @@ def records_assets() -> dg.AssetsDefinition:
             for name, table in tables.items()
         ],
         check_specs=[dg.AssetCheckSpec("expectations", asset=records_key(name)) for name in tables],
+        can_subset=True,
     )
-    def load_records(refresh: dg.ResourceParam[Refresh]) -> Iterator[dg.MaterializeResult]:
-        for name in tables:
+    def load_records(
+        context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]
+    ) -> Iterator[dg.MaterializeResult]:
+        for name in (name for name in tables if records_key(name) in context.selected_asset_keys):
             readings = refresh.records.readings(name)
             files = refresh.warehouse.select("source_files", current=True, table_name=name)
             yield dg.MaterializeResult(

@@ -1,4 +1,4 @@
-"""A stock's inputs, fit, advice and release, partitioned by assessment year."""
+"""A stock's series, inputs, fit, advice and release, partitioned by assessment year."""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from dagster_project.assets.records import records_key
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.project import StockFile
 from pipelines.refresh import Refresh
+from pipelines.series.recipes import recipes_of
 from pipelines.stock_refresh import StockRefresh
 from warehouse.tables.lineage import ANNUAL_TABLES
 
@@ -31,7 +32,8 @@ def stock_key(stock: str, step: str) -> dg.AssetKey:
 
 def stock_assets(file: StockFile) -> list[dg.AssetsDefinition]:
     advice = [_advice(file)] if file.settings.harvest else []
-    return [_inputs(file), _fit(file), *advice, _release(file)]
+    series = [_series(file)] if recipes_of(file.settings) else []
+    return [*series, _inputs(file), _fit(file), *advice, _release(file)]
 
 
 def _spec(file: StockFile, step: str, after: list[dg.AssetKey], description: str) -> dg.AssetSpec:
@@ -54,8 +56,43 @@ def _step(context: dg.AssetExecutionContext, refresh: Refresh, file: StockFile) 
         yield stock
 
 
+def _series(file: StockFile) -> dg.AssetsDefinition:
+    tables = sorted({name for recipe in recipes_of(file.settings) for name in recipe.selection})
+    description = (
+        "Catch, effort, indices, ages and biology, made from raw records through the assessment year."
+    )
+    spec = _spec(file, "series", [records_key(name) for name in tables], description)
+
+    @dg.multi_asset(
+        name=spec.key.to_python_identifier(),
+        specs=[spec],
+        check_specs=[dg.AssetCheckSpec("raw_expectations", asset=spec.key, blocking=True)],
+    )
+    def series(context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
+        with _step(context, refresh, file) as stock:
+            results = pl.concat(refresh.records.checked(name).results for name in tables)
+            check = check_result(spec.key, "raw_expectations", results, stock.table_findings)
+            if not check.passed:
+                stock.attempt(stock.derive_series)  # which ends the stock, with the findings as its reason
+                return dg.MaterializeResult(check_results=[check])
+            made = stock.series.tables
+            used = made["series_rows"].group_by("series").agg(pl.col("rows").sum()).sort("series")
+            return dg.MaterializeResult(
+                data_version=dg.DataVersion(
+                    fingerprint(
+                        [made[name].rows() for name in ("series_totals", "series_at_age", "series_biology")]
+                    )
+                ),
+                metadata={f"{name}: raw rows": rows for name, rows in used.rows()},
+                check_results=[check],
+            )
+
+    return series
+
+
 def _inputs(file: StockFile) -> dg.AssetsDefinition:
     tables = [records_key(table.name) for table in ANNUAL_TABLES]
+    tables += [stock_key(file.stock, "series")] if recipes_of(file.settings) else []
     spec = _spec(file, "inputs", tables, "The stock's annual records through the assessment year.")
     checks = {
         "table_expectations": "Types, ranges, keys and names, for the rows that touch this stock.",

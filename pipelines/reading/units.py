@@ -27,6 +27,7 @@ _SIZES: dict[str, dict[str, float]] = {
     },
     "area": {"m2": 1, "ha hectare hectares": 1e4, "km2": 1e6, "acre acres": 4046.8564224},
     "time": {"s second seconds": 1, "min minute minutes": 60, "h hour hours": 3600, "day days": 86400},
+    "speed": {"m/s": 1, "km/h kph": 1 / 3.6, "knot knots kt": 1852 / 3600, "mph": 63360 * _INCH / 3600},
     "temperature": {"c degc celsius": 1, "f degf fahrenheit": 5 / 9},
     "multiple": {"percent": 0.01, "hundreds": 1e2, "thousands": 1e3, "millions": 1e6},
 }

@@ -16,10 +16,12 @@ class Raw:
 
     rows: Mapping[str, pl.DataFrame]
     species: str
-    ages: tuple[int, int]  # the stock's; the last is a plus group
+    ages: tuple[int, int]  # the series' own, or for biology the stock's; the last is a plus group
     needs_ages: bool = False  # whether the stock file fits this series' ages
     unit: str = "fish"  # of the total: fish or kg
     recruit_age: int | None = None  # for a recruit survey, the one age that it counts
+    sample_size: float | None = None  # the series' own, which no year's may exceed
+    counted_ages: tuple[int, int | None] = (0, None)  # those in the series; None is a plus group
 
     def __getitem__(self, table_name: str) -> pl.DataFrame:
         return self.rows[table_name]

@@ -1,0 +1,117 @@
+"""One source of one series, derived from the rows that it selects and put in the published tables' form."""
+
+import importlib
+from collections.abc import Iterable
+
+import polars as pl
+
+from assessment.errors import AssessmentError
+from pipelines.fingerprints import fingerprint, software_version
+from pipelines.records import Records
+from pipelines.series.contract import Derived, Raw
+from pipelines.series.keeping import Frames, keep, kept
+from pipelines.series.recipes import Recipe
+from quality.findings import ROW_ADDRESS
+from quality.rows import POLARS_TYPES
+from quality.waivers import usable_rows
+from warehouse.schema import Table
+from warehouse.sources import Years
+from warehouse.tables import series as declared
+
+# Sums differ in their last digits with the order of rows and threads, which must not make a new release.
+DIGITS = 11
+SPAN = "span"  # a frame beside the tables: the last year of the rows that were read
+
+
+def inputs_hash(records: Records, recipe: Recipe) -> str:
+    readings = [records.readings(name) for name in recipe.selection]
+    settings = (recipe.series, recipe.source.model_dump_json(), recipe.species, recipe.needs)
+    return fingerprint(settings, readings, records.waivers_hash, software_version())
+
+
+def derive_once(records: Records, stock: str, number: int, through: int | None) -> Frames:
+    """The tables of a stock's recipe of this number, from rows no later than `through`."""
+    recipe = records.recipes[stock][number]
+    made_from = inputs_hash(records, recipe)
+    whole = kept(records.warehouse, fingerprint(stock, number, None), made_from)
+    if whole and (through is None or (whole[SPAN].item() or through) <= through):
+        return whole
+    slot = fingerprint(stock, number, through)
+    if frames := kept(records.warehouse, slot, made_from):
+        return frames
+    records.say(f"{stock}: making {recipe.series} from raw records")
+    frames = _derive(records, recipe, through)
+    keep(records.warehouse, slot, made_from, frames)
+    return frames
+
+
+def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
+    source = recipe.source
+    years = Years(source.first_year, min(filter(None, (through, source.last_year)), default=None))
+    selected = {name: records.selector.rows(name, recipe.selection, years) for name in recipe.selection}
+    sound = {name: usable_rows(rows, name, records.checked(name).findings) for name, rows in selected.items()}
+    kind = importlib.import_module(f"pipelines.series.kinds.{source.model_dump()['kind']}")
+    try:
+        derived: Derived = kind.derive(source, Raw(sound, recipe.species, **recipe.needs))
+    except AssessmentError as error:
+        raise type(error)(f"{recipe.series}: {error}") from error
+    used = {
+        name: rows.join(derived.used[name], on=ROW_ADDRESS, how="semi", nulls_equal=True)
+        if name in derived.used
+        else rows
+        for name, rows in sound.items()
+    }
+    counts = [
+        {
+            "quantity": f"rows of {name}",
+            "in_records": rows.height,
+            "waived": rows.height - sound[name].height,
+            "not_needed": sound[name].height - used[name].height,
+            "in_series": used[name].height,
+        }
+        for name, rows in selected.items()
+        if rows.height
+    ]
+    area = pl.lit(source.model_dump().get("area"), pl.String)
+    parts = {
+        declared.SERIES_TOTALS: [derived.totals],
+        declared.SERIES_AT_AGE: [derived.at_age],
+        declared.SERIES_BIOLOGY: [
+            None if derived.biology is None else derived.biology.with_columns(area=area)
+        ],
+        declared.SERIES_NOTES: [derived.notes],
+        declared.SERIES_ROWS: [lines_by_file(name, rows) for name, rows in used.items()],
+        declared.RECONCILIATION: [pl.DataFrame(counts), derived.balances],
+    }
+    name = pl.lit(recipe.series)
+    frames = {table.name: in_form(table, own, series=name) for table, own in parts.items()}
+    frames |= {table: rows.with_columns(series=name) for table, rows in derived.tables.items()}
+    last_years = [max(rows["year"].drop_nulls(), default=0) for rows in sound.values() if "year" in rows]
+    return frames | {SPAN: pl.DataFrame({"year": [max(last_years, default=0)]})}
+
+
+def in_form(table: Table, parts: Iterable[pl.DataFrame | None], **constants: pl.Expr) -> pl.DataFrame:
+    """The parts as one frame with the table's columns and no others."""
+    schema = pl.Schema({column.name: POLARS_TYPES[column.type] for column in table.columns})
+    given = [part.with_columns(**constants) for part in parts if part is not None and part.height]
+    rows = pl.concat([pl.DataFrame(schema=schema), *given], how="diagonal_relaxed")
+    rows = rows.select(schema.names()).cast(schema)
+    return rows.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(DIGITS))
+
+
+def lines_by_file(table_name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """For each year, file and sheet, the number of these rows and their lines, such as "2-40, 43"."""
+    place = ["year", "file", "file_hash", "sheet"]
+    if "year" not in rows:
+        rows = rows.with_columns(year=pl.lit(None, pl.Int64))
+    line, first, last = pl.col("line"), pl.col("first"), pl.col("last")
+    span = pl.when(first == last).then(first.cast(pl.String)).otherwise(pl.format("{}-{}", first, last))
+    return (
+        rows.select(*place, "line")
+        .sort("year", "file", "sheet", "line")
+        .group_by(*place, (line - pl.int_range(pl.len())).rle_id().alias("run"), maintain_order=True)
+        .agg(first=line.min(), last=line.max(), rows=pl.len())
+        .group_by(place, maintain_order=True)
+        .agg(pl.col("rows").sum(), lines=span.str.join(", "))
+        .with_columns(table_name=pl.lit(table_name))
+    )

@@ -1,0 +1,101 @@
+"""Rules for any raw table, and for the series that are made from them."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+
+import polars as pl
+
+from quality.bounds import Bounds
+from quality.checks import Check, run_checks
+from quality.findings import Checked, as_text, combine_checked
+from quality.rules import Rule
+from quality.spelling import fold, nearest
+from warehouse.schema import Table
+from warehouse.tables.annual import ANNUAL_TOTALS
+
+RARE_SHARE = 0.2  # a like name with more rows than this, beside the right one, is another thing
+BALANCE_TOLERANCE = 1e-6
+
+OUT_OF_BOUNDS = Rule(
+    "out_of_bounds", "error", "blanked", "A position or depth is outside the [bounds] of percid.toml."
+)
+MISSPELT_NAME = Rule(
+    "misspelt_name",
+    "error",
+    "used as it is",
+    "A rare name is close to one that a stock reads. Waived, it is another name.",
+)
+UNUSED_RAW = Rule("unused_raw_records", "warning", "used as it is", "No stock reads these raw records.")
+TWO_SOURCES = Rule(
+    "two_sources", "error", "cannot be waived", "A year is in both annual and raw records, with no `prefer`."
+)
+PARTIAL_TOTAL = Rule(
+    "partial_total", "error", "used as it is", "One of the sources that a series sums has nothing for a year."
+)
+UNRECONCILED = Rule(
+    "unreconciled", "error", "cannot be waived", "A derived series does not add up to its raw records."
+)
+THIN_SAMPLING = Rule(
+    "thin_sampling",
+    "warning",
+    "used as it is",
+    "A series leans on a rule for gaps; series_notes has each use.",
+)
+
+
+def bounds_checks(table: Table, bounds: Bounds) -> Iterator[Check]:
+    for column in table.columns:
+        if span := bounds.model_dump().get(column.name):
+            name, (least, most) = column.name, span
+            message = pl.format(
+                f"{name} is {{}}, outside this project's {least:g} to {most:g}", as_text(name)
+            )
+            native = {"min_value": least, "max_value": most}
+            outside = ~pl.col(name).is_between(least, most)
+            yield Check(OUT_OF_BOUNDS, name, outside, message, None, "ExpectColumnValuesToBeBetween", native)
+
+
+def likely_slips(
+    counts: Mapping[str, int], wanted: Collection[str], known: Collection[str]
+) -> dict[str, str]:
+    """The written names that seem meant for a `wanted` one. `known` names are read by some stock."""
+    slips = {}
+    for written, count in counts.items():
+        meant = None if written in known else nearest(written, wanted, cutoff=0.8)
+        if meant is None:
+            continue
+        # mu3 beside mu1, or age_1 beside age_0, is another thing.
+        same_digits = re.findall(r"[\d+]+", written) == re.findall(r"[\d+]+", meant)
+        if same_digits and (fold(written) == fold(meant) or count < RARE_SHARE * counts.get(meant, 0)):
+            slips[written] = meant
+    return slips
+
+
+def validate_spelling(table: Table, rows: pl.DataFrame, column: str, slips: Mapping[str, str]) -> Checked:
+    """`rows` have the `stock` that would have read them."""
+    meant = pl.col(column).replace(slips)
+    message = pl.format(f"{column} '{{}}' is read by no stock; did you mean '{{}}'?", column, meant)
+    return run_checks(table, rows, [Check(MISSPELT_NAME, column, pl.col(column).is_in(list(slips)), message)])
+
+
+def validate_derived(stock: str, faults: pl.DataFrame, balances: pl.DataFrame) -> Checked:
+    """`faults` has series, year, rule and message. `balances` has the columns of `reconciliation`."""
+    gap = (pl.col("in_records") - pl.col("in_series")).abs()
+    unequal = pl.format(
+        "{} in {}: {} are {} in the records, but {} in the series",
+        "series",
+        "year",
+        "quantity",
+        as_text("in_records"),
+        as_text("in_series"),
+    )
+    checks = [
+        Check(rule, None, pl.col("rule") == rule.name, pl.col("message"), pl.col("value"))
+        for rule in (TWO_SOURCES, PARTIAL_TOTAL, THIN_SAMPLING)
+    ]
+    checks.append(
+        Check(UNRECONCILED, None, gap > BALANCE_TOLERANCE * (1 + pl.col("in_records").abs()), unequal)
+    )
+    rows = pl.concat([faults, balances], how="diagonal_relaxed")
+    rows = rows.with_columns(stock=pl.lit(stock), file=pl.lit(f"stocks/{stock}.toml"))
+    return combine_checked([run_checks(ANNUAL_TOTALS, rows, checks, stock)])

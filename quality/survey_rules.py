@@ -1,0 +1,168 @@
+"""Rules for a survey's sets, catches, strata and gear factors."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from quality.checks import Check, run_checks
+from quality.crossing import CrossCheck
+from quality.findings import Checked, as_text
+from quality.rules import Rule
+from warehouse.tables.surveys import GEAR_FACTORS, SET_KEY, SURVEY_CATCHES, SURVEY_SETS
+
+AREA_TOLERANCE = 1.5
+EFFORT_FACTOR = 2.5  # feet for metres is 3.3
+HEAVIEST_FISH_KG = 200
+LEAST_ROWS = 10
+
+CATCH_WITHOUT_SET = Rule("catch_without_set", "error", "left out", "A catch names a set that has no record.")
+SAMPLED_OVER_COUNT = Rule(
+    "sampled_over_count", "warning", "blanked", "A catch's subsample has more fish than the catch."
+)
+WEIGHT_WITHOUT_FISH = Rule(
+    "weight_without_fish", "warning", "used as it is", "A catch's weight cannot be that of its count of fish."
+)
+WRONG_YEAR = Rule("wrong_year", "error", "used as it is", "A set's date is not in its year.")
+UNKNOWN_STRATUM = Rule(
+    "unknown_stratum", "error", "left out", "A valid set of a stratified survey is in none of its strata."
+)
+AREA_DISAGREES = Rule(
+    "area_disagrees", "warning", "used as it is", "An area swept is far from distance times wing spread."
+)
+EFFORT_UNITS = Rule(
+    "effort_units",
+    "error",
+    "used as it is",
+    "A file's distances, spreads, areas or durations for a year are far from the gear's usual ones.",
+)
+NO_CATCHES = Rule(
+    "no_catches",
+    "error",
+    "used as it is",
+    "A survey has sets in a year but no catch row at all, as if a file were missing. Waived, it is a zero.",
+)
+DATES_REVERSED = Rule("dates_reversed", "error", "left out", "A factor's last_date is before its first_date.")
+UNKNOWN_GEAR = Rule("unknown_gear", "error", "left out", "A factor names a program or gear that no set has.")
+
+
+def _is_among(rows: pl.DataFrame, others: pl.DataFrame, on: list[str], name: str) -> pl.DataFrame:
+    marks = others.select(on).unique().with_columns(pl.lit(True).alias(name))
+    return rows.join(marks, on=on, how="left", maintain_order="left").with_columns(
+        pl.col(name).fill_null(False)
+    )
+
+
+def validate_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    catches = _is_among(rows["survey_catches"], rows["survey_sets"], list(SET_KEY), "_has_set")
+    count, weight = pl.col("count"), pl.col("weight_kg")
+    orphan = pl.format("{} has no set '{}' in {}; add it to survey_sets", "program", "sample", "year")
+    over = pl.format("{} fish were sampled from a catch of {}", as_text("sampled"), as_text(count))
+    heavy = pl.format("{} kg for {} fish; if it is not in kg, set `units`", as_text(weight), as_text(count))
+    checks = [
+        Check(CATCH_WITHOUT_SET, "sample", ~pl.col("_has_set"), orphan),
+        Check(SAMPLED_OVER_COUNT, "sampled", pl.col("sampled") > count.ceil(), over),
+        Check(WEIGHT_WITHOUT_FISH, "weight_kg", weight > HEAVIEST_FISH_KG * count.ceil(), heavy),
+    ]
+    return run_checks(SURVEY_CATCHES, catches, checks)
+
+
+def validate_survey_years(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    """Absent catches are zeros, so a year whose catch file was forgotten would be an index of zero."""
+    year = ["program", "year"]
+    sets = _is_among(rows["survey_sets"].drop_nulls(year), rows["survey_catches"], year, "_has_catches")
+    sets = sets.filter(pl.col("valid").fill_null(True))
+    # One finding for each part of the survey that a stock may choose.
+    first = pl.struct(*year, "unit", "season", "gear").is_first_distinct()
+    message = pl.format("{} has sets in {}, but survey_catches has no row for any of them", *year)
+    return run_checks(SURVEY_SETS, sets, [Check(NO_CATCHES, None, first & ~pl.col("_has_catches"), message)])
+
+
+def validate_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    sets, strata = rows["survey_sets"], rows["survey_strata"]
+    sets = _is_among(sets, strata, ["program"], "_stratified")
+    sets = _is_among(sets, strata, ["program", "stratum", "unit"], "_in_unit")
+    sets = _is_among(sets, strata.filter(pl.col("unit").is_null()), ["program", "stratum"], "_anywhere")
+    valid = pl.col("valid").fill_null(True)
+    astray = pl.format(
+        "survey_strata has no stratum '{}'{} for {}",
+        pl.col("stratum").fill_null(""),
+        pl.format(" in unit {}", "unit").fill_null(""),
+        "program",
+    )
+    swept = pl.col("distance_m") * pl.col("wing_spread_m") / 10_000
+    checks = [
+        Check(
+            WRONG_YEAR,
+            "year",
+            pl.col("date").dt.year() != pl.col("year"),
+            pl.format("the date {} is not in the set's year, {}", "date", "year"),
+        ),
+        Check(
+            UNKNOWN_STRATUM,
+            "stratum",
+            valid & pl.col("_stratified") & ~pl.col("_in_unit") & ~pl.col("_anywhere"),
+            astray,
+        ),
+        Check(
+            AREA_DISAGREES,
+            "area_swept_ha",
+            ~(pl.col("area_swept_ha") / swept).is_between(1 / AREA_TOLERANCE, AREA_TOLERANCE),
+            pl.format(
+                "distance times wing spread is {} ha, but area_swept_ha is used", swept.round_sig_figs(3)
+            ),
+        ),
+    ]
+    batch = ["program", "gear", "year", "file", "sheet"]
+    for column in ("distance_m", "wing_spread_m", "area_swept_ha", "duration_h"):
+        if sets[column].count():
+            judged = pl.col(column).filter(valid)
+            sets = sets.with_columns(
+                pl.when(judged.count().over(batch) >= LEAST_ROWS)
+                .then(judged.median().over(batch))
+                .alias(f"_{column}")
+            )
+            here = pl.col(f"_{column}")
+            usual = here.quantile(0.5, "lower").over("program", "gear")
+            sets = sets.with_columns(usual.alias(f"_usual_{column}"))
+            usual = pl.col(f"_usual_{column}")
+            off = ~(here / usual).is_between(1 / EFFORT_FACTOR, EFFORT_FACTOR)
+            message = pl.format(
+                f"{column} is about {{}} in {{}}, but usually {{}}; "
+                "if the unit differs, set `units` under [[files]]",
+                as_text(here.round_sig_figs(3)),
+                "year",
+                as_text(usual.round_sig_figs(3)),
+            )
+            first = pl.struct(*batch, "unit", "season").is_first_distinct()
+            checks.append(Check(EFFORT_UNITS, column, off & first, message))
+    return run_checks(SURVEY_SETS, sets, checks)
+
+
+def validate_factors(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    factors = _is_among(rows["gear_factors"], rows["survey_sets"], ["program"], "_has_program")
+    factors = _is_among(factors, rows["survey_sets"], ["program", "gear"], "_has_gear")
+    unknown = ~pl.col("_has_program") | (pl.col("gear").is_not_null() & ~pl.col("_has_gear"))
+    gear = pl.format(" with gear '{}'", "gear").fill_null("")
+    checks = [
+        Check(
+            DATES_REVERSED,
+            "last_date",
+            pl.col("last_date") < pl.col("first_date"),
+            pl.format("last_date {} is before first_date {}", "last_date", "first_date"),
+        ),
+        Check(
+            UNKNOWN_GEAR,
+            "gear",
+            unknown,
+            pl.format("{} has no set{}, so this factor does nothing", "program", gear),
+        ),
+    ]
+    return run_checks(GEAR_FACTORS, factors, checks)
+
+
+CROSS_CHECKS = (
+    CrossCheck(("survey_sets", "survey_strata"), validate_sets),
+    CrossCheck(("survey_sets", "survey_catches"), validate_survey_years, by_year=True),
+    CrossCheck(("survey_catches", "survey_sets"), validate_catches, by_year=True),
+    CrossCheck(("gear_factors", "survey_sets"), validate_factors),
+)
