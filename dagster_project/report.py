@@ -47,7 +47,10 @@ def messages(refresh: Refresh) -> Iterator[str]:
             yield f"{stock.stock}: {stock.ending.outcome}; any earlier release stays published."
             yield from (f"  {line}" for line in stock.ending.reason.splitlines())
             continue
-        yield from (f"{stock.stock}: {line}" for line in describe(stock.findings, limit=10))
+        unwaived = stock.findings.filter(pl.col("waiver").is_null())
+        yield from (f"{stock.stock}: {line}" for line in describe(unwaived, limit=10))
+        if waived := stock.findings.height - unwaived.height:
+            yield f"{stock.stock}: findings waived in percid.toml: {waived:,}; see published.findings."
         for warning in stock.stored("warnings").filter(pl.col("step") != "records").iter_rows(named=True):
             yield f"{stock.stock}: warning {warning_line(warning)}"
 
