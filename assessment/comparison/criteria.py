@@ -61,7 +61,7 @@ def dic_of(posterior: Posterior) -> Dic:
 
 
 def log_evidence(fit: Fit) -> float:
-    """Log of the likelihood times the priors at the estimates. Differences are Wilberg's log Bayes factors."""
+    """Log of the likelihood times the priors at the estimates, which Wilberg's Bayes factors compare."""
     [(objective, _)] = evaluated(fit.model, fit.estimates.optimum.parameters[None])
     return float(DataTerms(fit.model).constants.sum() - objective)
 

@@ -16,7 +16,7 @@ from assessment.population import catch_at_age, next_numbers, numbers_per_recrui
 from assessment.stock import StockSettings
 
 TOTAL_F, TYPICAL_EFFORT, SURVEY_Q = 0.3, 10_000, 1e-6
-RECRUIT_SD, BLOCK_SD, SELECTIVITY_SD = 0.7, 0.3, 0.25
+RECRUIT_SD, LOCAL_SD, BLOCK_SD, SELECTIVITY_SD = 0.7, 0.3, 0.3, 0.25
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,8 @@ class _Simulation:
 
     def population(self, fishing: Floats) -> tuple[Floats, Floats]:
         """The fish present in each area and those caught there, shaped like `fishing`: (T, R, A)."""
-        recruits = self.species.recruits * np.exp(self.random.normal(0, RECRUIT_SD, fishing.shape[:2]))
+        lakewide = self.random.normal(0, RECRUIT_SD, (len(fishing), 1))  # strong years are so in every area
+        recruits = self.species.recruits * np.exp(self.random.normal(lakewide, LOCAL_SD, fishing.shape[:2]))
         numbers = self.species.recruits * numbers_per_recruit(fishing[0], self.mortality, self.movement)
         present, caught = np.empty((2, *fishing.shape))
         for year, year_class in enumerate(recruits):

@@ -14,7 +14,8 @@ from assessment.catch_at_age.kernel.layout import indices, make_work
 from assessment.catch_at_age.optimize import Optimum, cholesky, one_blas_thread
 from assessment.errors import AssessmentError
 from assessment.posterior import nuts
-from assessment.posterior.density import cost_at, mean_curvature, parameters_at, position_near, support_of
+from assessment.posterior.density import cost_at
+from assessment.posterior.positions import mean_curvature, parameters_at, position_near, support_of
 from assessment.posterior.settings import PosteriorSettings
 
 WARMUP_SHARES = (0.15, 0.35, 0.5)  # the scale is measured anew before each stage
@@ -89,8 +90,7 @@ def draw(model: Model, optimum: Optimum, settings: PosteriorSettings, threads: i
     with pool, one_blas_thread(), np.errstate(all="ignore"):
         factor = _factor(mean_curvature(model, support, centre[None]))
         walkers = [_Walker(model, settings, number, centre, factor) for number in range(settings.chains)]
-        for walker in walkers[:1]:
-            walker.advance(np.zeros(0))  # compiles here, where it can be announced and interrupted
+        walkers[0].advance(np.zeros(0))  # compiles here, where it can be announced and interrupted
         for stage, share in enumerate(WARMUP_SHARES, 1):
             gains = 2 / (np.arange(round(share * settings.warmup)) + 3.0) ** 0.75
             positions, _ = _run(pool, walkers, gains, 1)

@@ -85,8 +85,6 @@ def _warn(tables: dict[str, "pl.DataFrame"]) -> None:
             f"{max(unreliable)} of their terms. See comparison_terms."
         )
     if overview["failed"]:
-        say(
-            f"{overview['failed']} of {overview['variants']} variants failed, and are in no weight or average."
-        )
+        say(f"{overview['failed']} of {overview['variants']} variants failed, and have no weight.")
     if overview["note"]:
         say(overview["note"])
