@@ -7,6 +7,7 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.model import Model
+from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
 from assessment.catch_at_age.optimize import CONFLICT, LARGEST_GRADIENT, Optimum, Point
 from assessment.checks import Check, listed
@@ -35,19 +36,26 @@ class Described(Protocol):
 
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
     recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
-    checks = check_estimates(model, estimates, model.data.years, recent)
+    # Near 0 a logarithm's error is huge, though the quantity's own may be well under its usual size.
+    log_errors = estimates.optimum.parameters + np.log(np.maximum(estimates.parameter_se, 1.0))
+    known_small = model.may_vanish & (log_errors < model.lower - VANISHED)
+    checks = check_estimates(model, estimates, model.data.years, recent, known_small)
     return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
 
 
 def check_estimates(
-    model: Described, estimates: PointEstimates, years: Integers, recent: Integers
+    model: Described,
+    estimates: PointEstimates,
+    years: Integers,
+    recent: Integers,
+    known_small: Flags | bool = False,
 ) -> tuple[Check, ...]:
     """`recent` holds the places of the newest year classes among the parameters."""
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
         message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
         return Check("gradient", "fail", message), *model.notes
-    checks = [_gradient(model, optimum), *_hessian(model, estimates), _bounds(model, optimum)]
+    checks = [_gradient(model, optimum), *_hessian(model, estimates, known_small), _bounds(model, optimum)]
     if estimates.converged:
         checks += [_final_years(years, estimates), _year_classes(model, optimum, recent)]
     return *checks, *model.notes
@@ -73,7 +81,7 @@ def _flat_directions(optimum: Point) -> Flags:
     return loadings >= 0.2 * loadings.max()
 
 
-def _hessian(model: Described, estimates: PointEstimates) -> Iterator[Check]:
+def _hessian(model: Described, estimates: PointEstimates, known_small: Flags | bool) -> Iterator[Check]:
     if estimates.root is None:
         yield Check(
             "hessian", "fail", "The Hessian is not positive definite, so there are no standard errors."
@@ -81,7 +89,7 @@ def _hessian(model: Described, estimates: PointEstimates) -> Iterator[Check]:
         unidentified = _flat_directions(estimates.optimum)
     else:
         yield Check("hessian", "pass", "The Hessian is positive definite.")
-        unidentified = estimates.parameter_se > UNIDENTIFIED_SE
+        unidentified = (estimates.parameter_se > UNIDENTIFIED_SE) & np.logical_not(known_small)
     if unidentified.any():
         yield Check(
             "identified",
@@ -103,7 +111,7 @@ def _conflicts(model: Model, optimum: Optimum) -> Iterator[Check]:
     missed = [
         f"{label.name(member)} by {misses[terms][member]:.0f}"
         for label, _, terms in model.term_slices()
-        for member in np.flatnonzero(misses[terms] > CONFLICT)
+        for member in np.flatnonzero(misses[terms] > CONFLICT).tolist()
     ]
     if missed:
         message = (
