@@ -45,8 +45,8 @@ def translate(source: Path, stock: str | None, units: Units) -> Draft:
     draft = Draft(asap.path, stock, asap.years, np.arange(1, asap.age_count + 1), units)
     draft.notes += [units.statement(), *_left_aside(asap)]
     names: list[str] = []
-    for series in (*asap.fleets, *asap.indices):
-        names.append(plain_name(series.name, [*names, *(f"{name}_discards" for name in names)]))
+    for given in [fleet.name for fleet in asap.fleets] + [index.name for index in asap.indices]:
+        names.append(plain_name(given, [*names, *(f"{name}_discards" for name in names)]))
 
     _add_stock(draft, asap)
     _add_recruitment(draft, asap)
@@ -121,7 +121,7 @@ def _add_stock(draft: Draft, asap: AsapFile) -> None:
     draft.add_biology(
         stock.january_weights * kg,
         [stock.spawning_weights * kg, *(fleet.landings.weights * kg for fleet in asap.fleets)],
-        maturity=(stock.maturity > 0) * 1.0 if draft.weighs_eggs else stock.maturity,
+        maturity=np.sign(stock.maturity) if draft.weighs_eggs else stock.maturity,
         spawning_weight_kg=(stock.maturity if draft.weighs_eggs else stock.spawning_weights) * kg,
         natural_mortality=mortality if by_year else None,
     )

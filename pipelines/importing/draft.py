@@ -146,8 +146,8 @@ class Draft:
             filled[year, age] = table[known[np.abs(known - year).argmin()], age]
         if len(zeros):
             self.notes.append(
-                f"{len(zeros)} of the stock's weights are 0, and biology.weight_kg has the nearest year's or "
-                "another table's instead. That changes total biomass, but not spawning biomass or the fit."
+                f"Where the stock's weight is 0 ({len(zeros)} of {filled.size}), biology.weight_kg has "
+                "the nearest year's or another table's. That changes total biomass, but not SSB or the fit."
             )
         self._add(BIOLOGY, np.ones(filled.shape, bool), {}, self._grid() | {"weight_kg": filled} | columns)
 

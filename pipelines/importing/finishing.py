@@ -47,10 +47,16 @@ def finish(draft: Draft) -> Imported:
         )
     if waivers := _waivers(draft.stock, findings.filter(~in_doubt)):
         files["percid.toml"] = waivers
-    jumps = findings.filter(pl.col("rule") == SCALE_JUMP.name)["message"].to_list()
+        odd = findings.filter(~in_doubt, pl.col("rule") != SKIPPED_YEAR.name).height
+        notes.append(
+            f"percid.toml waives the surveys' gaps and {odd} unusual values; `percid check` lists them."
+        )
+    jumps = findings.filter(pl.col("rule") == SCALE_JUMP.name).select("series", "table", "message").rows()
     if jumps:
-        worst = listed(message.partition(";")[0] for message in jumps)
-        notes.append(f"Check these, which percid.toml waives though they look like slips of unit: {worst}.")
+        worst = listed(
+            (f"{series or table}'s {text.partition(';')[0]}" for series, table, text in jumps), most=3
+        )
+        notes.append(f"Check these waived values, which look like slips of unit: {worst}.")
     return Imported(files, notes)
 
 

@@ -94,7 +94,8 @@ class _Lines:
     def span(self, name: str, least: int, most: int, longest: int) -> Integers:
         ends = self.numbers(f"first and last {name}", 2)
         first = int(ends.part(f"first {name}", 0).whole(least, most))
-        return np.arange(first, ends.part(f"last {name}", 1).whole(first, min(most, first + longest - 1)) + 1)
+        last = int(ends.part(f"last {name}", 1).whole(first, min(most, first + longest - 1)))
+        return np.arange(first, last + 1)
 
     def rows(self, name: str, count: int, width: int) -> Field:
         """Old programs read only the numbers they need, so every row may have the same number to spare."""

@@ -1,0 +1,110 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from assessment.catch_at_age.fit import fit_stock
+from dagster_project.cli import main
+from pipelines.errors import SettingsError
+from pipelines.importing.draft import Units
+from pipelines.importing.lowestoft import translate
+
+YEARS, AGES = 25, np.arange(6)
+
+
+def rows(values):
+    return "".join(" ".join(f"{value:.6g}" for value in row) + "\n" for row in np.atleast_2d(values))
+
+
+def table(values, code=1):
+    return f"A simulated stock\n1 2\n2000 {1999 + YEARS}\n0 5\n{code}\n{rows(values)}"
+
+
+@pytest.fixture
+def simulated(tmp_path):
+    """A folder in every layout, and the true SSB in kg."""
+    random = np.random.default_rng(3)
+    f = np.outer(0.5 + 0.3 * np.sin(np.arange(YEARS) / 3), [0.1, 0.5, 1, 1, 1, 1])
+    z, n = f + 0.2, np.tile(1000 * np.exp(-0.5 * AGES), (YEARS, 1))
+    for year in range(1, YEARS):
+        alive = n[year - 1] * np.exp(-z[year - 1])
+        n[year] = [1000 * random.lognormal(0, 0.5), *alive[:-2], alive[-2:].sum()]
+    weights, maturity, effort = (
+        0.3 + 0.5 * AGES,
+        np.array([0, 0.2, 0.8, 1, 1, 1]),
+        random.uniform(1, 9, (YEARS, 1)),
+    )
+    spring, young, patchy = (
+        n * np.exp(-time * z) * random.lognormal(0, 0.1, n.shape) for time in (0.3, 0.8, 0.5)
+    )
+    spring[4], patchy[6, 2] = -1, -1
+    files = {
+        "CODCN.DAT": table(n * f / z * (1 - np.exp(-z)) * random.lognormal(0, 0.03, n.shape)),
+        "CODCW.DAT": table(np.tile([*weights, 0], (YEARS, 1))),
+        "CODSW.DAT": table(weights, 2),
+        "CODNM.DAT": table(0.2, 3),
+        "CODMO.DAT": table(maturity, 2),
+        "CODPF.DAT": table(0.1, 3),
+        "CODPM.DAT": table(np.full((YEARS, 1), 0.9), 5),
+        "CODTUN.DAT": "Surveys\n103\n"
+        f"Spring trawl\n2000 2024\n1 1 0.25 0.35\n1 4\n{rows(np.hstack([effort, effort * spring[:, 1:5]]))}"
+        f"Young\n2001 2025\n1 1 0.8 0.8\n0 0\n{rows(np.c_[np.ones(YEARS), np.roll(young[:, 0], -1)])}"
+        f"Patchy\n2000 2024\n1 1 0 1\n0 5\n{rows(np.column_stack([np.ones(YEARS), patchy]))}",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    return tmp_path, 1000 * (n * weights * maturity * np.exp(-0.1 * f - 0.9 * 0.2)).sum(axis=1)
+
+
+def test_a_simulated_stock_is_recovered(simulated):
+    folder, ssb_kg = simulated
+    draft = translate(folder, "cod", Units())
+    fit = fit_stock(draft.settings(), draft.records())
+    assert fit.passed
+    assert fit.estimates.yearly["ssb_kg"][0] == pytest.approx(ssb_kg, rel=0.12)
+    assert any("Young" in note and "2025" in note for note in draft.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "said"),
+    [
+        ("CODCN.DAT", "2000 2024", "2000 2025", "line 30, catch numbers: the file ends too soon"),
+        ("CODCN.DAT", "2000 2024", "2000 2023", "line 30: there is more here than the years"),
+        ("CODCN.DAT", "0 5\n", "0 5000000\n", "line 4, last age: 5000000 must be"),
+        ("CODCN.DAT", "\n1\n", "\n1\n1 ", "line 6, catch numbers: this row has 7 numbers, and should have 6"),
+        ("CODMO.DAT", "0.2", "0,2", "line 6, maturity: '0,2' is no number .write decimals with a point"),
+        ("CODMO.DAT", "0.2", "20", "line 6, maturity: 20 is above 1"),
+        ("CODNM.DAT", "2000", "2002", "lacks year 2000"),
+        ("CODNM.DAT", "\n3\n", "\n4\n", "line 5, layout code: 4 must be 1, 2, 3 or 5"),
+        ("CODPF.DAT", "3\n0.1", "2\n0 0 0 0.1 0 0", "line 6, F before spawning: 0.1 cannot be honoured"),
+        ("CODTUN.DAT", "103", "102", "line 61: there is more here than the 2 surveys"),
+        ("CODTUN.DAT", "\n0 0\n", "\n-1 -1\n", "line 35, ages of Young: a biomass index"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_place(simulated, name, old, new, said):
+    path = simulated[0] / name
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8")
+    with pytest.raises(SettingsError, match=f"{name}.*{said}"):
+        translate(simulated[0], "cod", Units())
+
+
+def test_a_missing_or_doubled_file_is_named(simulated):
+    folder = simulated[0]
+    (folder / "CODMO.DAT").rename(folder / "natmor.txt")
+    with pytest.raises(SettingsError, match="several files that could be the natural mortality"):
+        translate(folder, "cod", Units())
+    (folder / "natmor.txt").unlink()
+    with pytest.raises(SettingsError, match="no file of maturity"):
+        translate(folder, "cod", Units())
+
+
+def test_gulf_of_maine_cod_follows_the_published_trend(real_data, project_at, tmp_path):
+    source, project = real_data / "lowestoft" / "gomcod", project_at(tmp_path / "project")
+    assert main(["import", "lowestoft", str(source), str(project.folder)]) == 0
+    project.refresh()
+    tonnes = np.array(project.values("select ssb_kg / 1000 from published.stock_summary order by year"))
+    for model in ("ASAP", "SAM"):
+        published = pl.read_csv(source / f"published_{model}_tab1.csv", infer_schema=False)
+        ssb = published[: len(tonnes), 4].str.strip_chars().cast(float).to_numpy()
+        assert np.corrcoef(np.log(tonnes), np.log(ssb))[0, 1] > 0.95
+        assert tonnes == pytest.approx(ssb, rel=0.4)
+    assert project.value("select tac from published.tac where stock = 'gomcod'") > 0
