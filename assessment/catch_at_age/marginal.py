@@ -123,6 +123,7 @@ def _joint_optimum(laplace: _Laplace, sd_gradient: Floats, sd_curvature: Floats,
     # A differenced gradient is too noisy for the usual test, so judge it against its own standard error.
     settled = np.abs(sd_gradient) < TOLERANCE * np.sqrt(np.abs(sd_curvature.diagonal()))
     gradient[is_sd], bounded[is_sd] = np.where(settled, 0.0, sd_gradient), on_bound
+    free = ~(bounded | inner.idle)
     return replace(
-        inner, objective=objective, gradient=gradient, hessian=hessian, on_bound=bounded, free=~bounded
+        inner, objective=objective, gradient=gradient, hessian=hessian, on_bound=bounded, free=free
     )
