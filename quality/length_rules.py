@@ -148,8 +148,8 @@ def _off_scale(bins: tuple[float, float, float], by: list[str], highest_only: bo
     unusual = ~(mean / mean.median().over(by)).is_between(1 / UNIT_FACTOR, UNIT_FACTOR)
     outside = (mean > last + width) | (mean < first) if not highest_only else mean > UNIT_FACTOR * last
     message = pl.format(
-        f"{{}}'s fish of {{}} average {{}} cm, far from other years' or from the bins, {first:g} to {last:g} cm; "
-        "give lengths in cm",
+        f"{{}}'s fish of {{}} average {{}} cm, far from other years' or from the bins, "
+        f"{first:g} to {last:g} cm; give lengths in cm",
         _SERIES,
         _YEAR,
         as_text(mean.round(1)),

@@ -75,9 +75,7 @@ def length_data(settings: StockSettings, records: LengthRecords, year: int) -> L
     by_age = [_by_age(settings, *frames, year) for frames in (*groups, (records.totals, records.at_age))]
     data = LengthData(by_age[BOTH], settings.growth, bins.first + bins.width * np.arange(bins.count), {})
     if (cells := len(data.years) * len(data.ages) * bins.count) > MOST_CELLS:
-        raise ModelError(
-            f"Years times ages times length bins is {cells:,}, and the limit is {MOST_CELLS:,}."
-        )
+        raise ModelError(f"Years times ages times length bins is {cells:,}, and the limit is {MOST_CELLS:,}.")
     for name in settings.series:
         total, cv, age_sample_size, at_age = (
             np.stack([getattr(group.series[name], column).T for group in by_age], axis=1)

@@ -23,6 +23,7 @@ from assessment.length_and_sex.objective import evaluate
 from assessment.length_and_sex.observations import POOLING, Observer, Shares, Totals
 from assessment.length_and_sex.population import Life
 from assessment.length_and_sex.settings import SEXES
+from assessment.settings_base import Settings
 from assessment.stock import StockSettings
 
 MOST_PARAMETERS = 1000
@@ -206,7 +207,7 @@ def _q_slots(
     """(T, G)"""
     owners, survey = [name], settings.surveys.get(name)
     if survey:
-        indexed = (data.series[name].total >= 0).any(axis=1) & (survey.total is not None)
+        indexed = ((data.series[name].total >= 0).sum(axis=1) > 0) & (survey.total is not None)
         activity, rough = Activity(indexed, indexed, activity.effort), scale.survey_log_q.get(name, 0.0)
         if survey.catchability_by_sex:
             owners = [f"{name} {owner}" for owner in OWNERS]
@@ -226,7 +227,8 @@ def _curves(
     tape: Tape, settings: StockSettings, data: LengthData, series: dict[str, Fleet | Survey], active: Flags
 ) -> tuple[Integers, Integers, Flags]:
     """Each series' curve by year, the curves' slots, and which are domes. The first curve is never fished."""
-    forms, owner_of = {}, np.empty(active.shape, dtype=object)
+    forms: dict[str, Settings] = {}
+    owner_of = np.empty(active.shape, dtype=object)
     for row, name in enumerate(series):
         form = series[name].selectivity
         if isinstance(form, SharedSelectivity):
@@ -244,20 +246,20 @@ def _curves(
     width, last = data.growth.bins_cm.width, data.bins_cm[-1]
     samples = np.array([data.series[name].at_length for name in series])
     curve, slots, is_dome = np.zeros(active.shape, np.int64), [[ZERO] * 4], [False]
-    for owner, form in forms.items():
+    for owner, limbs in forms.items():
         if not (used := (owner_of == owner) & active).any():
             continue
         short, long = _length_quantiles(data, samples[used], [0.25, 0.9])
         places, widths = (log(last / 100), log(2 * last)), (log(width / 10), log(last))
         limb_cm = max((long - short) / 6, width / 2)
         rough = {"length50_cm": (short, places), "width_cm": (limb_cm, widths)}
-        if isinstance(form, DoubleLogistic):
+        if isinstance(limbs, DoubleLogistic):
             rough |= {"falling_length50_cm": (long, places), "falling_width_cm": (limb_cm, widths)}
         own = [
-            tape.positive(Label(f"selectivity {key}", owner), getattr(form, key), log(start), bounds)
+            tape.positive(Label(f"selectivity {key}", owner), getattr(limbs, key), log(start), bounds)
             for key, (start, bounds) in rough.items()
         ]
         curve[used] = len(slots)
         slots.append([*own, ZERO, ZERO][:4])
-        is_dome.append(isinstance(form, DoubleLogistic))
+        is_dome.append(isinstance(limbs, DoubleLogistic))
     return curve, np.transpose(slots), np.array(is_dome)

@@ -131,7 +131,7 @@ class Observer:
             yield self._mean_lengths()
 
     def _cells(self, kind: str, used: Flags) -> tuple[Integers, ...]:
-        by_group = used.reshape(*used.shape[:2], -1).any(axis=2)
+        by_group = np.atleast_3d(used).sum(axis=2) > 0
         for wrong, problem in (
             (by_group[:, BOTH] & by_group[:, :BOTH].any(axis=1), "both by sex and for the sexes together"),
             (by_group.any(axis=1) & ~self.fished, "and no effort"),

@@ -24,7 +24,11 @@ def fitted_values(fit: LengthFit) -> pl.DataFrame:
     }
     for measure in model.measures:
         place = places[measure.kind, measure.series]
-        columns = {"fitted": measure.fitted(at.catch), "sd": at.sd[place], "residual": at.residual[place]}
+        columns: dict[str, np.ndarray] = {
+            "fitted": measure.fitted(at.catch),
+            "sd": at.sd[place],
+            "residual": at.residual[place],
+        }
         if measure.kind == MEAN_LENGTH:
             columns["age"] = model.data.ages[measure.cells[3]]
             columns["sample_size"] = model.data.series[measure.series].n_fish[measure.cells[1:]]

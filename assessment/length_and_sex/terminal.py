@@ -5,6 +5,8 @@ Males come in through the landings for each female killed. That ratio shifts a l
 at the F that the rule applies, where the RAH is then the catch of both sexes.
 """
 
+from functools import partial
+
 import numpy as np
 
 from assessment.arrays import Floats
@@ -17,6 +19,7 @@ from assessment.length_and_sex.fit import LengthFit
 from assessment.length_and_sex.gears import fleet_rates, mean_alive, mortality_at_length
 from assessment.length_and_sex.population import aged
 from assessment.length_and_sex.report import selectivity_year, spawning_output_kg
+from assessment.population import numbers_per_recruit
 from assessment.state import StockState
 
 MOST_ROUNDS = 50
@@ -70,7 +73,20 @@ def state_at_f(fit: LengthFit, f: float) -> StockState:
         terminal=terminal,
         covariance=estimates.terminal_covariance[:size, :size],
         fish_per_number=np.array([[each.mean(axis=0) / each[FEMALE]] for each in (numbers, later)]),
+        yield_per_recruit=partial(_yield_per_recruit, fit),
     )
+
+
+def _yield_per_recruit(fit: LengthFit, f: float) -> float:
+    """In kg, with each sex at its own equilibrium."""
+    life, year = fit.model.life, selectivity_year(fit.model)
+    fishing = fit.at.stock.fishing[year]
+    scale, together = f / fishing[FEMALE].max(), np.ones((1, 1))
+    mortality = np.array(life.natural_mortality)
+    numbers = np.concatenate(
+        [numbers_per_recruit(scale * each[None], mortality, together) for each in fishing]
+    )
+    return float((_caught(fit, numbers / 2, year, scale) @ life.weight_kg).sum())
 
 
 def _caught(fit: LengthFit, numbers: Floats, year: int, scale: float) -> Floats:

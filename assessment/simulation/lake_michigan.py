@@ -135,7 +135,8 @@ def _by_length(means: Floats) -> Floats:
     """The share of each sex and age in each bin."""
     shares = np.empty((*means.shape, len(BINS_CM)))
     for sex, age in np.ndindex(means.shape):
-        lengths = NormalDist(means[sex, age], LENGTH_CV[age] * means[sex, age])
+        mean = means.item(sex, age)
+        lengths = NormalDist(mean, LENGTH_CV[age] * mean)
         shares[sex, age] = np.diff([0, *(lengths.cdf(edge) for edge in BINS_CM[1:].tolist()), 1])
     return shares
 

@@ -8,7 +8,8 @@ from assessment.simulation.lake_michigan import STOCK_FILE, simulate_perch
 
 def test_a_length_stock_is_published_and_verified(project_at, tmp_path):
     project, truth = project_at(tmp_path), simulate_perch(None)
-    project.write("stocks/perch.toml", re.sub(r"\w+_drift = .*\n", "", STOCK_FILE))
+    steady = re.sub(r"\w+_drift = .*\n", "", STOCK_FILE)
+    project.write("stocks/perch.toml", steady.replace('"random_walk", sd = 0.25', '"constant"'))
     for name, rows in truth.records.items():
         if rows.height:
             project.write(
