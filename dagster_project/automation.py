@@ -7,6 +7,7 @@ from pathlib import Path
 import dagster as dg
 
 from dagster_project.assets import all_assets
+from dagster_project.mse_job import mse_job
 from dagster_project.report import exit_code, messages
 from dagster_project.running import run_refresh
 from pipelines.errors import HeldError, SettingsError
@@ -35,7 +36,7 @@ def definitions_for(project: Project) -> dg.Definitions:
     )
     return dg.Definitions(
         assets=all_assets(project),
-        jobs=[job],
+        jobs=[job, mse_job(project.folder)],
         schedules=[yearly],
         sensors=[_file_sensor(project.folder, job, schedule.watch_seconds)],
         resources={"refresh": _refresh_resource(project.folder)},
