@@ -10,7 +10,7 @@ _SITE = (*_STRATUM, "site_id")
 
 
 def stratified_means(sets: pl.DataFrame, values: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
-    """For each year and each group of `by`: `index`, `se`, `lower`, `upper`, `sets` and `sites`.
+    """For each year and each group of `by`: `index`, `se`, `df`, `lower`, `upper`, `sets` and `sites`.
 
     `sets` has set_id, year, stratum_id, stratum_area_ha and site_id. `values` has set_id, the `by` columns
     and `cpe`. A set with no row for a group caught none; a null says that its catch is not known.
@@ -41,7 +41,7 @@ def stratified_means(sets: pl.DataFrame, values: pl.DataFrame, by: Sequence[str]
             part.sum() ** 2 / (part**2 / pl.col("df")).sum(), (n - 1).sum()
         ),  # Satterthwaite
     )
-    return _with_interval(means).sort(year).drop("df", "_group", strict=False)
+    return with_interval(means).sort(year).drop("_group", strict=False)
 
 
 def _strata(sets: pl.DataFrame, values: pl.DataFrame, groups: pl.DataFrame, by: list[str]) -> pl.DataFrame:
@@ -73,7 +73,7 @@ def _strata(sets: pl.DataFrame, values: pl.DataFrame, groups: pl.DataFrame, by: 
     )
 
 
-def _with_interval(means: pl.DataFrame) -> pl.DataFrame:
+def with_interval(means: pl.DataFrame) -> pl.DataFrame:
     """A 95% interval on the log scale, since catches are skewed and never below zero."""
     from scipy.special import stdtrit
 

@@ -7,6 +7,7 @@ import polars as pl
 from assessment.series.age_length import assign_ages
 from assessment.series.fills import all_fills, fills_for
 from assessment.series.fishery_settings import AgeKey
+from assessment.series.surveys import with_interval
 from assessment.series.surveys_sets import SET_KEY
 
 
@@ -15,6 +16,7 @@ class AgedCatches(NamedTuple):
         pl.DataFrame
     )  # each row once for each `age`, with its share of `count`; none for a year without ages
     fish: pl.DataFrame  # the measured fish of these sets, and those that name no set
+    spread: pl.DataFrame  # those fish after the key, as `assign_ages` gives them
     notes: pl.DataFrame
 
 
@@ -60,6 +62,7 @@ def catches_at_age(sets: pl.DataFrame, catches: pl.DataFrame, fish: pl.DataFrame
     return AgedCatches(
         pl.concat(done).join(rest, on="year", how="anti"),
         fish,
+        aged,
         all_fills(
             [
                 notes,
@@ -85,3 +88,24 @@ def _share_out(
         count=pl.col("count") * pl.col("share")
     )
     return shared.drop("share"), catches.join(shares, on=on, how="anti", nulls_equal=True)
+
+
+def with_key_error(means: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
+    """Add to each year and age's `se` the error of the key, which all sets share and so none of them shows.
+
+    A length bin of T fish, of which A were aged and a share p found to be this age, adds
+    (T^2 - A^2) p (1 - p) / A to the variance of the number of measured fish of that age.
+    """
+    fish, length_bin = pl.col("fish"), ["year", "length_bin"]
+    total, read = fish.sum().over(length_bin), pl.col("read").sum().over(length_bin)
+    share = fish / total
+    relative = (
+        spread.group_by(*length_bin, "age")
+        .agg(fish.sum(), read=fish.filter("was_aged").sum())
+        .with_columns(variance=(total**2 - read**2) * share * (1 - share) / read.clip(lower_bound=1))
+        .group_by("year", "age")
+        .agg(_relative=pl.col("variance").sum().clip(lower_bound=0) / fish.sum() ** 2)
+    )
+    variance = pl.col("se") ** 2 + pl.col("index") ** 2 * pl.col("_relative").fill_null(0)
+    means = means.join(relative, on=["year", "age"], how="left").with_columns(se=variance.sqrt())
+    return with_interval(means.drop("_relative"))

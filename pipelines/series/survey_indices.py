@@ -8,7 +8,7 @@ import polars as pl
 from assessment.errors import AssessmentError
 from assessment.series.fishery_settings import AgeKey
 from assessment.series.surveys import stratified_means
-from assessment.series.surveys_ages import catches_at_age
+from assessment.series.surveys_ages import catches_at_age, with_key_error
 from assessment.series.surveys_sets import EFFORT, SET_KEY, catches_of, design_of, per_set
 from assessment.series.surveys_settings import SurveySource
 from pipelines.fingerprints import fingerprint, software_version
@@ -116,12 +116,10 @@ def _of_part(rows: dict[str, pl.DataFrame], source: SurveySource) -> pl.DataFram
     for species in fish.drop_nulls("age")["species"].unique():
         own = catches.filter(species=species)
         counted = sets.join(own.filter(pl.col("count").is_null()), on="set_id", how="anti")
-        aged = catches_at_age(counted, own, fish.filter(species=species), AgeKey()).catches
-        by_age = ["species", "age"]
+        aged, _, spread, _ = catches_at_age(counted, own, fish.filter(species=species), AgeKey())
+        by_age, counted = ["species", "age"], counted.join(aged, on="year", how="semi")
         means.append(
-            stratified_means(
-                counted.join(aged, on="year", how="semi"), per_set(aged, "count", by_age), by_age
-            )
+            with_key_error(stratified_means(counted, per_set(aged, "count", by_age), by_age), spread)
         )
     recorded = rows["survey_sets"].group_by("year").agg(recorded=pl.len())
     unsampled = notes.filter(rule="empty_stratum").group_by("year").agg(unsampled_ha=pl.col("amount").sum())

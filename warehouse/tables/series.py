@@ -37,7 +37,7 @@ SERIES_AT_AGE = Table(
         YEAR,
         AGE,
         Column("value", "number", "Fish, or index, at this age."),
-        Column("value_se", "number", "Its standard error, with the age-length key taken as known."),
+        Column("value_se", "number", "Its standard error, where the source gives one."),
         ANNUAL_AT_AGE.column("weight_kg"),
         _IN_MODEL,
     ),

@@ -8,7 +8,7 @@ from assessment.errors import AssessmentError
 from assessment.series.age_length import sample_sizes
 from assessment.series.fills import FILL_SCHEMA, all_fills, fills_for
 from assessment.series.surveys import stratified_means
-from assessment.series.surveys_ages import catches_at_age
+from assessment.series.surveys_ages import catches_at_age, with_key_error
 from assessment.series.surveys_sets import (
     SET_KEY,
     applicable_factors,
@@ -30,6 +30,9 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     sets, design_notes = design_of(sets, raw["survey_strata"], source)
     amount = "count" if raw.unit == "fish" else "weight_kg"
     recorded, stage_notes = _of_life_stages(raw["survey_catches"].join(sets, on=SET_KEY, how="semi"), source)
+    if (oldest := raw.counted_ages[1]) is not None:  # a stage such as age_1+ needs no key to be too old
+        youngest = pl.col("life_stage").str.extract(r"^age_(\d{1,2})\+$").cast(pl.Int64)
+        recorded = recorded.filter((youngest <= oldest).fill_null(True))
     # A catch that was not counted must not pass for a zero.
     unknown = recorded.filter(pl.col(amount).is_null(), _COUNT.ne_missing(0))
     uncounted = sets.join(unknown, on=SET_KEY, how="semi")
@@ -49,7 +52,7 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     balances = [_balance(recorded, catches, amount, f"{raw.unit} caught in the sets that count")]
     aged = None
     if raw.needs_ages or (raw.recruit_age is not None and not source.life_stage):
-        aged, used["fish"], age_notes = catches_at_age(sets, catches, raw["fish"], source.ages)
+        aged, used["fish"], spread, age_notes = catches_at_age(sets, catches, raw["fish"], source.ages)
         balances.append(_balance(catches.join(aged, on="year", how="semi"), aged, "count", "fish given ages"))
         notes.append(age_notes)
         if amount == "count":
@@ -66,7 +69,7 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     )
     at_age = None
     if raw.needs_ages and aged is not None:
-        at_age = _index_at_age(own, aged, raw)
+        at_age = _index_at_age(own, aged, spread, raw)
         fish = used["fish"].filter(pl.col("set_id").is_in(own["set_id"].implode()).fill_null(True))
         totals = totals.join(sample_sizes(fish, source.ages, raw.sample_size), on="year", how="left")
     derived = Derived(totals, at_age, used=used, notes=all_fills(notes), balances=pl.concat(balances))
@@ -120,10 +123,12 @@ def _of_counted_ages(
     return sets.join(unaged, on="year", how="anti"), aged.filter(_is_counted(raw)), all_fills(notes)
 
 
-def _index_at_age(sets: pl.DataFrame, aged: pl.DataFrame, raw: Raw) -> pl.DataFrame:
-    counted = aged.filter(_is_counted(raw)).with_columns(_AGE.clip(upper_bound=raw.ages[1]))
+def _index_at_age(sets: pl.DataFrame, aged: pl.DataFrame, spread: pl.DataFrame, raw: Raw) -> pl.DataFrame:
+    pooled = pl.when(_is_counted(raw)).then(_AGE.clip(upper_bound=raw.ages[1])).otherwise(_AGE)
+    counted = aged.filter(_is_counted(raw)).with_columns(age=pooled)
     sets = sets.join(aged, on="year", how="semi")
     means = stratified_means(sets, per_set(counted, "count", ["age"]), ["age"])
+    means = with_key_error(means, spread.with_columns(age=pooled))
     every_age = (
         sets.select("year")
         .unique()
