@@ -16,6 +16,7 @@ from assessment.stock import StockSettings
 
 CURVE_FORMS = {"mean": layout.NO_CURVE, "beverton_holt": layout.BEVERTON_HOLT, "ricker": layout.RICKER}
 STEEPNESS_BOUNDS = {"beverton_holt": (log(0.20001), 0.0), "ricker": (log(0.20001), log(20.0))}
+DECAY_BOUNDS = (-3.0, 5.0)  # the ceiling is reached when the first year has no old fish
 # The mean deviation is held to 0 by a normal term this tight: far inside any standard error.
 SUM_TO_ZERO_SD = 1e-3
 
@@ -58,7 +59,11 @@ def initial_slots(
         slots[home, 1:free] = tape.parameters(label, typical[1:free], bounds, may_vanish=True)
         if free < len(ages):
             decay = tape.parameters(
-                Label("first-year mortality", owner), sketch.mortality, on_log_scale=False
+                Label("first-year mortality", owner),
+                min(sketch.mortality, DECAY_BOUNDS[1] - 1),
+                DECAY_BOUNDS,
+                on_log_scale=False,
+                ceiling_is_failure=False,
             )
             for age in range(free, len(ages)):
                 slots[home, age] = tape.derive(layout.PRODUCT, slots[home, free - 1], ONE)[0]
