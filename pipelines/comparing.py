@@ -155,4 +155,6 @@ def _score(name: str, inputs: StockInputs, say: Say) -> Score:
             score.add_advice(computation.advice)
     except AssessmentError as error:
         score.fail(str(error))
+    except (ArithmeticError, ValueError) as error:  # one variant's numerical trouble must not lose the rest
+        score.fail(f"A fault in percid itself, not in your files: {type(error).__name__}: {error}")
     return score

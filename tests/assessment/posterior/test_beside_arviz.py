@@ -31,7 +31,9 @@ def test_a_constant_has_no_r_hat():
 def test_pareto_smoothing(outlier):
     values = stats.norm.logpdf(outlier, np.random.default_rng(2).normal(0, 0.7, 4000))
     log_weights, shape = arviz.psislw(-values, reff=0.8)
-    assert leave_one_out(values, 0.8) == pytest.approx((special.logsumexp(log_weights + values), shape))
+    assert leave_one_out(values, 0.8) == pytest.approx(
+        (special.logsumexp(log_weights + values), float(shape))
+    )
 
 
 def test_stacking_finds_the_best_mixture():
