@@ -29,7 +29,7 @@ def serve(folder: Path, host: str, port: int) -> int:
     try:
         _require_free_port(host, port)
         with open_instance(folder) as instance:
-            for job_name in ("refresh", "__ASSET_JOB"):  # those that an earlier `serve` launched
+            for job_name in ("refresh", "mse", "__ASSET_JOB"):  # those that an earlier `serve` launched
                 close_abandoned_runs(instance, job_name)
         os.environ.update({"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(folder.resolve())})
         os.chdir(home)
