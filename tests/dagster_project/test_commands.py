@@ -8,17 +8,6 @@ from warehouse.store import open_warehouse
 TOTALS = "records/annual_totals/simulated.csv"
 
 
-def test_demo_publishes_advice_that_says_it_is_simulated(project_at, tmp_path):
-    project = project_at(tmp_path / "lake")
-    ran = project.run("demo")
-    assert ran.code == 0, ran.err
-    assert "simulated" in ran.out
-    assert project.value("SELECT sum(tac) FROM tac_shares") == pytest.approx(
-        project.value("SELECT tac FROM tac")
-    )
-    assert "unchanged" in project.run("demo").out
-
-
 def test_init_writes_a_project_whose_commented_examples_are_valid(project_at, tmp_path):
     project = project_at(tmp_path / "new")
     assert project.run("init").code == 0

@@ -83,6 +83,8 @@ class Stock:
     units: Mapping[str, float]  # its density in each, against the first
     usual_recruits: float
     recruit_sd: float
+    usual_ssb_kg: float
+    compensation: float  # Ricker's beta times the usual SSB
     fleets: tuple[Fleet, ...]
     surveys: tuple[Survey, ...]
     trawl_catchability: float  # age-0 fish a hectare for each later recruit
@@ -102,9 +104,15 @@ WALLEYE = Species("walleye", 0.32, (410, 465, 505, 540, 565, 610), 28, 0.97, (0.
 PERCH = Species("yellow perch", 0.4, (180, 208, 228, 243, 262), 16, 1.3, (0.5, 0.9, 0.98, 1, 1), 225)
 
 _STRONG_WALLEYE_MILLIONS = {
-    **{1977: 30, 1980: 25, 1982: 60, 1984: 25, 1985: 25, 1986: 45, 1990: 25, 1991: 30, 1993: 20, 1994: 25},
-    **{1996: 22, 1999: 25, 2001: 22, 2003: 80, 2007: 18, 2010: 15, 2014: 22, 2015: 60, 2018: 60, 2019: 40},
-    **{2021: 45, 2022: 22, 2023: 28},
+    1977: 30,
+    1982: 55,
+    1986: 45,
+    1991: 30,
+    2003: 70,
+    2015: 60,
+    2018: 55,
+    2021: 55,
+    2023: 50,
 }
 
 _WALLEYE = Stock(
@@ -112,8 +120,10 @@ _WALLEYE = Stock(
     WALLEYE,
     first_year=1978,
     units={"mu1": 1.0, "mu2": 0.7, "mu3": 0.5, "mu4": 0.3},
-    usual_recruits=8e6,
-    recruit_sd=0.55,
+    usual_recruits=13e6,
+    recruit_sd=0.5,
+    usual_ssb_kg=60e6,
+    compensation=1.8,
     strong_classes={year: 1e6 * millions for year, millions in _STRONG_WALLEYE_MILLIONS.items()},
     fleets=(
         Fleet(
@@ -156,7 +166,9 @@ def _perch(unit: str, recruits: float) -> Stock:
         first_year=1990,
         units=here,
         usual_recruits=recruits,
-        recruit_sd=0.75,
+        recruit_sd=0.7,
+        usual_ssb_kg=0.25 * recruits,
+        compensation=1.0,
         fleets=(
             Fleet("ontario_commercial", 600 / recruits, (0.15, 0.7, 1.0, 1.0, 0.85), here, gillnets),
             Fleet(f"{state}_trapnet", 200 / recruits, (0.1, 0.6, 1.0, 1.1, 1.1), here, {1990: 0.06}),

@@ -60,6 +60,7 @@ def simulate_truth(random: np.random.Generator, stock: Stock) -> Truth:
             nearer = np.minimum(rates[year] * landings_kg[year] / caught_kg, _MOST_F)
             rates[year, by_landings] = nearer[by_landings]
         numbers[year], catch[year] = present[0], _catch(present, rates[year], selectivity, mortality)
+        recruits[year + FIRST_AGE] *= _ricker(stock, numbers[year] @ (weight_kg * stock.species.maturity))
         fishing = (rates[year] @ selectivity)[None]
         present = next_numbers(present, fishing, mortality, _NO_MOVEMENT, recruits[year + 1 : year + 2])
 
@@ -76,11 +77,17 @@ def simulate_truth(random: np.random.Generator, stock: Stock) -> Truth:
 
 
 def _recruits(random: np.random.Generator, stock: Stock) -> Floats:
-    """From the stock's first year until the last year's hatch recruits."""
+    """At the usual SSB, from the stock's first year until the last year's hatch recruits."""
     hatched = np.arange(stock.first_year - FIRST_AGE, stock.years[-1] + 1)
     median = np.array([stock.strong_classes.get(year, stock.usual_recruits) for year in hatched])
     is_strong = np.isin(hatched, list(stock.strong_classes))
     return median * np.exp(random.normal(0, np.where(is_strong, _STRONG_CLASS_SD, stock.recruit_sd)))
+
+
+def _ricker(stock: Stock, ssb_kg: float) -> float:
+    """Recruits at this SSB, against those at the usual one."""
+    relative = ssb_kg / stock.usual_ssb_kg
+    return float(relative * np.exp(stock.compensation * (1 - relative)))
 
 
 def _between(values: Mapping[int, float], years: Integers) -> Floats:
