@@ -1,11 +1,13 @@
 import io
 import json
+import os
 import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from dagster_project.cli import main
@@ -110,3 +112,17 @@ def refreshed_once(cases, tmp_path_factory):
 def refreshed(refreshed_once, tmp_path):
     """A test's own copy of that project, at a path with a space, a quote and an accent."""
     return refreshed_once.copy_to(tmp_path / "l'\u00e9t\u00e9 2025")
+
+
+@pytest.fixture(scope="session")
+def demo_once(tmp_path_factory):
+    """The project that `percid demo` makes, built once for all tests and workers. Never change it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    project, outcome = ProjectFolder(shared / "demo"), shared / "demo.json"
+    with FileLock(shared / "demo.lock"):
+        if not outcome.exists():
+            outcome.write_text(json.dumps(project.run("demo")), encoding="utf-8")
+    project.first_run = Ran(*json.loads(outcome.read_text(encoding="utf-8")))
+    assert project.first_run.code == 0, project.first_run.err
+    return project
