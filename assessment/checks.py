@@ -4,12 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from assessment.errors import AssessmentError
+
 
 @dataclass(frozen=True)
 class Check:
     name: str
     status: Literal["pass", "warning", "fail"]
     message: str
+
+
+def require_passed(checklist: Iterable[Check]) -> None:
+    for check in checklist:
+        if check.status == "fail":
+            raise AssessmentError(check.message)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

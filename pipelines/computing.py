@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from assessment.checks import Check
+from assessment.checks import Check, require_passed
 from assessment.records import AnnualRecords
 from assessment.state import StockState
-from pipelines.inputs import StockInputs
+from pipelines.inputs import StockInputs, through_year
 
 if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
     from assessment.catch_at_age.fit import Fit
     from assessment.harvest.advice import Advice
     from assessment.length_and_sex.data import LengthRecords
+    from assessment.posterior.posterior import Posterior
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,24 @@ class Fitted:
 
 
 class Computation:
-    def __init__(self, inputs: StockInputs, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, inputs: StockInputs, say: Callable[[str], None], stored_draws: pl.DataFrame | None = None
+    ) -> None:
+        self.stored_draws = stored_draws  # another machine's rounding would lead the chains elsewhere
         self.inputs = inputs
         self.settings = inputs.file.settings
         self.say = say
+
+    def with_inputs(self, inputs: StockInputs) -> "Computation":
+        """A computation of other inputs, which keeps quiet."""
+        return Computation(inputs, lambda _: None)
+
+    def through(self, year: int) -> "Computation":
+        """The same settings and annual rows, cut to an earlier year."""
+        return self.with_inputs(StockInputs(self.inputs.file, year, through_year(self.inputs.rows, year)))
+
+    def require_passed(self) -> None:
+        require_passed(self.fitted.checklist)
 
     @cached_property
     def records(self) -> AnnualRecords:
@@ -94,13 +109,35 @@ class Computation:
         return self.fitted.tables()
 
     @cached_property
+    def posterior(self) -> "Posterior | None":
+        if self.settings.posterior is None:
+            return None
+        from assessment.posterior.posterior import sample_posterior
+        from assessment.posterior.tables import stored_posterior
+
+        if self.stored_draws is not None:
+            return stored_posterior(self.fit, self.settings.posterior, self.stored_draws)
+        self.say(f"{self.inputs.file.stock}: sampling the posterior")
+        with _announcing_compilation(self.say):
+            return sample_posterior(self.fit, self.settings.posterior)
+
+    @cached_property
+    def posterior_tables(self) -> dict[str, pl.DataFrame]:
+        if self.posterior is None:
+            return {}
+        from assessment.posterior.tables import posterior_tables
+
+        return posterior_tables(self.posterior, self.advice)
+
+    @cached_property
     def advice(self) -> "Advice | None":
         if self.settings.harvest is None:
             return None
         from assessment.harvest.advice import advise
 
+        state = (self.posterior or self.fitted).state()
         with _announcing_compilation(self.say):
-            return advise(self.fitted.state(), self.settings.harvest, self.inputs.values("quotas"))
+            return advise(state, self.settings.harvest, self.inputs.values("quotas"))
 
     @cached_property
     def advice_tables(self) -> dict[str, pl.DataFrame]:
@@ -109,10 +146,12 @@ class Computation:
         return advice_tables(self.advice) if self.advice else {}
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        return self.fit_tables | self.advice_tables
+        return self.fit_tables | self.advice_tables | self.posterior_tables
 
     def warnings(self) -> list[dict[str, Any]]:
         checks = [(check.name, check.message) for check in self.fitted.checklist if check.status == "warning"]
+        sampled = self.posterior.checklist if self.posterior else ()
+        checks += [(check.name, check.message) for check in sampled if check.status != "pass"]
         return [
             {"step": step, "rule": rule, "message": message}
             for step, pairs in (("fit", checks), ("advice", self.advice.warnings if self.advice else []))

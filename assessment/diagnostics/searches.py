@@ -1,0 +1,112 @@
+"""Searches of the same objective: from jittered starts, and with M or the stock's scale held."""
+
+from dataclasses import replace
+from functools import partial
+from math import log
+
+import numpy as np
+import polars as pl
+
+from assessment.arrays import Floats
+from assessment.catch_at_age.checklist import check_fit
+from assessment.catch_at_age.design.model import Model, build_model
+from assessment.catch_at_age.estimates import estimates_at
+from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.kernel.layout import ZERO
+from assessment.catch_at_age.optimize import minimize, one_blas_thread
+from assessment.catch_at_age.residuals import objective_parts
+from assessment.diagnostics.trials import Trial, attempt
+
+JITTER_SD = 0.5
+FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
+SCALE_SD = 1e-3  # how tightly a profile holds the mean of log recruits
+
+
+def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
+    """Minimize `model`, which has the fit's parameters. A marginal fit's SDs stay where it put them."""
+    held = model.is_sd & (model.settings.fit.method == "marginal")
+    start = np.where(held, fit.estimates.optimum.parameters, start)
+    with one_blas_thread():
+        estimates = estimates_at(model, minimize(model, start, held=held, with_slopes=True))
+    return Fit(model, estimates, check_fit(model, estimates), 0.0)
+
+
+def jitter(fit: Fit, count: int) -> list[Trial]:
+    """The fit itself, then refits from scattered starts."""
+    model, best, random = fit.model, fit.estimates.optimum.parameters, np.random.default_rng(0)
+    trials = [attempt("from the estimates", partial(search_from, fit, model, best))]
+    for number in range(1, count + 1):
+        # Whole groups move together too, or the noise would average out over the years.
+        shift = {id(group): random.normal(0, JITTER_SD) for group in model.groups}
+        scale = np.array(
+            [0.2 if group.is_sd or not group.on_log_scale else 1.0 for group, _ in model.members]
+        )
+        noise = np.array([shift[id(group)] for group, _ in model.members]) + random.normal(
+            0, JITTER_SD / 2, len(best)
+        )
+        inside = np.minimum((model.upper - model.lower) / 20, 0.1)
+        start = np.clip(
+            (best, model.start)[number % 2] + scale * noise, model.lower + inside, model.upper - inside
+        )
+        trials.append(attempt(f"start {number}", partial(search_from, fit, model, start)))
+    return trials
+
+
+def _with_mortality(fit: Fit, factor: float) -> Fit:
+    model, optimum = fit.model, fit.estimates.optimum
+    if model.settings.natural_mortality.prior:
+        slot = model.layout.population.mortality_slot
+        return _holding_mean(fit, np.array([slot]), factor)
+    data = replace(model.data, natural_mortality=model.data.natural_mortality * factor)
+    return search_from(fit, build_model(model.settings, data), optimum.parameters)
+
+
+def _with_scale(fit: Fit, factor: float) -> Fit:
+    return _holding_mean(
+        fit, fit.model.layout.population.recruit_slot[:, : len(fit.model.data.years)].ravel(), factor
+    )
+
+
+def _holding_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
+    """Refit with one more tight term, which holds the slots' geometric mean at `factor` times the fit's."""
+    model, optimum = fit.model, fit.estimates.optimum
+    terms = model.layout.terms
+    extra = {
+        "starts": [len(terms.slot) + len(slots)],
+        "term": np.full(len(slots), len(terms.offset)),
+        "slot": slots,
+        "coefficient": np.full(len(slots), 1 / len(slots)),
+        "offset": [-optimum.work.value[slots].mean() - log(factor)],
+        "weight": [SCALE_SD**-2],
+        "sd_slot": [ZERO],
+        "constant": [0.0],
+    }
+    longer = {
+        name: np.append(old := getattr(terms, name), more).astype(old.dtype) for name, more in extra.items()
+    }
+    start = optimum.parameters.copy()
+    start[model.position[slots]] += log(factor)
+    return search_from(
+        fit, replace(model, layout=model.layout._replace(terms=terms._replace(**longer))), start
+    )
+
+
+def profiles(fit: Fit) -> tuple[list[Trial], pl.DataFrame]:
+    """The objective by source, as M and as mean recruitment are held at multiples of the fit's."""
+    trials, frames = [], []
+    for over, refit in (("natural mortality", _with_mortality), ("scale", _with_scale)):
+        for factor in FACTORS:
+            trials.append(attempt(f"{over} times {factor:g}", partial(refit, fit, factor)))
+            if found := trials[-1].fit:
+                parts = objective_parts(found.model, found.estimates.optimum.work, found.objective)
+                frames.append(
+                    parts.select("owner", "kind", "value", profile=pl.lit(over), factor=pl.lit(factor))
+                )
+    if not frames:
+        return trials, pl.DataFrame()
+    parts = pl.concat(frames)
+    totals = parts.group_by("profile", "factor", maintain_order=True).agg(
+        pl.col("value").sum(), owner=pl.lit(""), kind=pl.lit("all")
+    )
+    rise = pl.col("value") - pl.col("value").min().over("profile", "owner", "kind")
+    return trials, pl.concat([totals, parts], how="diagonal").with_columns(rise=rise)

@@ -1,0 +1,51 @@
+"""All the diagnostics of one catch-at-age fit, as tables."""
+
+from collections.abc import Callable
+from functools import partial
+
+import polars as pl
+
+from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.optimize import one_blas_thread
+from assessment.catch_at_age.residuals import fitted_values
+from assessment.diagnostics import hindcast, residual_tests, retrospective, searches, sensitivity
+from assessment.diagnostics.influence import influence_table
+from assessment.diagnostics.self_test import self_test
+from assessment.diagnostics.trials import Trial, attempt, refits_table
+
+QUICK_JITTERS, FULL_JITTERS = 6, 50
+
+
+def diagnose(fit: Fit, peel: Callable[[int], Fit], is_full: bool) -> dict[str, pl.DataFrame]:
+    """`peel` fits the records up to a year, as a refresh of that year would."""
+    settings, year = fit.model.settings, int(fit.model.data.years[-1])
+    with one_blas_thread():
+        base, values = attempt("base", lambda: fit), fitted_values(fit.model, fit.estimates.optimum.work)
+        peels = {
+            last: attempt(f"to {last}", partial(peel, last))
+            for last in retrospective.peel_years(settings.first_year, year)
+        }
+        fits = {year: fit} | {last: trial.fit for last, trial in peels.items() if trial.fit}
+        yearly = {last: each.estimates.yearly for last, each in fits.items()}
+        tables = retrospective.retrospective_tables(settings.areas, settings.first_year, yearly)
+        tables["hindcasts"] = hindcast.hindcasts(fits)
+        tables["hindcast_skill"] = hindcast.hindcast_skill(tables["hindcasts"])
+        tables["runs_tests"] = residual_tests.runs_tests(values)
+        tables["age_residuals"] = residual_tests.age_residuals(values)
+        tables["catchability_drift"] = residual_tests.catchability_drift(fit)
+        if settings.harvest and base.rah is not None:
+            tables["influence"] = influence_table(fit, settings.harvest)
+        trials: dict[str, list[Trial]] = {
+            "jitter": searches.jitter(fit, FULL_JITTERS if is_full else QUICK_JITTERS)
+        }
+        if is_full:
+            trials["profile"], tables["likelihood_profiles"] = searches.profiles(fit)
+            trials |= {
+                "leave_out": sensitivity.leave_out(fit),
+                "sensitivity": sensitivity.sensitivities(fit),
+                "self_test": self_test(fit),
+            }
+    refits = [refits_table(kind, base, settings.areas, found) for kind, found in trials.items()]
+    # A peel's last year is not the base fit's, so the two are not compared.
+    refits.append(refits_table("peel", Trial("", None), settings.areas, peels.values()))
+    return tables | {"refits": pl.concat(refits)}
