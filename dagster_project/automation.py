@@ -54,7 +54,7 @@ def _refresh_resource(folder: Path) -> dg.ResourceDefinition:
             try:
                 yield opened
             finally:  # a blocking check skips the published asset, and readers must still see the hold
-                if any(stock.ending for stock in opened.stocks.values()):
+                if opened.has_published_tables or any(stock.ending for stock in opened.stocks.values()):
                     opened.publish()
 
     return refresh

@@ -22,9 +22,9 @@ from pipelines.errors import SettingsError
 from pipelines.inputs import StockInputs, stored_inputs
 from pipelines.outlines import outline_of
 from pipelines.project import StockFile, files_under
+from pipelines.publishing import publish
 from pipelines.studies import Study, one_release, publish_study, reuse_study
 from quality.spelling import suggestion
-from warehouse.publishing import publish
 from warehouse.store import open_warehouse
 from warehouse.tables import comparison
 

@@ -10,10 +10,10 @@ from assessment.errors import AssessmentError, ModelError
 from pipelines.computing import Computation
 from pipelines.errors import HeldError, SettingsError
 from pipelines.policy_studies import StudyFile
+from pipelines.publishing import publish
 from pipelines.replicates.cluster import Cluster
 from pipelines.replicates.kept import kept_path
 from pipelines.studies import Study, one_release, publish_study, recompute, require_warehouse, reuse_study
-from warehouse.publishing import publish
 from warehouse.store import open_warehouse
 
 FEWEST_CONVERGED = 0.995

@@ -7,6 +7,7 @@ from pathlib import Path
 from pipelines import validation
 from pipelines.errors import SettingsError
 from pipelines.project import Project, load_project, stock_paths
+from pipelines.publishing import publish, publish_products, publish_tables
 from pipelines.records import Records
 from pipelines.series.survey_indices import SurveyIndices
 from pipelines.stock_refresh import StockRefresh
@@ -14,7 +15,6 @@ from quality.findings import describe
 from quality.waivers import unmatched_waivers
 from warehouse import releases
 from warehouse.files import warehouse_folder
-from warehouse.publishing import publish
 from warehouse.store import Warehouse, open_warehouse
 
 
@@ -26,6 +26,7 @@ class Refresh:
         self.records = Records(project, warehouse, say)
         self.indices = SurveyIndices(self.records)
         self.stocks: dict[str, StockRefresh] = {}
+        self.has_published_tables = False
         self.is_published = False
 
     def stock(self, name: str, year: int | None) -> StockRefresh:
@@ -35,8 +36,15 @@ class Refresh:
         return self.stocks[name]
 
     def publish(self) -> None:
-        """Record how each stock ended, and rebuild the published folder."""
-        if self.is_published:
+        """Rebuild the whole published folder."""
+        self.publish_tables()
+        if not self.is_published:
+            publish_products(self.warehouse)
+            self.is_published = True
+
+    def publish_tables(self) -> None:
+        """Record how each stock ended, and rebuild the published tables."""
+        if self.has_published_tables:
             return
         for stock in self.stocks.values():
             if stock.ending:
@@ -44,8 +52,8 @@ class Refresh:
         self._record_removed_stocks()
         if self.records.is_validated:
             self._record_waivers()
-        publish(self.warehouse)
-        self.is_published = True
+        publish_tables(self.warehouse)
+        self.has_published_tables = True
 
     def _record_removed_stocks(self) -> None:
         for stock, outcome in self.warehouse.select("status", current=True).select("stock", "outcome").rows():

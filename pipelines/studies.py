@@ -13,10 +13,10 @@ from pipelines.errors import HeldError, SettingsError
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.inputs import stored_inputs
 from pipelines.project import require_project
+from pipelines.publishing import publish
 from quality.spelling import suggestion
 from warehouse.catalog import tables_of
 from warehouse.files import warehouse_folder
-from warehouse.publishing import publish
 from warehouse.store import Warehouse, now, open_warehouse
 
 # A long study works with the warehouse closed, and must not lose its results to a refresh at the end.
@@ -120,4 +120,5 @@ def one_release(warehouse: Warehouse, stock: str | None = None, year: int | None
 
 def recompute(warehouse: Warehouse, release: Mapping[str, Any], say: Callable[[str], None]) -> Computation:
     """A release's settings, records, fit and advice, worked out on use. The warehouse may be shut by then."""
-    return Computation(stored_inputs(warehouse, release), say)
+    draws = warehouse.select("posterior_vectors", release_id=release["release_id"])
+    return Computation(stored_inputs(warehouse, release), say, draws if draws.height else None)

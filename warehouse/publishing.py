@@ -7,6 +7,8 @@ and a damaged folder mends itself.
 import filecmp
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from warehouse.catalog import current_rows, published_tables, stored_columns
@@ -20,26 +22,45 @@ from warehouse.store import Warehouse
 FORMULA_START = r"^([=+\-@\t\r])"
 
 
+class FilesHeldError(WarehouseError):
+    def __init__(self, paths: list[Path]) -> None:
+        super().__init__(
+            f"Could not replace {', '.join(str(path) for path in paths)}: another program has it open, or it "
+            "is read-only, so it is out of date. Every release is safe in the warehouse. Close that program; "
+            "the next refresh completes the swap."
+        )
+        self.paths = paths
+
+
 def publish(warehouse: Warehouse) -> None:
-    folder = published_folder(warehouse.project)
+    with building(warehouse.project) as aside:
+        for copies in ("parquet", "csv"):
+            (aside / copies).mkdir()
+        _build_database(warehouse, aside / published_database(warehouse.project).name)
+        for table in published_tables():
+            _write_copies(warehouse, table, aside)
+
+
+@contextmanager
+def building(project: Path, replacing: str | None = None) -> Iterator[Path]:
+    """An empty folder whose files are then swapped into published/.
+
+    Published files that match the pattern `replacing`, and were not built again, are removed.
+    """
+    folder = published_folder(project)
     aside = folder / ".building"
     with explaining_faults(folder):
         shutil.rmtree(aside, ignore_errors=True)
         try:
-            for copies in ("parquet", "csv"):
-                (aside / copies).mkdir(parents=True)
-            _build_database(warehouse, aside / published_database(warehouse.project).name)
-            for table in published_tables():
-                _write_copies(warehouse, table, aside)
-            held = _swap(aside, folder)
+            aside.mkdir(parents=True, exist_ok=True)
+            yield aside
+            earlier = folder.glob(replacing) if replacing else ()
+            stale = [path for path in earlier if not (aside / path.relative_to(folder)).exists()]
+            held = _swap(aside, folder) + _remove(stale)
         finally:
             shutil.rmtree(aside, ignore_errors=True)
     if held:
-        raise WarehouseError(
-            f"Could not replace {', '.join(str(path) for path in held)}: another program has it open, or it "
-            "is read-only, so it is out of date. Every release is safe in the warehouse. Close that program; "
-            "the next refresh completes the swap."
-        )
+        raise FilesHeldError(held)
 
 
 def _rows(table: Table, columns: str, *, current: bool) -> str:
@@ -84,7 +105,9 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
     """Move each changed file into place, and return those that could not be replaced."""
     held = []
     # The database goes first. If it is held its copies wait too, so that they never disagree with it.
-    for new in [*aside.glob("*.duckdb"), *sorted(aside.glob("*/*"))]:
+    # The top folder's other files go last, since they link to those below.
+    files = [path for path in [*sorted(aside.glob("*/*")), *sorted(aside.glob("*"))] if path.is_file()]
+    for new in sorted(files, key=lambda path: path.suffix != ".duckdb"):
         old = folder / new.relative_to(aside)
         old.parent.mkdir(exist_ok=True)
         try:
@@ -100,4 +123,15 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
             held.append(old)
             if new.suffix == ".duckdb":
                 break
+    return held
+
+
+def _remove(paths: list[Path]) -> list[Path]:
+    """Return those that could not be removed."""
+    held = []
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError:
+            held.append(path)
     return held

@@ -25,7 +25,7 @@ def published_asset(stocks: list[str]) -> dg.AssetsDefinition:
     )
     def tables(refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
         """published/percid.duckdb, with Parquet and CSV copies."""
-        refresh.publish()
+        refresh.publish_tables()
         release_ids = sorted(refresh.warehouse.select("releases", current=True)["release_id"])
         return dg.MaterializeResult(
             data_version=dg.DataVersion(fingerprint(release_ids)), metadata={"releases": len(release_ids)}
