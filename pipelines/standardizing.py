@@ -22,7 +22,7 @@ FROM_DATE = {
 
 
 class SeriesIndex(NamedTuple):
-    index: pl.DataFrame  # year, index, log_se; a year in which no set caught fish has no log_se
+    by_year: pl.DataFrame  # year, index, log_se; a year in which no set caught fish has no log_se
     tables: dict[str, pl.DataFrame]  # for the release, less their column `series`
     warnings: list[str]
 

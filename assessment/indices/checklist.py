@@ -13,6 +13,7 @@ from assessment.indices.settings import Standardization
 
 WIDE_LOG_SE = 1.0
 USELESS_LOG_SE = 3.0  # a 95% interval from 1/358 to 358 times the index
+FAR_FROM_NOMINAL = 20.0
 EXTREME_RESIDUAL = 5.0
 STRONG_SKEW = 1.0
 
@@ -83,7 +84,7 @@ def aliased_covariates(sets: Sets, layout: Layout) -> list[str]:
     return [
         name
         for name, term, kept in zip(design.names, design.terms, layout.basis.kept, strict=True)
-        if not kept and any(variable.column not in sets.index_columns for variable in term)
+        if not kept and sets.is_adjustment(term)
     ]
 
 
@@ -116,11 +117,18 @@ def check_index(sets: Sets, index: pl.DataFrame, layouts: list[Layout]) -> Itera
         )
     if names := cells(flag == NO_USABLE_SETS):
         message = (
-            f"no index for {names}: every set lacks a covariate; fill it in, or take it out of the formula"
+            f"no index for {names}: every set lacks {' or '.join(sets.blanks)}; "
+            "fill it in, or take it out of the formula"
         )
         yield Check("no_usable_sets", "fail", message)
     if names := cells(flag == NOT_ESTIMABLE):
         yield Check("not_estimable", "fail", f"no index for {names}: {why_not_estimable(sets, layouts)}")
+    if names := cells(~pl.col("proportional_difference").is_between(1 / FAR_FROM_NOMINAL, FAR_FROM_NOMINAL)):
+        message = (
+            f"the index and the nominal one differ more than {FAR_FROM_NOMINAL:g}-fold in {names}; "
+            "check the reference levels, and compare another family"
+        )
+        yield Check("far_from_nominal", "warning", message)
     if names := cells(log_se.is_between(WIDE_LOG_SE, USELESS_LOG_SE)):
         yield Check("precision", "warning", f"log_se is above {WIDE_LOG_SE:g} in {names}")
     if names := cells(log_se > USELESS_LOG_SE):

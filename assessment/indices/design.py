@@ -32,7 +32,8 @@ def build_design(sets: Sets, formula: Formula) -> Design:
     terms = [Term()] * formula.intercept
     blocks = [np.ones((count + sets.cells.height, int(formula.intercept)))]
     present = set(terms)
-    for term in formula.fixed:
+    # The index's terms come first, so that it is a covariate that is named when the two are aliased.
+    for term in sorted(formula.fixed, key=sets.is_adjustment):
         variables = formula.ordered(term)
         # A factor loses its reference level only where the rest of its term already stands in for it.
         levels = {

@@ -64,7 +64,7 @@ class PartFit:
         layout, mixed = self.layout, self.mixed
         rows = layout.design.of_cells[:, layout.basis.kept]
         eta = rows @ mixed.coefficients + layout.limits()
-        variance = np.sum((rows @ mixed.covariance) * rows, axis=1)
+        variance = np.sum((rows @ np.asarray(mixed.covariance)) * rows, axis=1)
         if layout.part.is_presence:
             return special.log_expit(eta), special.expit(-eta) ** 2 * variance
         if layout.part.distribution is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from assessment.arrays import Floats
+from assessment.arrays import Floats, Integers
 from assessment.indices.names import FamilyName
 from assessment.indices.selection import Choice
 from assessment.indices.sets import Sets
@@ -38,9 +38,11 @@ def average(weights: Sequence[float], estimates: Floats, variances: Floats) -> t
     return mean, np.asarray(weights) @ (variances + (estimates - mean) ** 2)
 
 
-def cell_counts(sets: Sets) -> tuple[Floats, Floats]:
+def cell_counts(sets: Sets) -> tuple[Integers, Integers]:
     """Each cell's usable sets, and those of them that caught fish."""
-    return sets.cells["sets"].to_numpy(), np.bincount(sets.cell_of, sets.response > 0, sets.cells.height)
+    return sets.cells["sets"].to_numpy(), np.bincount(
+        sets.cell_of[sets.response > 0], minlength=sets.cells.height
+    )
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # a cell with no estimate is NaN throughout
@@ -71,7 +73,7 @@ def index_table(sets: Sets, family: FamilyName, choices: Sequence[Choice]) -> pl
         se=se,
         lower=np.maximum(lower, 0),
         upper=upper,
-        positive_sets=caught.astype(np.int64),
+        positive_sets=caught,
         flag=pl.Series(flag.tolist(), dtype=pl.String),
     )
     return table.with_columns(

@@ -37,7 +37,7 @@ def choose(sets: Sets, full: Layout, selection: str) -> Choice:
     if selection == "none" or not full.rows.any():
         fit = _final(full)
         return Choice([fit], [1.0], [_row("final", _summary(fit), weight=1.0)])
-    optional = optional_terms(sets, full.formula)
+    optional = _optional_terms(sets, full.formula)
     formula, models = _drop_random_terms(sets, full)
     ranked = sorted(
         (_try(sets, full, subset, reml=False) for subset in _subsets(formula, optional)),
@@ -71,8 +71,8 @@ def choose(sets: Sets, full: Layout, selection: str) -> Choice:
     return Choice(fits, weights, models, importance)
 
 
-def optional_terms(sets: Sets, formula: Formula) -> list[Term]:
-    optional = [term for term in formula.fixed if any(v.column not in sets.index_columns for v in term)]
+def _optional_terms(sets: Sets, formula: Formula) -> list[Term]:
+    optional = [term for term in formula.fixed if sets.is_adjustment(term)]
     if len(optional) > MOST_OPTIONAL_TERMS:
         raise ModelError(
             f"selection tries every subset of at most {MOST_OPTIONAL_TERMS} fixed terms besides the "

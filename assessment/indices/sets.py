@@ -10,7 +10,7 @@ import polars as pl
 from assessment.arrays import Flags, Floats, Integers
 from assessment.checks import listed
 from assessment.errors import AssessmentError, ModelError
-from assessment.indices.formula import Formula
+from assessment.indices.formula import Formula, Term
 from assessment.indices.settings import Standardization
 
 MOST_SETS = 200_000
@@ -42,6 +42,10 @@ class Sets:
     def time_column(self) -> str:
         """The index column along which a trend runs. The others are areas."""
         return next((name for name in self.index_columns if name.lower() == "year"), self.index_columns[0])
+
+    def is_adjustment(self, term: Term) -> bool:
+        """False for the index's own terms, such as year and year:basin."""
+        return any(variable.column not in self.index_columns for variable in term)
 
     def cell_names(self, chosen: Flags) -> str:
         return listed(" ".join(key.values()) for key in self.cells["key"].filter(chosen))

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from assessment.errors import ModelError
 from assessment.indices.formula import Formula, parse_formula
@@ -17,10 +17,12 @@ class Standardization(Settings):
     formula: str
     family: FamilyName = "delta-lognormal"
     threshold: NonNegativeFloat = 0.0  # a response below it counts as zero
-    reference: dict[str, str | bool | int | float] = {}  # a factor's level, or a covariate's value
+    reference: dict[str, str | bool | int | float] = Field(
+        default_factory=dict
+    )  # a factor's level, or a covariate's value
     selection: SelectionName = "none"
     # Where one model covers several areas: the series' own, as in { basin = "west" }.
-    cell: dict[str, str | int] = {}
+    cell: dict[str, str | int] = Field(default_factory=dict)
 
     @property
     def parsed(self) -> Formula:
@@ -41,10 +43,11 @@ class Standardization(Settings):
             formula = self.parsed
         except ModelError as error:
             raise ValueError(str(error)) from None
+        fixed = {variable.column for term in formula.fixed for variable in term}
         for key, names in (("reference", self.reference), ("cell", self.cell)):
             for name in names:
-                if name not in formula.covariates:
-                    raise ValueError(f"{key}: {name} is not in the formula")
+                if name not in fixed:
+                    raise ValueError(f"{key}: {name} is not in the formula's fixed terms")
         suited = _LOG_FAMILIES.get(formula.response.function, FAMILIES)
         if self.family not in suited:
             raise ValueError(

@@ -27,7 +27,7 @@ def wind_across(tows: pl.DataFrame, readings: pl.DataFrame) -> pl.Series:
     vectors = vectors.drop_nulls().sort("moment", "latitude", "longitude")
     lasted = pl.duration(seconds=(pl.col("duration_h").fill_null(0) * 3600).round())
     ends = tows.select((moment + lasted).alias("end"), "latitude", "longitude", "heading_deg")
-    across = []
+    across: list[float | None] = []
     for end, latitude, longitude, heading in ends.iter_rows():
         if None in (end, latitude, longitude, heading):
             across.append(None)

@@ -16,7 +16,7 @@ class Basis:
     def __init__(self, x: Floats) -> None:
         self.norms = np.linalg.norm(x, axis=0)
         self.norms[self.norms == 0] = 1
-        reduced = np.linalg.qr(x / self.norms, mode="r")
+        reduced = np.asarray(np.linalg.qr(x / self.norms, mode="r"))
         self.kept = np.zeros(x.shape[1], dtype=bool)
         directions = np.zeros((len(reduced), 0))
         for position, column in enumerate(reduced.T):

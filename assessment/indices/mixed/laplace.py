@@ -14,7 +14,8 @@ _HESSIAN_STEP = 1e-3
 def newton_step(x: Floats, slopes: Derivatives) -> Floats:
     """The change of coefficients in a model with no random effects."""
     information = x.T @ (slopes.second[:, None] * x)
-    return -np.linalg.solve(information + 1e-13 * np.eye(x.shape[1]), x.T @ slopes.first)
+    ridge = 1e-13 * np.eye(x.shape[1])
+    return np.asarray(-np.linalg.solve(information + ridge, x.T @ slopes.first), dtype=float)
 
 
 class LaplaceModel:
