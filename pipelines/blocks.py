@@ -14,7 +14,9 @@ BLOCK_ROWS = 500_000
 
 class Block(NamedTuple):
     years: Years
-    readings: list[str]  # those with a row in these years; the block's rows change only if they do
+    contents: list[
+        object
+    ]  # its readings and the years that it takes of each; its rows change only with these
 
 
 class Blocks:
@@ -44,7 +46,7 @@ class Blocks:
         counts = counts.with_columns(block=number)
         spans = zip([None, *starts], [*(start - 1 for start in starts), None], strict=True)
         return [
-            Block(Years(*span), sorted({*counts.filter(block=at)["reading_id"], *undated}))
+            Block(Years(*span), [*counts.filter(block=at).select("reading_id", "year").rows(), *undated])
             for at, span in enumerate(spans)
         ]
 

@@ -167,7 +167,7 @@ class Records:
             return
         # A repeated key is found within a block only if the key holds the year.
         for block in self.blocks.of([table_name], by_year=bool({"year", "date"} & set(table.key))):
-            id_ = validation.validation_id(table_name, block, self.project.settings.bounds)
+            id_ = validation.validation_id(table_name, block.contents, self.project.settings.bounds)
             yield _Validation(id_, partial(self._validate, table_name, block.years))
         if stocks and not self.project.broken:  # what a broken stock file would read is not known
             usage = Usage(self.warehouse, table, self.recipes)
@@ -177,7 +177,7 @@ class Records:
         readings = {name: self.readings(name) for name in check.tables}
         if readings[check.tables[0]]:
             for block in self.blocks.of(check.tables, check.by_year):
-                id_ = validation.validation_id(check.name, block, self.waivers_hash)
+                id_ = validation.validation_id(check.name, block.contents, self.waivers_hash)
                 yield _Validation(id_, partial(self._validate_across, check, block.years))
 
     def _validate(self, table_name: str, years: Years) -> Checked:

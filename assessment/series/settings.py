@@ -39,7 +39,7 @@ class RawSource(Settings):
     prefer: Literal["raw", "annual"] | None = None  # which counts in a year that has both
 
     def selection(self, species: str) -> Selection:
-        """The rows that the source may read. A fault in any of them holds the stock back."""
+        """The rows that the source may read, its main table first. A fault in any holds the stock back."""
         raise NotImplementedError
 
     @model_validator(mode="after")

@@ -28,10 +28,10 @@ class SurveySource(RawSource):
         program, caught = {"program": self.program}, {"species": (species,)}
         wind: Selection = {"wind_readings": {}} if self.standardized and self.standardized.needs_wind else {}
         return {
-            **wind,
             "survey_sets": {**program, "unit": self.unit, "season": self.season, "gear": self.gear},
             "survey_catches": {**program, **caught, "life_stage": self.life_stage},
             "survey_strata": {**program, "unit": self.unit},
             "gear_factors": {**program, **caught},
             "fish": {**program, **caught, "source": ("survey",)},
+            **wind,
         }

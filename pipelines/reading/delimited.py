@@ -19,16 +19,19 @@ def open_delimited(
 ) -> Sheet:
     """`score` says how well a row serves as the header; the separator that gives the best one is taken."""
     limits.enforce(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.MAX_ROWS, "rows")
+    start = next(decoded_pieces(data, encoding), "")[:200_000].split("\n")
     if separator is None:
-        start = next(decoded_pieces(data, encoding), "")[:200_000]
-        lines = start.split("\n")[: limits.HEADER_SEARCH_ROWS]
+        lines = start[: limits.HEADER_SEARCH_ROWS]
 
         def best_header(mark: str) -> int:
             rows = (_split_loosely(line[:50_000], mark)[: limits.MAX_COLUMNS] for line in lines)
             return max(score(row) for row in rows)
 
         separator = max(SEPARATORS, key=best_header)
-    return Sheet(partial(_blocks, data, encoding, separator), separator=separator)
+    opening, count = None, 2 * limits.HEADER_SEARCH_ROWS
+    if len(start) > count + MOST_LINES_IN_A_ROW + 1:
+        opening, _ = _split(pl.Series(start[:-1]), count, separator, 1)
+    return Sheet(partial(_blocks, data, encoding, separator), separator=separator, opening=opening)
 
 
 def _blocks(data: bytes, encoding: str, separator: str) -> Iterator[pl.DataFrame]:

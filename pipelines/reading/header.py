@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+
+import polars as pl
 
 from pipelines.reading import limits
 from pipelines.reading.options import ReadOptions
@@ -48,17 +50,23 @@ def _known_headings(table: Table, options: ReadOptions) -> dict[str, str]:
     return {heading: name for heading, name in known.items() if heading not in ignored}
 
 
-def header_score(table: Table, options: ReadOptions, cells: Sequence[str | None]) -> int:
-    return len(_known_headings(table, options).keys() & {fold(cell[:200]) for cell in cells if cell})
+def header_scorer(table: Table, options: ReadOptions) -> Callable[[Sequence[str | None]], int]:
+    """Counts the table's headings in a row."""
+    known = _known_headings(table, options).keys()
+    return lambda cells: len(known & {fold(cell[:200]) for cell in cells if cell})
 
 
 def find_header(sheet: Sheet, table: Table, options: ReadOptions) -> Header:
-    rows = list(islice(_filled_rows(sheet, options.header_line or 0), limits.HEADER_SEARCH_ROWS))
+    for blocks in ([] if sheet.opening is None else [sheet.opening], sheet.blocks()):
+        rows = list(islice(_filled_rows(blocks, options.header_line or 0), limits.HEADER_SEARCH_ROWS))
+        if len(rows) == limits.HEADER_SEARCH_ROWS:
+            break
     if not rows:
         raise NoHeaderError(
             "is empty" + (f" from line {options.header_line} on" if options.header_line else "")
         )
-    scores = [header_score(table, options, cells) for _, cells in rows[: 1 if options.header_line else None]]
+    score = header_scorer(table, options)
+    scores = [score(cells) for _, cells in rows[: 1 if options.header_line else None]]
     index = scores.index(max(scores))
     line, headings = rows[index]
     limits.enforce(len(headings), limits.MAX_COLUMNS, "columns")
@@ -108,8 +116,8 @@ def find_header(sheet: Sheet, table: Table, options: ReadOptions) -> Header:
     return Header(line, headings, positions, dict(sorted(extras.items())), remarks)
 
 
-def _filled_rows(sheet: Sheet, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    for block in sheet.blocks():
+def _filled_rows(blocks: Iterable[pl.DataFrame], first_line: int) -> Iterator[tuple[int, list[str]]]:
+    for block in blocks:
         filled = block["cells"].list.join("").str.strip_chars() != ""
         for line, cells, _ in block.filter(filled, block["line"] >= first_line).iter_rows(buffer_size=100):
             texts = [(cell or "").strip() for cell in cells]

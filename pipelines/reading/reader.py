@@ -1,6 +1,5 @@
 """From a file's bytes to a table's rows and the findings about them."""
 
-from functools import partial
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from pipelines.reading import limits
 from pipelines.reading.body import BodyReader
 from pipelines.reading.delimited import open_delimited
 from pipelines.reading.encoding import SETTING, detect_encoding
-from pipelines.reading.header import NoHeaderError, find_header, header_score
+from pipelines.reading.header import NoHeaderError, find_header, header_scorer
 from pipelines.reading.options import ReadOptions, option_problems
 from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
@@ -72,7 +71,7 @@ def _open(
     ):
         raise limits.UnreadableError("is damaged, or is not CSV, TSV, Excel or Parquet")
     encoding = detect_encoding(data, options.encoding)
-    sheet = open_delimited(data, encoding.name, options.separator, partial(header_score, table, options))
+    sheet = open_delimited(data, encoding.name, options.separator, header_scorer(table, options))
     if encoding.guessed_at_line is None:
         return [sheet], []
     message = f"the file's encoding is not UTF-8, and was taken to be {encoding.name}; {SETTING}"

@@ -15,6 +15,7 @@ class Sheet:
     name: str | None = None
     separator: str | None = None  # None where the format stores numbers as numbers
     is_hidden: Callable[[], bool] = lambda: False
+    opening: pl.DataFrame | None = None  # its first rows, where those come much cheaper than a block
 
 
 def block_of(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:

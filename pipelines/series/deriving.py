@@ -13,9 +13,10 @@ from pipelines.series.keeping import Frames, keep, kept
 from pipelines.series.recipes import Recipe
 from quality.findings import ROW_ADDRESS
 from quality.rows import POLARS_TYPES
+from quality.spelling import suggestion
 from quality.waivers import usable_rows
 from warehouse.schema import Table
-from warehouse.sources import Years
+from warehouse.sources import Years, count_by
 from warehouse.tables import series as declared
 
 # Sums differ in their last digits with the order of rows and threads, which must not make a new release.
@@ -52,7 +53,10 @@ def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
     sound = {name: usable_rows(rows, name, records.checked(name).findings) for name, rows in selected.items()}
     kind = importlib.import_module(f"pipelines.series.kinds.{source.model_dump()['kind']}")
     try:
-        derived: Derived = kind.derive(source, Raw(sound, recipe.species, **recipe.needs))
+        _require_known_names(records, recipe)
+        raw = Raw(sound, recipe.species, **recipe.needs)
+        # The years asked for may all lie before the raw records begin.
+        derived: Derived = kind.derive(source, raw) if next(iter(sound.values())).height else Derived()
     except AssessmentError as error:
         raise type(error)(f"{recipe.series}: {error}") from error
     used = {
@@ -88,6 +92,25 @@ def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
     frames |= {table: rows.with_columns(series=name) for table, rows in derived.tables.items()}
     last_years = [max(rows["year"].drop_nulls(), default=0) for rows in sound.values() if "year" in rows]
     return frames | {SPAN: pl.DataFrame({"year": [max(last_years, default=0)]})}
+
+
+def _require_known_names(records: Records, recipe: Recipe) -> None:
+    """A slip in the stock file would choose no rows, and leave a short series or one of zeros."""
+
+    def written(table_name: str, column: str) -> list[str | None]:
+        return count_by(records.warehouse, table_name, [column])[column].unique().sort().to_list()
+
+    main, names = next(iter(recipe.selection.items()))
+    wanted = [(main, column, own, written(main, column)) for column, own in names.items() if own]
+    tables = [
+        name for name in recipe.selection if any(c.name == "species" for c in records.tables[name].columns)
+    ]
+    species = [each for name in tables for each in written(name, "species") if each]
+    for where, column, own, known in [*wanted, (" or ".join(tables), "species", (recipe.species,), species)]:
+        for name in own:
+            if name not in known and None not in known:  # a blank may yet be filled from the row's set
+                hint = suggestion(name, sorted(set(filter(None, known))))
+                raise AssessmentError(f"no row of {where} has the {column} '{name}'; {hint}")
 
 
 def in_form(table: Table, parts: Iterable[pl.DataFrame | None], **constants: pl.Expr) -> pl.DataFrame:

@@ -72,7 +72,7 @@ class SurveyIndices:
         parts = []
         for number, block in enumerate(self.records.blocks.of(TABLES)):
             slot = fingerprint(self.study.kind, number)
-            made_from = fingerprint(block, by_area, self.records.waivers_hash, software_version())
+            made_from = fingerprint(block.contents, by_area, self.records.waivers_hash, software_version())
             if not (frames := kept(self.warehouse, slot, made_from)):
                 frames = {"indices": in_form(SURVEY_INDICES, self._of_block(block.years, by_area))}
                 keep(self.warehouse, slot, made_from, frames)

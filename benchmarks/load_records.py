@@ -1,0 +1,127 @@
+"""Time `percid check` on simulated raw records, and again after one more year's files."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+
+YEARS = range(1985, 2025)
+SPECIES = ["walleye", "yellow_perch", "white_perch", "white_bass", "smelt"]
+ROWS_A_SET = 51  # the set, 20 catch rows, 15 fish, and 15 rows of landings beside it
+
+
+def one_year(year: int, sets: int) -> dict[str, pl.DataFrame]:
+    random = np.random.default_rng(year)
+
+    def rows(each: int, program: str) -> pl.DataFrame:
+        at = pl.int_range(sets * each)
+        return pl.select(number=at // each, part=at % each).with_columns(
+            program=pl.lit(program),
+            date=pl.lit(date(year, 5, 1)) + pl.duration(days=pl.col("number") % 150),
+            sample=pl.format("s{}", "number"),
+            species=(pl.col("part") % 5).replace_strict(dict(enumerate(SPECIES))),
+        )
+
+    def around(median: float, each: int, sd: float = 0.2) -> np.ndarray:
+        return (median * random.lognormal(0, sd, sets * each)).round(1)
+
+    length = around(300, 15)
+    number, part = pl.col("number"), pl.col("part")
+    return {
+        "survey_sets": rows(1, "trawl").select(
+            "program",
+            "sample",
+            "date",
+            year=year,
+            distance_m=around(900, 1),
+            depth_m=around(9, 1),
+            secchi_m=around(2, 1),
+        ),
+        "survey_catches": rows(20, "trawl").select(
+            "program",
+            "sample",
+            "species",
+            year=year,
+            panel=part // 5,
+            count=around(30, 20).round(),
+            weight_kg=around(9, 20),
+        ),
+        "fish": rows(15, "trawl").select(
+            "program",
+            "date",
+            "sample",
+            "species",
+            source=pl.lit("survey"),
+            fish_id=part,
+            total_length_mm=length,
+            weight_g=(1e-5 * length**3).round(),
+            age=(length // 100).astype(int),
+        ),
+        "commercial_landings": rows(15, "gillnet").select(
+            "program",
+            "date",
+            "species",
+            trip="sample",
+            unit=number % 4,
+            market_class=part // 5,
+            effort=2 + number % 3,
+            landed_kg=around(80, 15),
+        ),
+    }
+
+
+def write_year(folder: Path, year: int, sets: int) -> int:
+    tables = one_year(year, sets)
+    for name, rows in tables.items():
+        (folder / "records" / name).mkdir(parents=True, exist_ok=True)
+        rows.write_csv(folder / "records" / name / f"{year}.csv")
+    return sum(rows.height for rows in tables.values())
+
+
+def check(folder: Path) -> str:
+    """Processor and elapsed seconds, peak memory, and the files read."""
+    log, started = folder / "log.txt", time.perf_counter()
+    with log.open("w", encoding="utf-8") as output:
+        command = [sys.executable, "-m", "dagster_project", "check", str(folder)]
+        process = subprocess.Popen(command, stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0)  # only Unix tells a child's peak memory
+    said = log.read_text(encoding="utf-8")
+    if status:
+        raise SystemExit(said)
+    return (
+        f"{usage.ru_utime + usage.ru_stime:6.1f} s processor, {time.perf_counter() - started:6.1f} s elapsed, "
+        f"{usage.ru_maxrss / 1e6:.2f} GB, {said.count('Read records/')} files read"
+    )
+
+
+def plain_load(folder: Path) -> float:
+    """Processor seconds for DuckDB to copy the same files into tables, with no checks."""
+    started = time.process_time()
+    with duckdb.connect(str(folder / "plain.duckdb")) as connection:
+        for number, table in enumerate((folder / "records").iterdir()):
+            connection.read_csv(str(table / "*.csv")).create(f"table_{number}")
+    return time.process_time() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("millions", type=float, nargs="*", default=[2.5, 10])
+    for millions in parser.parse_args().millions:
+        with tempfile.TemporaryDirectory() as name:
+            folder, sets = Path(name), int(np.ceil(millions * 1e6 / len(YEARS) / ROWS_A_SET))
+            rows = sum(write_year(folder, year, sets) for year in YEARS)
+            print(f"{rows:>10,} rows: {check(folder)}", flush=True)
+            print(f"{write_year(folder, YEARS[-1] + 1, sets):>10,} more: {check(folder)}", flush=True)
+            print(f"DuckDB's plain load: {plain_load(folder):.1f} s processor", flush=True)
+
+
+if __name__ == "__main__":
+    main()
