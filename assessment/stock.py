@@ -46,6 +46,7 @@ MOST_SERIES = 100
 class StockSettings(Settings):
     name: str = ""
     species: str = ""
+    pounds: bool = False  # reports show pounds beside kg
     first_year: Year
     ages: AgeRange  # the last is a plus group
     natural_mortality: NaturalMortality

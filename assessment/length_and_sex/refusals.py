@@ -21,6 +21,7 @@ HONOURED: dict[str, set[str]] = {
         *("name", "species", "first_year", "ages", "natural_mortality", "spawning_time", "growth"),
         *("initial_abundance", "reported_f", "selectivities", "fleets", "surveys", "fit", "harvest"),
         "recruitment",
+        "pounds",
     },
     "NaturalMortality": {"value", "by_age", "factor"},
     "InitialAbundance": {"free_through_age", "decay_by_sex"},
