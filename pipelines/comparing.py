@@ -1,10 +1,10 @@
 """Fitting the variants in a comparison file to a release's records, and publishing them as a study."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import polars as pl
 from pydantic import ValidationError
@@ -94,17 +94,22 @@ def compare(
 
 
 def _stock_file(inputs: StockInputs, variant: Variant, label: str, with_draws: bool) -> StockFile:
-    where = f'{label}, variant "{variant.name}"'
+    file = changed_stock_file(inputs, f'{label}, variant "{variant.name}"', *variant.changes)
+    posterior = (file.settings.posterior or PosteriorSettings(advice=False)) if with_draws else None
+    return replace(file, settings=file.settings.model_copy(update={"posterior": posterior}))
+
+
+def changed_stock_file(inputs: StockInputs, where: str, *changes: Mapping[str, Any]) -> StockFile:
+    """A release's stock file with changes that its records can serve. `where` starts each message."""
     try:
-        settings = changed_settings(inputs.file.settings, *variant.changes)
+        settings = changed_settings(inputs.file.settings, *changes)
     except ModelError as error:
         raise SettingsError(f"{where}: {error}") from error
     except ValidationError as error:
         raise SettingsError(
             "\n".join(toml_files.describe(StockSettings, error.errors(), "", where))
         ) from error
-    posterior = (settings.posterior or PosteriorSettings(advice=False)) if with_draws else None
-    file = replace(inputs.file, settings=settings.model_copy(update={"posterior": posterior}))
+    file = replace(inputs.file, settings=settings)
     for needed in _other_records(inputs.file, file, inputs.year):
         raise SettingsError(
             f"{where}: it needs {needed}, and a variant sees only the records that the stock file uses. "
@@ -120,7 +125,9 @@ def _other_records(base_file: StockFile, file: StockFile, year: int) -> Iterator
         yield f"years before {base.first_year}"
     if variant.first_age < base.first_age or variant.plus_age > base.plus_age:
         yield f"ages outside {base.first_age} to {base.plus_age}"
-    if file.settings.growth or file.settings.biology_records != base_file.settings.biology_records:
+    if bool(file.settings.growth) != bool(base_file.settings.growth):
+        yield "the records of another kind of model"
+    if file.settings.biology_records != base_file.settings.biology_records:
         yield "other records of biology"
     known = {series.name: series for series in base.series}
     for new in variant.series:
