@@ -97,7 +97,8 @@ def check(folder: Path) -> str:
     if status:
         raise SystemExit(said)
     return (
-        f"{usage.ru_utime + usage.ru_stime:6.1f} s processor, {time.perf_counter() - started:6.1f} s elapsed, "
+        f"{usage.ru_utime + usage.ru_stime:6.1f} s processor, "
+        f"{time.perf_counter() - started:6.1f} s elapsed, "
         f"{usage.ru_maxrss / 1e6:.2f} GB, {said.count('Read records/')} files read"
     )
 

@@ -28,6 +28,8 @@ def load_table(project: Project, warehouse: Warehouse, table: Table, say: Callab
         if not sources.was_read(warehouse, source["reading_id"]):
             from pipelines.reading import read_table
 
+            # By default DuckDB would compress a table's last rows again after almost every file.
+            warehouse.execute("SET checkpoint_threshold = '256MB'")
             read = read_table(data, source["file"], table, options)
             sources.store_reading(warehouse, source, read.rows, as_stored(read.findings))
             say(f"Read {source['file']}: {read.rows.height:,} rows")

@@ -77,7 +77,7 @@ def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
         if rows.height
     ]
     area = pl.lit(source.model_dump().get("area"), pl.String)
-    parts = {
+    parts: dict[Table, list[pl.DataFrame | None]] = {
         declared.SERIES_TOTALS: [derived.totals],
         declared.SERIES_AT_AGE: [derived.at_age],
         declared.SERIES_BIOLOGY: [
@@ -105,7 +105,7 @@ def _require_known_names(records: Records, recipe: Recipe) -> None:
     tables = [
         name for name in recipe.selection if any(c.name == "species" for c in records.tables[name].columns)
     ]
-    species = [each for name in tables for each in written(name, "species") if each]
+    species: list[str | None] = [each for name in tables for each in written(name, "species") if each]
     for where, column, own, known in [*wanted, (" or ".join(tables), "species", (recipe.species,), species)]:
         for name in own:
             if name not in known and None not in known:  # a blank may yet be filled from the row's set

@@ -143,7 +143,7 @@ def _summed(totals: pl.DataFrame, at_age: pl.DataFrame) -> Frames:
 
 def _partial_years(derived: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
     """The years that one of a series' sources lacks, in its total or in its ages, while another has them."""
-    faults = []
+    faults: list[tuple[str, int, str, str | None, str]] = []
     for recipe, frames in derived:
         source, kind = recipe.source, recipe.source.model_dump()["kind"]
         siblings = [other for each, other in derived if each.series == recipe.series]

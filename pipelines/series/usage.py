@@ -79,7 +79,8 @@ class Usage:
         for column in self.columns:
             written = dict(counts.drop_nulls(column).group_by(column).agg(pl.col("rows").sum()).rows())
             known = {name for _, names, _ in self.readers for name in names.get(column, ())}
-            suspects, all_slips = [], {}
+            suspects = []
+            all_slips: dict[str, str] = {}
             for stock, names, years in self.readers:
                 if slips := likely_slips(written, names.get(column, ()), known):
                     rows = sources.current_records(
