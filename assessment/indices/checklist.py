@@ -11,6 +11,7 @@ from assessment.indices.index import NO_USABLE_SETS, NONE_CAUGHT, NOT_ESTIMABLE,
 from assessment.indices.sets import Sets
 from assessment.indices.settings import Standardization
 
+FEW_SETS = 5
 WIDE_LOG_SE = 1.0
 USELESS_LOG_SE = 3.0  # a 95% interval from 1/358 to 358 times the index
 FAR_FROM_NOMINAL = 20.0
@@ -42,6 +43,13 @@ def check_sets(sets: Sets, settings: Standardization) -> Iterator[Check]:
         if name in sets.factors and len(sets.factors[name].levels) == 1:
             message = f"{name} has the one level {sets.factors[name].levels[0]}, so it has no effect"
             yield Check("one_level", "warning", message)
+        elif name in sets.factors and name not in sets.index_columns:
+            factor = sets.factors[name]
+            if (count := np.sum(factor.codes == factor.reference)) < FEW_SETS:
+                message = (
+                    f"the reference {name}, {factor.levels[factor.reference]}, has only {count} of the sets"
+                )
+                yield Check("rare_reference", "warning", f"{message}; name a commoner level")
     for name in trend_splitters(sets, settings):
         factor = sets.factors[name]
         message = (

@@ -129,7 +129,7 @@ def _typed(column: pl.Series, places: pl.Series, is_factor: bool, is_amount: boo
         numbers = column.cast(pl.Float64, strict=False)
     is_text = column.is_not_null() & ~numbers.is_finite().fill_null(False)
     # One slip in a column of depths must not turn it into a factor.
-    if is_amount or (not is_factor and is_text.sum() <= column.count() / 2):
+    if is_amount or (not is_factor and (is_text.sum() <= column.count() / 2 or _has_units(column))):
         if is_text.any():
             advice = "" if is_amount else f"; mend it, or write factor({column.name}) if it holds categories"
             value = str(column.filter(is_text)[0])[:40]
@@ -143,6 +143,13 @@ def _typed(column: pl.Series, places: pl.Series, is_factor: bool, is_amount: boo
             fault = f"{column.name} is '{level}', but '{other}' elsewhere; spell each level one way"
             _refuse((column == level).fill_null(False).to_numpy(), places, fault)
     return column
+
+
+def _has_units(column: pl.Series) -> bool:
+    """Whether it holds measurements such as "12.5 m". A few such values may well be strata."""
+    values = column.drop_nulls().unique().cast(pl.String)
+    is_measurement = values.str.contains(r"^[^\w\s]*\s*\d[\d.,]*\s*[^\d]*$")
+    return bool(is_measurement.sum() > max(10, len(values) / 2))
 
 
 def _refuse(faulty: Flags, places: pl.Series, fault: str) -> None:

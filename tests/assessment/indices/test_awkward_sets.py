@@ -162,6 +162,16 @@ def test_order_units_and_spelling_do_not_matter(fit, tows):
     assert_same_index(index.with_columns(pl.col("index") / 1e6), plain)
 
 
+def test_measurements_with_their_units_are_not_taken_for_categories(fit, tows):
+    with pytest.raises(AssessmentError, match=r"depth_m is '21\.8 m', which is not a number"):
+        fit(tows.with_columns(depth_m=pl.format("{} m", "depth_m")), FORMULA)
+
+
+def test_a_stray_level_that_becomes_the_reference_is_named(fit, tows):
+    result = fit(where(tows, pl.int_range(pl.len()) == 1, gear=pl.lit("baem")), FORMULA)
+    assert "baem, has only 1 of the sets" in said(result, "rare_reference")
+
+
 def test_a_wild_catch_is_named(fit, tows):
     result = fit(where(tows, pl.int_range(pl.len()) == 99, cpe=1e6), FORMULA)
     assert "at row 100;" in said(result, "outliers")
