@@ -7,6 +7,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from pipelines.dashboard import PAGE_FILES, write_dashboard
+from pipelines.workbook import write_workbook
 from warehouse import publishing
 from warehouse.errors import WarehouseError
 from warehouse.files import published_database
@@ -14,7 +15,7 @@ from warehouse.published import open_published
 from warehouse.store import Warehouse
 
 # Each reads the published tables, and writes its files in an empty folder that stands for published/.
-PRODUCTS: tuple[Callable[[DuckDBPyConnection, Path], None], ...] = (write_dashboard,)
+PRODUCTS: tuple[Callable[[DuckDBPyConnection, Path], None], ...] = (write_workbook, write_dashboard)
 
 
 def publish(warehouse: Warehouse) -> None:

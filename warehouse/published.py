@@ -1,12 +1,16 @@
 """Reading the published file, as an analyst does: read-only, and with no lock on the warehouse."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from warehouse.errors import WarehouseError
 from warehouse.files import published_database
 from warehouse.sql import literal
+
+if TYPE_CHECKING:  # `percid query` does without it
+    from polars import DataFrame
 
 
 def open_published(project: Path) -> duckdb.DuckDBPyConnection:
@@ -25,3 +29,27 @@ def open_published(project: Path) -> duckdb.DuckDBPyConnection:
         ) from error
     connection.execute("SET enable_external_access = false; SET lock_configuration = true")
     return connection
+
+
+def read_rows(connection: duckdb.DuckDBPyConnection, sql: str, *parameters: object) -> "DataFrame":
+    from polars import DataFrame
+
+    rows = connection.sql(sql, params=parameters).to_arrow_table()
+    names: list[str] = []
+    for name in rows.column_names:  # a join can repeat one
+        while name in names:
+            name += "_"
+        names.append(name)
+    return DataFrame(rows.rename_columns(names))
+
+
+def is_one_select(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    statements = connection.extract_statements(sql)
+    reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+    return len(statements) == 1 and statements[0].type in reading
+
+
+def table_comments(connection: duckdb.DuckDBPyConnection, schema: str) -> dict[str, str]:
+    """A schema's tables as the file has them, which another version of percid may have written."""
+    sql = "SELECT table_name, comment FROM duckdb_tables() WHERE schema_name = ? ORDER BY table_name"
+    return dict(connection.execute(sql, [schema]).fetchall())

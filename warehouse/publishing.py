@@ -1,25 +1,31 @@
 """The published folder: a DuckDB file for analysts, with Parquet and CSV copies of its current tables.
 
-Everything is built aside from the warehouse alone and then swapped in, so a reader never sees half a file,
+Whatever differs from the warehouse is built aside and then swapped in, so a reader never sees half a file,
 and a damaged folder mends itself.
 """
 
 import filecmp
+import json
 import os
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from warehouse.catalog import current_rows, published_tables, stored_columns
+from warehouse.catalog import current_rows, published_tables
+from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapackage
 from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder
-from warehouse.schema import Column, Table
+from warehouse.manifest import Digests, Manifest, digests
+from warehouse.schema import Table
+from warehouse.spreadsheets import FORMULA_START as FORMULA_START
+from warehouse.spreadsheets import spreadsheet_csv
 from warehouse.sql import column_list, comment_statements, literal, quoted
 from warehouse.store import Warehouse
 
-# A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe comes first.
-FORMULA_START = r"^([=+\-@\t\r])"
+# A web request or a virus scanner holds the database only for a moment.
+PAUSES_FOR_READERS_SECONDS = (0.05, 0.1, 0.25, 0.6)
 
 
 class FilesHeldError(WarehouseError):
@@ -33,12 +39,22 @@ class FilesHeldError(WarehouseError):
 
 
 def publish(warehouse: Warehouse) -> None:
+    folder = published_folder(warehouse.project)
     with building(warehouse.project) as aside:
-        for copies in ("parquet", "csv"):
-            (aside / copies).mkdir()
-        _build_database(warehouse, aside / published_database(warehouse.project).name)
+        manifest = Manifest.read(folder)
+        wanted = digests(warehouse)
+        _update_database(warehouse, wanted, manifest, aside)
         for table in published_tables():
-            _write_copies(warehouse, table, aside)
+            target = f"published.{table.name}"
+            for format in COPY_FORMATS:
+                name, rows = copy_path(table, format), {target: wanted[target]}
+                if manifest.held_by(folder, name) != rows:
+                    _write_copy(warehouse, f"{_rows(target, table)} ORDER BY rowid", aside / name)
+                    manifest.note(aside, name, rows)
+        if not manifest.held_by(folder, DESCRIPTOR):
+            (aside / DESCRIPTOR).write_text(json.dumps(datapackage(), indent=1), encoding="utf-8")
+            manifest.note(aside, DESCRIPTOR, {"declarations": "current"})
+        manifest.write(aside)
 
 
 @contextmanager
@@ -63,42 +79,56 @@ def building(project: Path, replacing: str | None = None) -> Iterator[Path]:
         raise FilesHeldError(held)
 
 
-def _rows(table: Table, columns: str, *, current: bool) -> str:
-    condition = (current and current_rows(table)) or "true"
-    return f"SELECT {columns} FROM {quoted(table.name)} WHERE {condition} ORDER BY rowid"
+def _targets() -> dict[str, Table]:
+    """The tables of the published database, by schema and name."""
+    return {
+        f"{schema}.{table.name}": table
+        for table in published_tables()
+        for schema in (("published", "history") if current_rows(table) else ("published",))
+    }
 
 
-def _build_database(warehouse: Warehouse, path: Path) -> None:
-    statements = ["CREATE SCHEMA aside.published", "CREATE SCHEMA aside.history"]
-    for table in published_tables():
-        for schema in ("published", "history") if current_rows(table) else ("published",):
-            target = f"aside.{schema}.{quoted(table.name)}"
-            rows = _rows(table, column_list(table), current=schema == "published")
-            statements += [f"CREATE TABLE {target} AS {rows}", *comment_statements(table, target)]
+def _rows(target: str, table: Table) -> str:
+    condition = (target.startswith("published.") and current_rows(table)) or "true"
+    return f"SELECT {column_list(table)} FROM {quoted(table.name)} WHERE {condition}"
+
+
+def _update_database(warehouse: Warehouse, wanted: Digests, manifest: Manifest, aside: Path) -> None:
+    """Start from a copy of the published file if it is sound, and replace the tables that differ."""
+    old = published_database(warehouse.project)
+    new = aside / old.name
+    if old.name in manifest.entries:
+        with suppress(OSError):
+            shutil.copyfile(old, new)
+    held = manifest.held_by(aside, new.name)
+    statements = []
+    if not held:
+        new.unlink(missing_ok=True)
+        statements += ["CREATE SCHEMA aside.published", "CREATE SCHEMA aside.history"]
+    for name, table in _targets().items():
+        if held.get(name) != wanted[name]:
+            target = ".".join(map(quoted, ("aside", *name.split("."))))
+            statements.append(f"CREATE OR REPLACE TABLE {target} AS {_rows(name, table)} ORDER BY rowid")
+            statements += comment_statements(table, target)
+    if not statements:
+        return
     # The 1.0 format opens in the older clients that analysts' R and BI tools carry.
-    warehouse.execute(f"ATTACH {literal(path)} AS aside (STORAGE_VERSION 'v1.0.0')")
+    warehouse.execute(f"ATTACH {literal(new)} AS aside (STORAGE_VERSION 'v1.0.0')")
     try:
         with warehouse.transaction():
             warehouse.execute(";\n".join(statements))
         warehouse.execute("CHECKPOINT aside")
     finally:
         warehouse.execute("DETACH aside")
+    manifest.note(aside, new.name, wanted)
 
 
-def _write_copies(warehouse: Warehouse, table: Table, folder: Path) -> None:
-    for kind, columns in (
-        ("parquet", column_list(table)),
-        ("csv", ", ".join(_for_spreadsheets(column) for column in stored_columns(table))),
-    ):
-        path = literal(folder / kind / f"{table.name}.{kind}")
-        warehouse.execute(f"COPY ({_rows(table, columns, current=True)}) TO {path} (FORMAT {kind})")
-
-
-def _for_spreadsheets(column: Column) -> str:
-    name = quoted(column.name)
-    if column.type != "text":
-        return name
-    return rf"regexp_replace({name}, {literal(FORMULA_START)}, '''\1') AS {name}"
+def _write_copy(warehouse: Warehouse, query: str, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    if path.suffix == ".csv":
+        path.write_bytes(spreadsheet_csv(warehouse.query(query)))
+    else:
+        warehouse.execute(f"COPY ({query}) TO {literal(path)} (FORMAT parquet)")
 
 
 def _swap(aside: Path, folder: Path) -> list[Path]:
@@ -111,19 +141,28 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
         old = folder / new.relative_to(aside)
         old.parent.mkdir(exist_ok=True)
         try:
-            if old.is_file() and filecmp.cmp(old, new, shallow=False):
-                continue
-            with new.open("rb+") as file:
-                os.fsync(file.fileno())
             if new.suffix == ".duckdb":
                 # A log left by someone who wrote to the old file would be replayed on the new one.
                 old.with_name(old.name + ".wal").unlink(missing_ok=True)
-            new.replace(old)
+            if old.is_file() and not old.is_symlink() and filecmp.cmp(old, new, shallow=False):
+                continue
+            with new.open("rb+") as file:
+                os.fsync(file.fileno())
+            _replace(new, old)
         except PermissionError:  # Windows cannot replace a file that is open
             held.append(old)
             if new.suffix == ".duckdb":
                 break
     return held
+
+
+def _replace(new: Path, old: Path) -> None:
+    for pause in PAUSES_FOR_READERS_SECONDS if new.suffix == ".duckdb" else ():
+        with suppress(PermissionError):
+            new.replace(old)
+            return
+        time.sleep(pause)
+    new.replace(old)
 
 
 def _remove(paths: list[Path]) -> list[Path]:

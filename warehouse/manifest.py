@@ -1,0 +1,84 @@
+"""What each published file was built from, so that only what has changed is built again.
+
+An entry says that a file with this checksum holds these rows. That stays true whatever befalls the folder,
+so a file that is damaged, deleted or left behind by a failed swap simply fails to match.
+"""
+
+import hashlib
+import json
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from warehouse.catalog import current_rows, published_tables
+from warehouse.sql import literal, quoted
+from warehouse.store import Warehouse
+
+MANIFEST = ".manifest.json"
+
+Digests = dict[str, str]  # of the rows of each published table, by its qualified name
+
+
+class Manifest:
+    def __init__(self, entries: dict[str, Any] | None = None) -> None:
+        self.entries = entries or {}
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        """An empty one if it is missing, damaged, or from other declarations or code."""
+        try:
+            entries = json.loads((folder / MANIFEST).read_bytes())[_recipe()]
+            return cls({name: (checksum, dict(held)) for name, (checksum, held) in entries.items()})
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return cls()
+
+    def write(self, folder: Path) -> None:
+        (folder / MANIFEST).write_text(
+            json.dumps({_recipe(): self.entries}, sort_keys=True), encoding="utf-8"
+        )
+
+    def held_by(self, folder: Path, name: str) -> Digests:
+        """The tables that a file holds; none unless it is just as it was built."""
+        path = folder / name
+        try:
+            checksum, held = self.entries[name]
+            return dict(held) if not path.is_symlink() and _checksum(path) == checksum else {}
+        except (KeyError, OSError):
+            return {}
+
+    def note(self, folder: Path, name: str, held: Digests) -> None:
+        self.entries[name] = (_checksum(folder / name), held)
+
+
+def digests(warehouse: Warehouse) -> Digests:
+    """A count and a hash of each published table's rows, from one pass over the warehouse."""
+    # Hashed twice, so that changes to two rows cannot cancel in the sum.
+    parts = [
+        f"SELECT {literal(table.name)}, {current_rows(table) or 'true'}, count(*), "
+        f"sum(hash(hash(whole_row))) FROM {quoted(table.name)} whole_row GROUP BY 2"
+        for table in published_tables()
+    ]
+    rows = warehouse.connection.execute(" UNION ALL ".join(parts)).fetchall()
+    found = {}
+    for table in published_tables():
+        own = [row[1:] for row in rows if row[0] == table.name]
+        for schema, groups in (("published", [group for group in own if group[0]]), ("history", own)):
+            found[f"{schema}.{table.name}"] = f"{sum(g[1] for g in groups)}:{sum(g[2] for g in groups):x}"
+    return found
+
+
+@cache
+def _recipe() -> str:
+    code = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    return hashlib.sha256(repr((duckdb.__version__, code)).encode()).hexdigest()[:16]
+
+
+def _checksum(path: Path) -> str:
+    crc = size = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            crc, size = zlib.crc32(block, crc), size + len(block)
+    return f"{size}:{crc:08x}"
