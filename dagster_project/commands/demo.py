@@ -17,5 +17,6 @@ def run(arguments: argparse.Namespace) -> int:
     write_demo(folder)
     say(f"{folder} holds SIMULATED records. Its numbers are not advice for the real lake.")
     code = refresh_and_report(folder)
-    say(f'Next, try:\n  percid explain {folder} walleye\n  percid query {folder} "select * from tac_shares"')
+    shares = "select stock, jurisdiction, tac from tac_shares"
+    say(f'Next, try:\n  percid explain {folder} walleye\n  percid query {folder} "{shares}"')
     return code

@@ -10,7 +10,7 @@ Records = Mapping[tuple[str, str], pl.DataFrame]
 def with_blemishes(records: Records) -> Records:
     fish, counts = ("fish", "ohio_gillnet"), ("creel_counts", "michigan_creel")
     interviews, catches = ("creel_interviews", "michigan_creel"), ("creel_catches", "michigan_creel")
-    landings = ("commercial_landings", "new_york_trapnet")
+    charters = ("charter_reports", "ohio_charter")
     # No clerk worked the spring weekends of 2020.
     unsampled = (
         (pl.col("date").dt.year() == 2020)
@@ -29,5 +29,5 @@ def with_blemishes(records: Records) -> Records:
         counts: records[counts].filter(~unsampled),
         interviews: records[interviews].filter(~unsampled),
         catches: records[catches].join(lost, on=["interview", "year"], how="anti", maintain_order="left"),
-        landings: records[landings].with_columns(Port=pl.lit("Dunkirk")),
+        charters: records[charters].with_columns(Port=pl.lit("Sandusky")),
     }
