@@ -49,6 +49,10 @@ class Materializer:
             jobs=[dg.define_asset_job(JOB_NAME, assets)],
             resources={"refresh": dg.ResourceDefinition.hardcoded_resource(self.refresh)},
         )
-        definitions.resolve_job_def(JOB_NAME).execute_in_process(
+        result = definitions.resolve_job_def(JOB_NAME).execute_in_process(
             _QUIET, self.instance, partition_key=year, raise_on_error=raise_on_error
         )
+        # Dagster turns Ctrl-C into a failed run, after which the refresh would go on to its next part.
+        errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
+        if any(error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__ for error in errors):
+            raise KeyboardInterrupt

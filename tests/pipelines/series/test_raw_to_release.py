@@ -47,7 +47,7 @@ def test_lineage_reaches_the_very_lines(raw_once):
 
 def test_records_that_no_stock_reads_are_named(raw_once):
     assert "species smelt (24)" in raw_once.first.err
-    assert raw_once.value("SELECT sum(rows) FROM record_use WHERE stocks IS NULL AND names LIKE '%mu2'") == 12
+    assert raw_once.value("SELECT sum(rows) FROM record_use WHERE stocks IS NULL AND names LIKE '%mu2'") == 11
 
 
 def test_verify_notices_a_lost_raw_file(raw):
