@@ -11,6 +11,7 @@ from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
 from assessment.catch_at_age.optimize import CONFLICT, LARGEST_GRADIENT, Optimum, Point
 from assessment.checks import Check, listed
+from assessment.stock import StockSettings
 
 WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
 POOR_CV, USELESS_CV = 0.35, 1.0  # of abundance or SSB
@@ -21,6 +22,8 @@ SIMPLIFY = "Add records that bear on them, or simplify the model there."
 class Described(Protocol):
     """What the checklist needs to know of any model's parameters."""
 
+    @property
+    def settings(self) -> StockSettings: ...
     @property
     def lower(self) -> Floats: ...
     @property
@@ -35,11 +38,11 @@ class Described(Protocol):
 
 
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
-    recent = model.position[model.layout.population.recruit_slot[:, len(model.data.years) - 1 :]]
+    recruits = model.position[model.layout.population.recruit_slot]
     # Near 0 a logarithm's error is huge, though the quantity's own may be well under its usual size.
     log_errors = estimates.optimum.parameters + np.log(np.maximum(estimates.parameter_se, 1.0))
     known_small = model.may_vanish & (log_errors < model.lower - VANISHED)
-    checks = check_estimates(model, estimates, model.data.years, recent, known_small)
+    checks = check_estimates(model, estimates, model.data.years, recruits, known_small)
     return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
 
 
@@ -47,17 +50,17 @@ def check_estimates(
     model: Described,
     estimates: PointEstimates,
     years: Integers,
-    recent: Integers,
+    recruits: Integers,
     known_small: Flags | bool = False,
 ) -> tuple[Check, ...]:
-    """`recent` holds the places of the newest year classes among the parameters."""
+    """`recruits` holds the places of the year classes among the parameters."""
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
         message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
         return Check("gradient", "fail", message), *model.notes
     checks = [_gradient(model, optimum), *_hessian(model, estimates, known_small), _bounds(model, optimum)]
     if estimates.converged:
-        checks += [_final_years(years, estimates), _year_classes(model, optimum, recent)]
+        checks += [_final_years(years, estimates), _year_classes(model, optimum, recruits)]
     return *checks, *model.notes
 
 
@@ -129,7 +132,8 @@ def _bounds(model: Described, optimum: Point) -> Check:
         return Check(
             "bounds", "fail", f"These grew without limit: {listed(model.names(runaway))}. {SIMPLIFY}"
         )
-    if (collapsed := optimum.on_bound & model.is_sd).any():
+    # To the marginal fit an SD of nothing is an answer; to the penalized one it is a trap.
+    if (collapsed := optimum.on_bound & model.is_sd).any() and model.settings.fit.method != "marginal":
         message = (
             f"The {listed(model.names(collapsed))} fell to nothing. Give a fixed sd, or use the marginal fit."
         )
@@ -154,13 +158,13 @@ def _final_years(years: Integers, estimates: PointEstimates) -> Check:
     return Check("final_years", "fail" if cv[-1] > USELESS_CV else "warning", message)
 
 
-def _year_classes(model: Described, optimum: Point, recent: Integers) -> Check:
+def _year_classes(model: Described, optimum: Point, recruits: Integers) -> Check:
     """A year class that no gear has caught is estimated as nil with no error, which misleads."""
-    vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recent)
+    vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recruits)
     if not vanished.any():
-        return Check("newest_recruits", "pass", "The records show some fish of the newest year classes.")
+        return Check("year_classes", "pass", "The records show some fish of every year class.")
     message = (
         f"No record shows any {listed(model.names(vanished))}, so the fit takes them as none. "
-        "If they are only too young to be caught, add [recruitment] or a recruit survey."
+        "If they were only missed, add [recruitment] or a recruit survey."
     )
-    return Check("newest_recruits", "warning", message)
+    return Check("year_classes", "warning", message)

@@ -13,6 +13,7 @@ from assessment.harvest.biology import biology_of, checked
 from assessment.harvest.projection_kernel import delta_variances, over_draws, project, solve_f
 from assessment.harvest.rules import HIGHEST_F
 from assessment.harvest.settings import Unit
+from assessment.harvest.stock_recruit import MEND_VANISHED, has_vanished
 from assessment.state import StockState
 
 RECENT_YEARS = 10
@@ -39,6 +40,7 @@ class Projection:
     ssb_kg: Floats  # (R,) in Y+2
     ssb_kg_se: Floats | None  # (R,) with the catch held fixed
     ssb_kg_draws: Floats | None  # (draws, R)
+    catch_draws: Floats | None = None  # (draws, R)
 
     def risk(self, home: int, limit: Limit) -> float:
         """The probability that SSB in Y+2 is below the limit."""
@@ -92,7 +94,7 @@ class Outlook:
         """Fish each area's most selected age at `f` (R,)."""
         f = self._one_per_area("F", f)
         catch, ssb_kg, killed, numbers = project(self.terminal, self._peaks, f, self.biology)
-        catch_se = ssb_kg_se = ssb_kg_draws = None
+        catch_se = ssb_kg_se = ssb_kg_draws = catches = None
         if self.draws is not None:
             peaks = self._most_selected_ages(self.draws)
             catches, ssb_kg_draws = over_draws(self.draws, peaks, f, catch, HIGHEST_F, self.biology)
@@ -106,7 +108,7 @@ class Outlook:
                     "The fit's covariance gives a negative variance. Look at its checklist."
                 )
             catch_se, ssb_kg_se = np.sqrt(variances)
-        return Projection(f, catch, catch_se, killed, numbers, ssb_kg, ssb_kg_se, ssb_kg_draws)
+        return Projection(f, catch, catch_se, killed, numbers, ssb_kg, ssb_kg_se, ssb_kg_draws, catches)
 
     def at_catch(self, catch: ArrayLike) -> Projection:
         """Take `catch` (R,). An area that cannot yield it is fished at HIGHEST_F: see `falls_short`."""
@@ -138,6 +140,10 @@ def recent_recruits(recruits: Floats) -> tuple[float, float]:
         raise AssessmentError(
             "Recruits cannot be projected from under two years, or from a year with none. "
             "Add years or a recruit survey."
+        )
+    if has_vanished(recent):
+        raise AssessmentError(
+            f"A recent year class is estimated as none, so their mean is no guide. {MEND_VANISHED}."
         )
     logs = np.log(recent)
     return math.exp(logs.mean()), float(logs.std(ddof=1))

@@ -11,7 +11,14 @@ from assessment.errors import AssessmentError
 from assessment.harvest.biology import Biology, biology_of, selectivity_of
 from assessment.harvest.equilibrium import f_of_highest_yield, per_recruit, ricker_equilibrium
 from assessment.harvest.rules import HIGHEST_F
-from assessment.harvest.stock_recruit import FEWEST_YEAR_CLASSES, Ricker, fit_ricker, year_classes
+from assessment.harvest.stock_recruit import (
+    FEWEST_YEAR_CLASSES,
+    MEND_VANISHED,
+    Ricker,
+    fit_ricker,
+    has_vanished,
+    year_classes,
+)
 from assessment.state import StockState
 
 WITHOUT_MSY = (
@@ -63,9 +70,12 @@ def reference_points(state: StockState, bias_correction: bool = True) -> tuple[R
     points = []
     for home in range(len(state.areas)):
         _, ssb_kg, recruits = year_classes(state, home)
-        ricker = fit_ricker(ssb_kg, recruits)
+        vanished = bool(ssb_kg.all()) and has_vanished(recruits / ssb_kg)
+        ricker = None if vanished else fit_ricker(ssb_kg, recruits)
         life = PerRecruit(home, selectivity, biology, state.yield_per_recruit)
         points.append(msy_points(life, ricker, bias_correction))
+        if vanished:
+            points[-1] = replace(points[-1], problem=f"a year class is estimated as none. {MEND_VANISHED}")
     return tuple(points)
 
 

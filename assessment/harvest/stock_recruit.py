@@ -9,6 +9,8 @@ from assessment.arrays import Floats, Integers
 from assessment.state import StockState
 
 FEWEST_YEAR_CLASSES = 3
+AS_GOOD_AS_NONE = 1e-4  # of the median year class
+MEND_VANISHED = 'Give the stock a weak penalty, such as recruitment = { form = "mean", sd = 2 }'
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ def year_classes(state: StockState, home: int) -> tuple[Integers, Floats, Floats
     lag = int(state.ages[0])
     count = max(len(state.years) - lag, 0)
     return state.years[:count], state.ssb_kg[home, :count], state.recruits[home, lag:]
+
+
+def has_vanished(recruits: Floats) -> bool:
+    """A year class that no record shows is fitted as next to none, and its logarithm swamps the rest."""
+    ordered = np.sort(recruits)
+    return len(ordered) > 0 and bool(ordered[0] <= AS_GOOD_AS_NONE * ordered[len(ordered) // 2])
 
 
 def fit_ricker(ssb_kg: Floats, recruits: Floats) -> Ricker | None:

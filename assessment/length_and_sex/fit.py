@@ -9,7 +9,7 @@ from assessment.catch_at_age.checklist import check_estimates
 from assessment.catch_at_age.estimates import PointEstimates, point_estimates
 from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.optimize import one_blas_thread
-from assessment.checks import Check, listed
+from assessment.checks import Check
 from assessment.length_and_sex.data import LengthRecords, length_data
 from assessment.length_and_sex.design import build_model
 from assessment.length_and_sex.model import LengthModel
@@ -51,21 +51,6 @@ def fit_lengths(settings: StockSettings, records: LengthRecords, year: int) -> L
         else:
             attempts.sort(key=lambda attempt: -np.nan_to_num(attempt[1].optimum.objective, nan=np.inf))
         model, estimates = attempts[-1]
-        checklist = check_estimates(model, estimates, data.years, model.position(model.stock.recruits[-1:]))
-        checklist += _vanished_year_classes(model, estimates)
+        checklist = check_estimates(model, estimates, data.years, model.position(model.stock.recruits))
     at = evaluate(model, estimates.optimum.parameters)
     return LengthFit(model, estimates, at, checklist, time.perf_counter() - began)
-
-
-def _vanished_year_classes(model: LengthModel, estimates: PointEstimates) -> tuple[Check, ...]:
-    """Advice takes the logarithms of recruits, so one estimate of next to nothing can sway it."""
-    harvest = model.settings.harvest
-    vanished = model.data.years[estimates.optimum.on_bound[model.position(model.stock.recruits)]]
-    if harvest is None or not len(vanished):
-        return ()
-    message = (
-        f"The recruits of {listed(vanished)} are estimated as none, which distorts the Ricker curve and the "
-        'recruits assumed for the quota year. Add recruitment = { form = "mean", sd = 2 }, or a smaller sd.'
-    )
-    needs_curve = harvest.rule_in(model.settings.areas[0]).form == "probabilistic"
-    return (Check("vanished_recruits", "fail" if needs_curve else "warning", message),)

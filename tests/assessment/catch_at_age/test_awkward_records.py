@@ -5,7 +5,9 @@ from pydantic import ValidationError
 
 from assessment.catch_at_age.tables import fit_tables
 from assessment.catch_at_age.terminal import stock_state
+from assessment.diagnostics.trials import mean_rah
 from assessment.errors import AssessmentError, ModelError
+from assessment.harvest.reference_points import reference_points
 
 SERIES, YEAR, AGE = pl.col("series"), pl.col("year"), pl.col("age")
 FLEETS = ["ontario_commercial", "ohio_sport", "michigan_sport"]
@@ -149,3 +151,16 @@ def test_a_shared_sd_that_could_fall_to_nothing_is_refused(plan, fixed):
 def test_settings_that_disagree_never_reach_the_kernel(plan, changes, words):
     with pytest.raises(ValidationError, match=words):
         plan.set(changes).fit()
+
+
+@pytest.mark.parametrize("rule", [{}, {"harvest.rule": {"form": "constant_f", "f": 0.2}}])
+def test_a_year_class_that_no_record_shows_never_enters_the_advice(plan, rule):
+    stock = plan.set(rule | {"recruit_surveys": None}).put("at_age", (YEAR == 2025) & (AGE == 2), value=0.0)
+    fit = stock.fit()
+    assert "recruits (2025)" in message(fit, "year_classes")
+    with pytest.raises(AssessmentError, match="estimated as none"):
+        mean_rah(stock_state(fit), stock.settings.harvest)
+    assert reference_points(stock_state(fit))[0].f_msy is None
+    mended = stock.set({"recruitment": {"form": "mean", "sd": 2}}).fit()
+    assert reference_points(stock_state(mended))[0].f_msy > 0
+    assert np.isfinite(mean_rah(stock_state(mended), stock.settings.harvest)).all()

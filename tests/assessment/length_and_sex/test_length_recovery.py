@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from assessment.diagnostics.trials import mean_rah
+from assessment.errors import AssessmentError
 from assessment.length_and_sex import observations
 from assessment.length_and_sex.fit import fit_lengths
 from assessment.length_and_sex.tables import fit_tables
+from assessment.length_and_sex.terminal import stock_state
 from assessment.simulation import lake_michigan
 
 
@@ -53,5 +56,6 @@ def test_a_year_class_of_none_holds_advice_that_rests_on_the_ricker_curve(perch,
     unseen["annual_at_length"] = records["annual_at_length"].remove(year=2002)
     settings = perch.settings(steady | {"harvest.rule": {"form": "probabilistic"}})
     fit = fit_lengths(settings, perch.records(None, **unseen), 2002)
-    [failure] = [check for check in fit.checklist if check.status == "fail"]
-    assert "recruits of 2002 are estimated as none" in failure.message
+    assert "recruits (2002)" in next(check.message for check in fit.checklist if check.name == "year_classes")
+    with pytest.raises(AssessmentError, match="estimated as none"):
+        mean_rah(stock_state(fit), settings.harvest)
