@@ -75,7 +75,7 @@ class RahSlopes:
             vector = errors * np.isin(np.arange(len(errors)), entries)
             return (self._rah(self.best, covariance + STEP * np.outer(vector, vector)) - self.rah) / STEP
 
-        slopes, uncertain = np.zeros((len(self.rah), *covariance.shape)), np.flatnonzero(errors)
+        slopes, uncertain = np.zeros((len(self.rah), *covariance.shape)), np.flatnonzero(errors).tolist()
         for entry in uncertain:
             slopes[:, entry, entry] = response(entry)
         for one, other in combinations(uncertain, 2):
@@ -104,7 +104,7 @@ class RahSlopes:
             )
             for area in self.variances
         ]
-        return self._rah(parameters, self.estimates.terminal_covariance) + through_jacobian
+        return self._rah(parameters, self.estimates.terminal_covariance) + np.array(through_jacobian)
 
     def by_parameter_and_effort(self) -> tuple[Floats, Floats]:
         """Slopes (parameters, R), and slopes by log effort (fleets * T, R)."""

@@ -6,6 +6,7 @@ from math import log
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.checklist import check_fit
@@ -71,7 +72,7 @@ def _holding_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
     """Refit with one more tight term, which holds the slots' geometric mean at `factor` times the fit's."""
     model, optimum = fit.model, fit.estimates.optimum
     terms = model.layout.terms
-    extra = {
+    extra: dict[str, ArrayLike] = {
         "starts": [len(terms.slot) + len(slots)],
         "term": np.full(len(slots), len(terms.offset)),
         "slot": slots,

@@ -41,7 +41,7 @@ def attempt(name: str, refit: Callable[[], Fit]) -> Trial:
         return Trial(name, None, failure=str(error))
     try:
         harvest = fit.model.settings.harvest
-        return Trial(name, fit, harvest and mean_rah(stock_state(fit), harvest))
+        return Trial(name, fit, mean_rah(stock_state(fit), harvest) if harvest else None)
     except AssessmentError as error:
         return Trial(name, fit, failure=str(error))
 

@@ -126,7 +126,9 @@ def _jitter(tables: Tables) -> Iterator[Check]:
         return
     best = refits.drop_nulls("objective").sort("objective").row(0, named=True)
     if (gain := refits["objective"][0] - best["objective"]) > BETTER_BY:
-        message = f"Another start finds an objective lower by {gain:.2f}, with SSB changed by {best['ssb_change']:+.0%}."
+        message = (
+            f"Another start finds an objective lower by {gain:.2f}, at {best['ssb_change']:+.0%} of SSB."
+        )
         yield Check("jitter", "fail" if abs(best["ssb_change"]) > 0.01 else "warning", message)
     else:
         yield Check("jitter", "pass", f"No other start finds a lower minimum.{_failures(refits)}")

@@ -38,12 +38,13 @@ def choose_ends(
     warehouse: Warehouse, stock: str | None, earlier: str | None, later: str | None, say: Say
 ) -> tuple[End, End]:
     """Each end is a year or a release. By default: the latest release, and the one made before it."""
-    releases = warehouse.select("releases", **({"stock": stock} if stock else {})).sort("created_at")
+    releases = warehouse.select("releases").sort("created_at")
     named = [_named_release(releases, text) for text in (earlier, later)]
     stock = stock or next((release["stock"] for release in named if release), None)
     last = named[1] or one_release(warehouse, stock)
-    if named[0] and named[0]["stock"] != last["stock"]:
-        raise SettingsError("Those releases are of different stocks.")
+    for release in filter(None, named):
+        if release["stock"] != stock:
+            raise SettingsError(f"Release {release['release_id']} is of {release['stock']}, not {stock}.")
     end = released_end(warehouse, last, recompute(warehouse, last, say))
     if later and not named[1]:
         end = end_in_year(warehouse, end, int(later), say)

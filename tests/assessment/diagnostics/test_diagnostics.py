@@ -6,11 +6,12 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from assessment.catch_at_age.tables import fit_tables
 from assessment.catch_at_age.terminal import stock_state
 from assessment.diagnostics import searches, sensitivity
 from assessment.diagnostics.hindcast import hindcast_skill, hindcasts
 from assessment.diagnostics.influence import influence_table
-from assessment.diagnostics.residual_tests import one_step_ahead, runs_test
+from assessment.diagnostics.residual_tests import one_step_ahead, runs_test, runs_tests
 from assessment.diagnostics.retrospective import mohns_rho
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.suite import diagnose
@@ -83,10 +84,12 @@ def test_the_runs_test_matches_a_count_of_every_order():
 
 
 def test_one_step_ahead_residuals_are_independent_normals_when_the_model_is_right():
-    random, shares = np.random.default_rng(0), np.tile([0.5, 0.3, 0.15, 0.04, 0.01], (4000, 1))
-    residuals = one_step_ahead(random.multinomial(40, shares).astype(float), shares, random.random((4000, 4)))
+    random, shares = np.random.default_rng(0), np.tile([0.5, 0.3, 0.15, 0.04, 0.01], (100_000, 1))
+    residuals = one_step_ahead(
+        random.multinomial(40, shares).astype(float), shares, random.random((100_000, 4))
+    )
     assert all(stats.kstest(column, "norm").pvalue > 0.001 for column in residuals.T)
-    np.testing.assert_allclose(np.corrcoef(residuals.T), np.eye(4), atol=0.05)
+    np.testing.assert_allclose(np.corrcoef(residuals.T), np.eye(4), atol=0.015)
 
 
 @pytest.mark.parametrize("case", ["walleye-plan", "walleye-at-risk", "perch-movement"])
@@ -116,13 +119,21 @@ def test_a_tripled_survey_total_is_among_the_three_most_influential(plan, series
 
 
 def test_a_planted_drift_turns_the_verdict_and_clean_records_seldom_do(simulated_stock):
-    stocks = [simulated_stock(seed)[0] for seed in range(10)]
-    rise = (0.15 * (YEAR - 2015).clip(0)).exp()
-    drifting = [
-        stock.put("totals", SERIES == "ontario_gillnet", total=pl.col("total") * rise) for stock in stocks[:5]
-    ]
-    assert Counter(map(quick_verdict, stocks))["sound"] >= 8
-    assert set(map(quick_verdict, drifting)) == {"doubtful"}
+    # benchmarks/diagnostics.py measures both rates on many more data sets.
+    stocks = [simulated_stock(seed)[0] for seed in range(6)]
+    rise = pl.col("total") * (0.15 * (YEAR - 2015).clip(0)).exp()
+    drifting = [stock.put("totals", SERIES == "ontario_gillnet", total=rise) for stock in stocks]
+    assert Counter(map(quick_verdict, stocks))["sound"] >= 5
+    assert Counter(map(quick_verdict, drifting))["doubtful"] >= 5
+
+
+def test_a_drift_in_a_catchability_taken_as_constant_shows_in_the_residuals(stock_in, cases):
+    stock, rise = stock_in(cases / "walleye-basins"), pl.col("total") * (0.04 * (YEAR - 1978)).exp()
+    changes = {"surveys.us_gillnet_west.catchability.blocks": None}
+    fit = stock.set(changes).put("totals", SERIES == "us_gillnet_west", total=rise).fit()
+    tests = runs_tests(fit_tables(fit)["fitted_values"]).sort("p_value")
+    assert tests.select("series", "kind").row(0) == ("us_gillnet_west", "total")
+    assert verdict_tables({"runs_tests": tests}, False)["verdict"]["verdict"].item() == "doubtful"
 
 
 def test_a_failed_peel_is_counted_and_never_averaged_in(plan):
@@ -142,7 +153,7 @@ def test_a_failed_peel_is_counted_and_never_averaged_in(plan):
 
 def test_jitter_exposes_a_fit_that_is_not_the_lowest_minimum():
     refits = pl.DataFrame(
-        {"kind": "jitter", "refit": ["own", "other"], "objective": [10.0, 7.0], "ssb_change": [0, -0.3]}
+        {"kind": "jitter", "refit": ["own", "other"], "objective": [10.0, 7.0], "ssb_change": [0.0, -0.3]}
     )
     assert verdict_tables({"refits": refits}, False)["verdict"]["verdict"].item() == "doubtful"
 
