@@ -13,7 +13,7 @@ from pipelines.importing.saving import save
 from pipelines.project import PROJECT_FILE, ProjectSettings, stock_file_label
 from pipelines.starter import require_empty
 
-SEED = 2  # some seeds give walleye too weak a stock-recruit curve for the plan's rule to allow any catch
+SEED = 2  # its walleye define a stock-recruit curve, which the plan's rule needs; some seeds barely do
 
 
 def write_demo(folder: Path) -> None:
