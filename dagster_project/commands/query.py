@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     import duckdb
 
     from warehouse.files import published_database
-    from warehouse.published import open_published
+    from warehouse.published import is_one_select, open_published
 
     if not published_database(arguments.folder).is_file():
         from pipelines.project import require_project
@@ -24,9 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
         require_project(arguments.folder)
     with open_published(arguments.folder) as connection:
         try:
-            statements = connection.extract_statements(arguments.sql)
-            reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-            if len(statements) != 1 or statements[0].type not in reading:
+            if not is_one_select(connection, arguments.sql):
                 raise SettingsError("percid query is read-only: give it one SELECT statement.")
             result = connection.execute(arguments.sql)
             names, rows = [column[0] for column in result.description], result.fetchall()

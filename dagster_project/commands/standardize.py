@@ -108,6 +108,6 @@ def _print(result: "Standardized", table: str, format: str) -> None:
 
 
 def _as_text_in_a_spreadsheet(value: object) -> object:
-    from warehouse.publishing import FORMULA_START
+    from warehouse.spreadsheets import FORMULA_START
 
     return re.sub(FORMULA_START, r"'\1", value) if isinstance(value, str) else value
