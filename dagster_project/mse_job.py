@@ -1,9 +1,11 @@
 """The job that runs a policy study: from Dagster's launchpad, or from `percid mse`."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
 import dagster as dg
+import psutil
 
 from dagster_project.home import open_instance
 from pipelines.errors import HeldError, SettingsError
@@ -12,6 +14,8 @@ from pipelines.policy_studies import read_study
 from pipelines.replicates.cluster import Cluster
 from pipelines.studies import WAIT_TO_STORE_SECONDS
 from warehouse.errors import WarehouseError
+
+JOB_NAME, PROCESS_TAG = "mse", "percid/process"
 
 
 class MseConfig(dg.Config):
@@ -51,7 +55,7 @@ def mse_job(folder: Path, terminal: Callable[[str], None] | None = None) -> dg.J
         return outcome
 
     @dg.job(
-        name="mse",
+        name=JOB_NAME,
         description="What `percid mse` does: tries harvest policies in closed loop.",
         resource_defs={"io_manager": dg.mem_io_manager},
         executor_def=dg.in_process_executor,
@@ -66,8 +70,18 @@ def run_mse_job(folder: Path, config: MseConfig, say: Callable[[str], None]) -> 
     quiet = {"console": {"config": {"log_level": "CRITICAL"}}}
     run_config = dg.RunConfig(ops={"evaluate_policies": config}, loggers=quiet)
     with open_instance(folder) as instance:
+        _close_killed_runs(instance)
         try:
-            result = mse_job(folder, say).execute_in_process(run_config, instance)
+            result = mse_job(folder, say).execute_in_process(
+                run_config, instance, tags={PROCESS_TAG: str(os.getpid())}
+            )
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
         return result.output_for_node("evaluate_policies")
+
+
+def _close_killed_runs(instance: dg.DagsterInstance) -> None:
+    """Left open, they would fill Dagster's queue and keep the yearly refresh from starting."""
+    for run in instance.get_runs(dg.RunsFilter(job_name=JOB_NAME, statuses=[dg.DagsterRunStatus.STARTED])):
+        if PROCESS_TAG in run.tags and not psutil.pid_exists(int(run.tags[PROCESS_TAG])):
+            instance.report_run_failed(run, "The process ended before this run did.")

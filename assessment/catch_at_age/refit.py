@@ -89,13 +89,7 @@ class Refitter:
 
         # In order of year the Hessian is nearly banded, which makes each step several times cheaper.
         self._order = order = np.argsort(_years_of(model), kind="stable")
-        slots = model.layout.slots._replace(parameters=model.layout.slots.parameters[order])
-        self._by_year = replace(
-            model,
-            layout=model.layout._replace(slots=slots),
-            lower=model.lower[order],
-            upper=model.upper[order],
-        )
+        self._by_year = _reordered(model, order)
         point = self.typical
         self._metric = _banded(
             metric_at(
@@ -117,18 +111,21 @@ class Refitter:
         if not self.accepts(records):
             raise ValueError("these records have other years, gaps or zeros than the refitter's")
         self._cells.write(records)
-        start = self.typical.parameters if start is None else start
+        return self._descend(self._by_year, self.work, self.typical.parameters if start is None else start)
+
+    def refit_like(self, model: Model, work: layout.Work, start: Floats) -> Refit:
+        """Lend the metric to a model with other gaps or zeros, but the same parameters."""
+        if len(model.start) != len(self._order):
+            return Refit(start, converged=False)
+        return self._descend(_reordered(model, self._order), work, start)
+
+    def _descend(self, by_year: Model, work: layout.Work, start: Floats) -> Refit:
+        order = self._order
         found, remaining = descend(
-            self._by_year,
-            self.work,
-            start[self._order],
-            self._metric,
-            self.held[self._order],
-            MOST_STEPS,
-            TOLERANCE,
+            by_year, work, start[order], self._metric, self.held[order], MOST_STEPS, TOLERANCE
         )
         parameters = np.empty(len(found))
-        parameters[self._order] = found
+        parameters[order] = found
         return Refit(parameters, bool(remaining <= TOLERANCE))
 
 
@@ -139,6 +136,14 @@ def _years_of(model: Model) -> Floats:
         if group.label.years is not None and len(set(group.label.years.tolist())) > 1:
             years[group.slots] = group.label.years
     return years[model.layout.slots.parameters]
+
+
+def _reordered(model: Model, order: Integers) -> Model:
+    """Good for a descent alone: only what that reads is put in the new order."""
+    slots = model.layout.slots._replace(parameters=model.layout.slots.parameters[order])
+    return replace(
+        model, layout=model.layout._replace(slots=slots), lower=model.lower[order], upper=model.upper[order]
+    )
 
 
 def _banded(metric: Metric) -> Metric:

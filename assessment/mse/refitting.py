@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.design.model import Model, build_model
-from assessment.catch_at_age.estimates import estimates_at
-from assessment.catch_at_age.optimize import Optimum, examine, minimize
+from assessment.catch_at_age.estimates import free_hessian
+from assessment.catch_at_age.kernel.layout import make_work
+from assessment.catch_at_age.optimize import Optimum, cholesky, examine, minimize
 from assessment.catch_at_age.refit import Refitter, carry_over, state_of, unstack
-from assessment.catch_at_age.terminal import state_at
 from assessment.errors import AssessmentError, ModelError
 from assessment.mse.fishery import Fishery
 from assessment.mse.observing import Observer
@@ -58,28 +59,36 @@ class Refits:
         horizon = every, len(records) - self.fishery.past_rows
         refitter = self._refitter(*horizon)
         if is_usual := refitter.accepts(records):
-            model = refitter.model
-            refit = refitter.refit(records, self._start(horizon, last, model))
-            state = None
-            if refit.converged and with_errors:
-                point = examine(model, refitter.work, refit.parameters, refitter.held, with_slopes=True)
-                state = _state_with_errors(model, point)
-            elif refit.converged:
-                state = state_of(model, refitter.work)
-            if state:
-                return Assessed(model, refit.parameters, state)
-        try:  # a closure, too, makes a model of another shape
-            model = build_model(refitter.model.settings, unstack(records, refitter.model.data))
-        except AssessmentError:
+            model, work = refitter.model, refitter.work
+            warm = self._start(horizon, last, model)
+            refit = refitter.refit(records, warm)
+        elif rebuilt := self._rebuilt(refitter, records):  # after a closure
+            model, work = rebuilt, make_work(rebuilt.layout)
+            warm = _carried(last.parameters, carry_over(last.model, model), model)
+            refit = refitter.refit_like(model, work, warm)
+        else:
             return replace(last, state=None, retried=True)
         held = model.is_sd & (self.log_sds is not None)
-        model.start[held] = 0.0 if self.log_sds is None else self.log_sds
-        warm = _carried(last.parameters, carry_over(last.model, model), model)
+        if refit.converged and not with_errors:
+            return Assessed(model, refit.parameters, state_of(model, work))
+        if refit.converged and (
+            state := _with_errors(model, examine(model, work, refit.parameters, held, True))
+        ):
+            return Assessed(model, refit.parameters, state)
         for start in (warm, None):
             point = minimize(model, start, held=held, with_slopes=True)
-            if point.stationary and (state := _state_with_errors(model, point)):
+            if point.stationary and (state := _with_errors(model, point)):
                 return Assessed(model, point.parameters, state, is_usual or start is None)
         return replace(last, state=None, retried=True)
+
+    def _rebuilt(self, refitter: Refitter, records: Floats) -> Model | None:
+        try:
+            model = build_model(refitter.model.settings, unstack(records, refitter.model.data))
+        except AssessmentError:
+            return None
+        if self.log_sds is not None:
+            model.start[model.is_sd] = self.log_sds
+        return model
 
     def _start(self, horizon: tuple[int, int], last: Assessed, model: Model) -> Floats:
         source, places = self._places.get(horizon, (None, None))
@@ -115,8 +124,12 @@ def _carried(parameters: Floats, places: Integers, model: Model) -> Floats:
     return np.where(places < 0, model.start, parameters[places])
 
 
-def _state_with_errors(model: Model, point: Optimum) -> StockState | None:
-    estimates = estimates_at(model, point)
-    if estimates.root is None:
+def _with_errors(model: Model, point: Optimum) -> StockState | None:
+    """Of all the fit's errors, a rule needs only the terminal vector's."""
+    factor, linear = cholesky(free_hessian(point)), model.layout.slots.linear_count
+    if factor is None or not len(point.reported_slopes):
         return None
-    return state_at(model, point.work, estimates.yearly, estimates.terminal, estimates.terminal_covariance)
+    state = state_of(model, point.work)
+    slopes = point.reported_slopes[:, -len(state.terminal) :] * point.free[linear:, None]
+    spread = solve_triangular(factor[linear:, linear:], slopes, lower=True, check_finite=False)
+    return replace(state, covariance=spread.T @ spread)
