@@ -46,12 +46,19 @@ class Project:
 
     def query(self, sql: str, *parameters: object) -> "DataFrame":
         """The rows of one SELECT statement. Each ? in it takes the next parameter."""
+        from polars.exceptions import ComputeError
+
         from warehouse.published import is_one_select, read_rows
 
         with self._connect() as connection:
             if not is_one_select(connection, sql):
                 raise PercidError("query is read-only: give it one SELECT statement.")
-            return read_rows(connection, sql, *parameters)
+            try:
+                return read_rows(connection, sql, *parameters)
+            except ComputeError as error:
+                raise PercidError(
+                    "polars has no type for a column, such as an interval. Cast it in the SQL."
+                ) from error
 
     def fit(
         self, stock: str, changes: Mapping[str, Any] | None = None, *, year: int | None = None

@@ -25,34 +25,46 @@ def datapackage() -> dict[str, Any]:
         "title": "Stock assessments and harvest advice",
         "description": "The current release of each stock and assessment year. The table status says whether "
         "a stock's advice is out of date. A stock whose name in releases says simulated is not a real one.",
-        "resources": [_resource(table, format) for format in COPY_FORMATS for table in published_tables()],
+        "resources": [*map(_csv_resource, published_tables()), *map(_parquet_resource, published_tables())],
     }
 
 
-def _resource(table: Table, format: str) -> dict[str, Any]:
-    is_csv = format == "csv"
-    schema: dict[str, Any] = {"fields": [_field(column, is_csv) for column in stored_columns(table)]}
+def _csv_resource(table: Table) -> dict[str, Any]:
+    schema: dict[str, Any] = {"fields": [_field(column) for column in stored_columns(table)]}
     # A key of ours may hold a blank, such as the age of a total. One of Frictionless may not.
     if table.key and all(table.kind == "ledger" or table.column(name).required for name in table.key):
         schema["primaryKey"] = [*_OWNER.get(table.kind, ()), *table.key]
     return {
-        "name": table.name if is_csv else f"{table.name}.{format}",
+        "profile": "tabular-data-resource",
+        "name": table.name,
         "description": table.meaning,
-        "path": copy_path(table, format),
-        "format": format,
-        "mediatype": "text/csv" if is_csv else "application/vnd.apache.parquet",
-        **({"profile": "tabular-data-resource", "encoding": "utf-8"} if is_csv else {}),
+        "path": copy_path(table, "csv"),
+        "format": "csv",
+        "mediatype": "text/csv",
+        "encoding": "utf-8",
         "schema": schema,
     }
 
 
-def _field(column: Column, is_csv: bool) -> dict[str, Any]:
+def _parquet_resource(table: Table) -> dict[str, Any]:
+    # A plain file, since Parquet carries its own types, and Frictionless misreads its blank integers.
+    return {
+        "type": "file",
+        "name": f"{table.name}.parquet",
+        "description": f"The same columns and rows as {table.name}, with text and times as they were stored.",
+        "path": copy_path(table, "parquet"),
+        "format": "parquet",
+        "mediatype": "application/vnd.apache.parquet",
+    }
+
+
+def _field(column: Column) -> dict[str, Any]:
     field = {
         "name": column.name,
         "type": _TYPES.get(column.type, column.type),
         "description": column.meaning,
         "unit": column.unit,
-        "format": TIMESTAMP_FORMAT if is_csv and column.type == "timestamp" else None,
+        "format": TIMESTAMP_FORMAT if column.type == "timestamp" else None,
         "constraints": {"enum": list(column.allowed)} if column.allowed else None,
     }
     return {key: value for key, value in field.items() if value}

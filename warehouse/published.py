@@ -45,6 +45,13 @@ def read_rows(connection: duckdb.DuckDBPyConnection, sql: str, *parameters: obje
 
 def is_one_select(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
     statements = connection.extract_statements(sql)
+    if [each.type for each in statements] == [duckdb.StatementType.MULTI]:
+        # Any statement with a PIVOT in it has this type. It is a query if it can stand as a subquery.
+        try:
+            connection.extract_statements(f"FROM ({statements[0].query.rstrip().rstrip(';')}\n)")
+        except duckdb.ParserException:
+            return False
+        return True
     reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
     return len(statements) == 1 and statements[0].type in reading
 

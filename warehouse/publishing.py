@@ -19,7 +19,6 @@ from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder
 from warehouse.manifest import Digests, Manifest, digests
 from warehouse.schema import Table
-from warehouse.spreadsheets import FORMULA_START as FORMULA_START
 from warehouse.spreadsheets import spreadsheet_csv
 from warehouse.sql import column_list, comment_statements, literal, quoted
 from warehouse.store import Warehouse

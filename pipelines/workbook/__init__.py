@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from xlsxwriter import Workbook
 
 from pipelines.workbook.layout import Block, Field, Layout
-from pipelines.workbook.sheets import CATCH, PLAIN, SHEETS, TEXT, WHOLE, Sheet, Shown
+from pipelines.workbook.sheets import CATCH, NOTE, PLAIN, SHEETS, TEXT, WHOLE, Sheet, Shown
 from pipelines.workbook.stocks import ReportedStock, reported_stocks
 from warehouse.catalog import all_tables
 from warehouse.published import read_rows
@@ -57,7 +57,17 @@ def _block(stock: ReportedStock, rows: pl.DataFrame, fields: Iterable[Field]) ->
     has_areas = "area" in rows.columns and set(rows["area"]) != {"all"}
     area = [Field("Area", TEXT, rows["area"].to_list())] if has_areas else []
     heading = f"{stock.name}: data through {stock.assessment_year}"
-    return Block([*area, *fields], heading, stock.alarm.partition("\n")[0])
+    fields = [*area, *fields]
+    places = [f" ({name})" for name in rows["area"]] if has_areas else [""] * rows.height
+    notes = [
+        f"{field.heading}{place}: {text}"
+        for field in fields
+        if field.format == NOTE
+        for place, text in zip(places, field.values, strict=True)
+        if text
+    ]
+    columns = [field for field in fields if field.format != NOTE]
+    return Block(columns, heading, stock.alarm.partition("\n")[0], notes=notes)
 
 
 def _fields(sheet: Sheet, stock: ReportedStock, rows: pl.DataFrame) -> Iterator[Field]:
@@ -77,10 +87,11 @@ def _with_unit(shown: Shown, unit: str | None, values: pl.Series, in_pounds: boo
 
 def _summary(stocks: list[ReportedStock], tacs: Rows, rahs: Rows) -> Block:
     """A line for each area with advice, and for each stock with none."""
-    advised = {stock: own.join(dict(rahs)[stock], on="area", maintain_order="left") for stock, own in tacs}
-    rows = [
-        (stock, row) for stock in stocks for row in (advised[stock].to_dicts() if stock in advised else [{}])
-    ]
+    ranges = {(stock, row["area"]): row for stock, own in rahs for row in own.to_dicts()}
+    advised = {
+        stock: [ranges.get((stock, row["area"]), {}) | row for row in own.to_dicts()] for stock, own in tacs
+    }
+    rows = [(stock, row) for stock in stocks for row in advised.get(stock, [{}])]
     names = []
     for stock, row in rows:
         area = "" if row.get("area", "all") == "all" else f": {row['area']}"

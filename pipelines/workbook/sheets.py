@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 WHOLE, RATE, PERCENT, PLAIN, SMALL, TEXT = "#,##0", "0.000", "0.00%", "0", "0.000E+00", "@"
 CATCH = "catch"  # an amount in the unit of the stock's TAC
+NOTE = "note"  # sentences, which go under the table
 
 
 class Shown(NamedTuple):
@@ -37,8 +38,8 @@ SHEETS = (
             Shown("lower_bound", "Lower limit on change", CATCH),
             Shown("upper_bound", "Upper limit on change", CATCH),
             Shown("adopted_tac", "Adopted TAC", CATCH),
-            Shown("reason", "What set the TAC", TEXT),
-            Shown("adopted_reason", "The committee's reason", TEXT),
+            Shown("reason", "What set the TAC", NOTE),
+            Shown("adopted_reason", "The committee's reason", NOTE),
         ),
     ),
     Sheet(
@@ -107,7 +108,7 @@ SHEETS = (
             Shown("f_spr40", "F at 40% SPR", RATE),
             Shown("alpha", "Ricker alpha", RATE),
             Shown("beta", "Ricker beta", SMALL),
-            Shown("note", "Note", TEXT),
+            Shown("note", "Note", NOTE),
         ),
     ),
     Sheet(
