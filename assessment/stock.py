@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
 from assessment.catch_at_age.settings.common import AgeRange, Share, Year
@@ -46,7 +46,7 @@ MOST_SERIES = 100
 class StockSettings(Settings):
     name: str = ""
     species: str = ""
-    pounds: bool = False  # reports show pounds beside kg
+    pounds: StrictBool = False  # reports show pounds beside kg
     first_year: Year
     ages: AgeRange  # the last is a plus group
     natural_mortality: NaturalMortality
