@@ -30,7 +30,7 @@ def exit_code(refresh: Refresh) -> int:
     endings = [stock.ending for stock in refresh.stocks.values() if stock.ending]
     if any(ending.is_wrong_setting for ending in endings):
         return WRONG_CALL
-    if refresh.indices.held_for:
+    if refresh.indices.held_for or any(stock.study_fault for stock in refresh.stocks.values()):
         return HELD
     if not refresh.project.stocks:
         return HELD if blocking(refresh.records.findings).height else SUCCESS
@@ -53,6 +53,11 @@ def messages(refresh: Refresh) -> Iterator[str]:
             yield f"{stock.stock}: findings waived in percid.toml: {waived:,}; see published.findings."
         for warning in stock.stored("warnings").filter(pl.col("step") != "records").iter_rows(named=True):
             yield f"{stock.stock}: warning {warning_line(warning)}"
+        if stock.study_fault:
+            yield f"{stock.stock}: its advice is published, but its diagnostics failed. {stock.study_fault}"
+        verdicts = refresh.warehouse.select("verdict", current=True, release_id=stock.release["release_id"])
+        for row in verdicts.filter(pl.col("verdict").is_in(["doubtful", "use with care"])).to_dicts():
+            yield f"{stock.stock}: diagnostics: {row['verdict']}. {row['summary']} Next: {row['next_step']}"
 
 
 def report(refresh: Refresh) -> None:

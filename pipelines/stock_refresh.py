@@ -18,6 +18,7 @@ from pipelines.project import StockFile, stock_file_label
 from pipelines.records import Records
 from pipelines.series.deriving import derive_once, inputs_hash
 from pipelines.series.joining import Joined, join_series
+from pipelines.trust.with_each_release import is_studied, study_release
 from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
 from quality.length_rules import validate_stock_and_lengths
 from quality.raw_rules import validate_derived
@@ -40,6 +41,7 @@ class StockRefresh:
         self.stock = stock
         self.requested_year = requested_year
         self.ending: Ending | None = None
+        self.study_fault: str | None = None
 
     @property
     def file(self) -> StockFile:
@@ -173,7 +175,8 @@ class StockRefresh:
         """End here if the published release is the one these inputs make. It never validates or fits."""
         if not validation.was_validated(self.warehouse, self._validation_id):
             return
-        if blocking(self.findings).is_empty() and self.stored_release and self.stored_release["is_current"]:
+        is_current = blocking(self.findings).is_empty() and (self.stored_release or {}).get("is_current")
+        if is_current and is_studied(self.warehouse, self.release):
             self._end(Ending("unchanged"))
 
     def require_sound_model(self) -> None:
@@ -206,6 +209,17 @@ class StockRefresh:
             with self.warehouse.transaction():
                 releases.make_current(self.warehouse, self.release)
         self._end(Ending("published"))
+
+    def study_release(self) -> pl.DataFrame:
+        """Run the quick diagnostics, and return the verdict. A fault in them leaves the advice standing."""
+        if self.ending is None:
+            self.make_release()
+        try:
+            study_release(self.warehouse, self.release, self.computation, self.records.say)
+        except Exception as error:
+            self.study_fault = _ending_for(error, self.stock).reason
+            raise
+        return self.warehouse.select("verdict", current=True, release_id=self.release["release_id"])
 
     def _release_tables(self) -> dict[str, pl.DataFrame]:
         results = self.computation.tables()

@@ -48,10 +48,10 @@ def parse(model: type[Model], text: str, label: str) -> Model:
     except ModelError as error:
         raise SettingsError(f"{label}: {error}") from error
     except ValidationError as error:
-        raise SettingsError("\n".join(_describe(model, error.errors(), text, label))) from error
+        raise SettingsError("\n".join(describe(model, error.errors(), text, label))) from error
 
 
-def _describe(model: type[BaseModel], errors: list[ErrorDetails], text: str, label: str) -> list[str]:
+def describe(model: type[BaseModel], errors: list[ErrorDetails], text: str, label: str) -> list[str]:
     # A mistyped key is also a missing one; it is reported once.
     mistyped = {
         (*error["loc"][:-1], nearest(str(error["loc"][-1]), _keys(_follow(model, error["loc"][:-1])[1])))

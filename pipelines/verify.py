@@ -6,9 +6,8 @@ from typing import Any
 import polars as pl
 
 from assessment.errors import AssessmentError
-from pipelines.computing import Computation
 from pipelines.errors import SettingsError
-from pipelines.inputs import stored_inputs
+from pipelines.studies import recompute
 from warehouse import sources
 from warehouse.catalog import all_tables
 from warehouse.schema import Column
@@ -29,12 +28,12 @@ def differences(warehouse: Warehouse, release: Mapping[str, Any], say: Callable[
         if not sources.is_intact(warehouse, file_hash)
     ]
     try:
-        inputs = stored_inputs(warehouse, release)
+        computation = recompute(warehouse, release, say)
+        inputs = computation.inputs
         if inputs.records_hash != release["records_hash"]:
             problems.append("its stored records no longer have the hash that names it")
         if inputs.file.settings_hash != release["settings_hash"]:
             problems.append("its stored settings no longer have the hash that names it")
-        computation = Computation(inputs, say)
         if not computation.fitted.passed:
             return [*problems, "its fit now fails the checklist"]
         tables = computation.tables()

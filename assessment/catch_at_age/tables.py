@@ -8,7 +8,7 @@ from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.tape import ParameterGroup
 from assessment.catch_at_age.estimates import PointEstimates
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import ZERO
+from assessment.catch_at_age.kernel.layout import ZERO, Work
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
 from assessment.checks import Check
 from assessment.stock import ONLY_AREA
@@ -117,26 +117,29 @@ def _selectivity(fit: Fit) -> pl.DataFrame:
     return pl.concat(frames)
 
 
+def catchability_of(model: Model, work: Work, name: str) -> Floats:
+    """A series' q by year, NaN where it has none."""
+    catchability, gears = model.series.catchability[name], model.layout.gears
+    log_q = np.where(catchability.slots == ZERO, np.nan, work.value[catchability.slots])
+    if catchability.exponent_slot is not None:
+        gear = list(model.settings.aged_series).index(name)
+        abundance = work.present[gears.area[gear], :, :-1].sum(axis=0)
+        log_q -= work.value[catchability.exponent_slot] * (
+            np.log(abundance) - gears.log_typical_abundance[gear]
+        )
+    return np.exp(log_q)
+
+
 def _catchability(fit: Fit) -> pl.DataFrame:
-    model, work, frames = fit.model, fit.estimates.optimum.work, []
-    errors, gears = np.append(fit.estimates.parameter_se, np.nan), model.layout.gears
+    model, errors, frames = fit.model, np.append(fit.estimates.parameter_se, np.nan), []
     for name, catchability in model.series.catchability.items():
-        known = catchability.slots != ZERO
-        slots = catchability.slots[known]
-        log_q, log_se = work.value[slots], errors[model.position[slots]]
-        if catchability.exponent_slot is not None:
-            gear = list(model.settings.aged_series).index(name)
-            abundance = work.present[gears.area[gear], :, :-1].sum(axis=0)[known]
-            log_q -= work.value[catchability.exponent_slot] * (
-                np.log(abundance) - gears.log_typical_abundance[gear]
-            )
-            log_se[:] = np.nan
+        log_se = errors[model.position[catchability.slots]]
         columns = {
-            "year": model.data.series[name].years[known],
-            "catchability": np.exp(log_q),
-            "log_se": log_se,
+            "year": model.data.series[name].years,
+            "catchability": catchability_of(model, fit.estimates.optimum.work, name),
+            "log_se": log_se if catchability.exponent_slot is None else log_se * np.nan,
         }
-        frames.append(_series_frame(model, name, columns))
+        frames.append(_series_frame(model, name, columns).filter(catchability.slots != ZERO))
     return pl.concat(frames)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.kernel.layout import REPORTED, ZERO, Work, make_work, report_size
+from assessment.catch_at_age.kernel.layout import REPORTED, Work, make_work, report_size
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.kernel.report import report
+from assessment.catch_at_age.tables import catchability_of
 from assessment.catch_at_age.terminal import state_at
 from assessment.state import StockState
 
@@ -61,18 +62,6 @@ def _history(model: Model, work: Work) -> History:
         natural_mortality=work.mortality[0] - work.fishing[0],
         fleet_fishing={name: work.rate[number].copy() for number, name in enumerate(model.settings.fleets)},
         selectivity={name: np.exp(work.value[slots]) for name, slots in model.series.selectivity.items()},
-        catchability={name: _catchability(model, work, name) for name in model.series.catchability},
+        catchability={name: catchability_of(model, work, name) for name in model.series.catchability},
         shared_sd=None if shared is None else float(np.exp(work.value[shared])),
     )
-
-
-def _catchability(model: Model, work: Work, name: str) -> Floats:
-    catchability, gears = model.series.catchability[name], model.layout.gears
-    log_q = np.where(catchability.slots == ZERO, np.nan, work.value[catchability.slots])
-    if catchability.exponent_slot is not None:
-        gear = list(model.settings.aged_series).index(name)
-        abundance = work.present[gears.area[gear], :, :-1].sum(axis=0)
-        log_q -= work.value[catchability.exponent_slot] * (
-            np.log(abundance) - gears.log_typical_abundance[gear]
-        )
-    return np.exp(log_q)

@@ -99,11 +99,6 @@ def simulate_walleye(seed: int) -> SimulatedStock:
     return SimulatedStock(_stock_file(), named, numbers, fishing)
 
 
-def example_walleye(seed: int) -> tuple[str, dict[str, pl.DataFrame]]:
-    stock = simulate_walleye(seed)
-    return stock.stock_file, stock.tables
-
-
 def _population(random: np.random.Generator, fishing: Floats) -> tuple[Floats, Floats, Floats]:
     """Numbers (T + 1, A), catch (T, A), and recruits through Y + 2."""
     years, mortality, no_movement = len(fishing), np.full(len(AGES), NATURAL_MORTALITY), np.ones((1, 1))

@@ -19,7 +19,7 @@ def published_asset(stocks: list[str]) -> dg.AssetsDefinition:
         kinds={"duckdb", "parquet"},
         deps=[
             indices.KEY,
-            *(stock_key(stock, "release") for stock in stocks),
+            *(stock_key(stock, step) for stock in stocks for step in ("release", "diagnostics")),
             *map(records_key, tables_of("record")),
         ],
     )

@@ -33,7 +33,7 @@ def stock_key(stock: str, step: str) -> dg.AssetKey:
 def stock_assets(file: StockFile) -> list[dg.AssetsDefinition]:
     advice = [_advice(file)] if file.settings.harvest else []
     series = [_series(file)] if recipes_of(file.settings) else []
-    return [*series, _inputs(file), _fit(file), *advice, _release(file)]
+    return [*series, _inputs(file), _fit(file), *advice, _release(file), _diagnostics(file)]
 
 
 def _spec(file: StockFile, step: str, after: list[dg.AssetKey], description: str) -> dg.AssetSpec:
@@ -181,6 +181,23 @@ def _release(file: StockFile) -> dg.AssetsDefinition:
             )
 
     return release
+
+
+def _diagnostics(file: StockFile) -> dg.AssetsDefinition:
+    description = "The quick diagnostics, the decision table, and why the RAH moved."
+    spec = _spec(file, "diagnostics", [stock_key(file.stock, "release")], description)
+
+    @dg.multi_asset(name=spec.key.to_python_identifier(), specs=[spec])
+    def diagnostics(
+        context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]
+    ) -> dg.MaterializeResult:
+        with _step(context, refresh, file) as stock:
+            return dg.MaterializeResult(
+                metadata=_summary(stock.study_release(), "verdict", "summary"),
+                data_version=dg.DataVersion(stock.release["release_id"]),
+            )
+
+    return diagnostics
 
 
 def _summary(rows: pl.DataFrame, *columns: str) -> dict[str, float | str | None]:
