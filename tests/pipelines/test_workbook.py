@@ -23,7 +23,7 @@ def columns_under(sheet, heading):
     rows = list(sheet.values)
     rows = rows[next(n for n, row in enumerate(rows) if str(row[0]).startswith(heading)) :]
     rows = rows[next(n for n, row in enumerate(rows) if row[1]) :]
-    end = next((n for n, row in enumerate(rows) if not any(row)), len(rows))
+    end = next((n for n, row in enumerate(rows) if not any(row[1:]) and "\n" not in str(row[0])), len(rows))
     return {column[0]: list(column[1:]) for column in zip(*rows[:end], strict=True) if column[0]}
 
 
