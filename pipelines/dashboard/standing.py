@@ -15,6 +15,7 @@ _ENDINGS = {
     "held": "was held back, because its records or its fit allow no advice",
     "failed": "failed, because of a wrong setting or a fault",
     "removed": "found that its stock file is gone, so it is no longer assessed",
+    "unfinished": "has not finished",
 }
 
 

@@ -130,12 +130,12 @@ STATUS = Table(
             "outcome",
             "text",
             "Held: its records or fit allow no advice. Failed: a wrong setting or a fault. "
-            "Removed: its stock file is gone.",
-            allowed=("published", "unchanged", "held", "failed", "removed"),
+            "Removed: its stock file is gone. Unfinished: the refresh is still running, or was stopped.",
+            allowed=("published", "unchanged", "held", "failed", "removed", "unfinished"),
         ),
-        Column("reason", "text", "Why it was held or failed."),
+        Column("reason", "text", "Why it was held, failed or is unfinished."),
         Column("requested_year", "integer", "The year asked for; null if the refresh took the latest."),
-        Column("refreshed_at", "timestamp", "When the refresh ended.", unit="UTC"),
+        Column("refreshed_at", "timestamp", "When the refresh ended, or began if it is unfinished.", unit="UTC"),
         Column("is_current", "boolean", "Whether this is the stock's last refresh."),
     ),
 )
