@@ -59,8 +59,13 @@ def _print_steps(steps: "pl.DataFrame", details: "pl.DataFrame") -> None:
     first, last = steps.row(0, named=True), steps.row(-1, named=True)
     where = "" if first["area"] == "all" else f" in {first['area']}"
     was, now, unit = first["rah_before"], last["rah_after"], first["unit"]
-    print(f"\nThe RAH{where} went from {was:,.0f} to {now:,.0f} {unit} ({now - was:+,.0f}). Largest first:\n")
-    for step in sorted(steps.to_dicts(), key=lambda step: -abs(step["change"])):
+    print(f"\nThe RAH{where} went from {was:,.0f} to {now:,.0f} {unit} ({now - was:+,.0f}).")
+    print("Changed records and settings lead, largest first:\n")
+    # A step with rows or settings behind it is one that someone can check, so those lead.
+    checkable = set(details["step"])
+    for step in sorted(
+        steps.to_dicts(), key=lambda step: (step["step"] not in checkable, -abs(step["change"]))
+    ):
         print(f"{step['change']:+14,.0f}  step {step['step']}: {step['cause']}")
         own = details.filter(step=step["step"])
         lines = [f"counted in the next step: {step['note']}"] if step["note"] else []

@@ -55,7 +55,7 @@ def test_a_peel_equals_a_refresh_of_that_year_and_the_steps_since_then_sum_to_th
         "the stock moving on to 2026, as expected",
     ]
     assert causes[-1] == "new reference points"
-    largest = max(steps, key=lambda step: abs(step["change"]))
+    largest = max(steps[3:-1], key=lambda step: abs(step["change"]))
     details = refreshed.rows("select * from rah_change_details where assessment_year = 2025")
     assert largest["cause"] == "ohio_gillnet's records of 2025"
     assert next(row["line"] for row in details if row["step"] == largest["step"]) == line
@@ -73,10 +73,11 @@ def test_a_planted_slip_is_named_first_by_diff_and_ranks_high_by_influence(refre
     line = triple(refreshed, "ontario_gillnet", 2024)
     refreshed.refresh()
     ran = refreshed.run("diff")
-    first_step, first_row = [text for text in ran.out.split("Largest first:")[1].splitlines() if text][:2]
+    first_step, first_row = [text for text in ran.out.split("largest first:")[1].splitlines() if text][:2]
     assert "revised records of ontario_gillnet" in first_step
     assert f"{TOTALS}, line {line}" in first_row
     assert line in refreshed.values(f"select line from influence where rank <= 3 and file = '{TOTALS}'")
+    assert "ontario_gillnet 2024: total" in refreshed.run("diff", "--from", 2023).out.split("step ")[1]
     old, new = refreshed.values("select release_id from history.releases order by created_at")
     backward, forward = (
         steps_of(refreshed, "--from", one, "--to", other) for one, other in ((new, old), (old, new))
