@@ -7,9 +7,10 @@ from pipelines.dashboard.charts import YEARS, Chart, mark
 from pipelines.dashboard.published import Stock, Study, grouped
 from pipelines.dashboard.standing import VERDICT_TONES, check_tag, in_area, place, superseded_notice
 from pipelines.dashboard.trends import FISHING_RATE, SPAWNING_STOCK
-from pipelines.dashboard.wording import percent, phrase, proper
+from pipelines.dashboard.wording import count, percent, phrase, proper
 from pipelines.explain import Row
 
+YEARS_BEFORE_PEELS = 10
 MOST_RECORDS = 10
 MOST_WARNINGS = 200
 
@@ -61,7 +62,10 @@ def diagnostics(stock: Stock) -> Iterator[Block]:
 
 def _retrospective(study: Study) -> Iterator[Block]:
     for area, rows in grouped(study.rows("retrospective"), "area").items():
-        peels = sorted(grouped(rows, "last_year").items(), reverse=True)
+        since = min(row["last_year"] for row in rows) - YEARS_BEFORE_PEELS
+        peels = sorted(
+            grouped((row for row in rows if row["year"] >= since), "last_year").items(), reverse=True
+        )
         for title, axis, column in (
             ("Spawning stock in hindsight", SPAWNING_STOCK, "ssb_kg"),
             ("Fishing rate in hindsight", FISHING_RATE, "f_max"),
@@ -78,9 +82,9 @@ def _retrospective(study: Study) -> Iterator[Block]:
 
 def _refits(study: Study) -> Iterator[Block]:
     rows = [row for kind in ("leave_out", "sensitivity") for row in study.rows("refits", kind=kind)]
-    yield from tabulate(
-        "If the data or the assumptions were different",
-        rows,
+    table = tabulate(
+        "",
+        sorted(rows, key=lambda row: -abs(row["rah_change"] or row["ssb_change"] or 0)),
         {
             "Refit": "refit",
             "Area": lambda row: None if row["area"] == "all" else row["area"],
@@ -89,6 +93,8 @@ def _refits(study: Study) -> Iterator[Block]:
             "Why it failed": "failure",
         },
     )
+    if table:
+        yield Fold("If the data or the assumptions were different", table, count(len(rows), "refit"))
 
 
 def influential_records(stock: Stock) -> Iterator[Block]:

@@ -30,7 +30,7 @@ _QUANTITIES = {
     "abundance": ABUNDANCE,
     "older_abundance": Axis("Older fish", "fish"),
     "recruits": RECRUITS,
-    "mean_age": Axis("Mean age", "years"),
+    "mean_age": Axis("Age", "years"),
     "ssb_kg": SPAWNING_STOCK,
     "spawning_share": Axis("Spawning stock", "share of unfished"),
     "f_max": FISHING_RATE,
@@ -59,7 +59,8 @@ def studies_page(published: Published) -> Page:
             tags = stock_tags(study.stock)
             tags += [SIMULATED] if is_policy and SIMULATED not in tags else []
             tags += [Tag("Superseded", "warning")] if study.is_superseded else []
-            title = f"{study.stock.name}: {'policy study' if is_policy else 'models'} {study.row['name']}"
+            kind = "policy study" if is_policy else "model comparison"
+            title = f"{study.stock.name}: {kind} {study.row['name']}"
             blocks = [
                 *superseded_notice(study),
                 *(_policies(study) if is_policy else _variants(study)),
@@ -114,8 +115,11 @@ def _policies(study: Study) -> Iterator[Block]:
         total = sum(row["refits"] for row in procedures)
         text = "In those years the last TAC stood."
         yield Notice("warning", f"{failed:,} of {total:,} simulated assessments failed", text)
+    if failed := sum(row["rules_failed"] or 0 for row in procedures):
+        yield Notice("warning", f"A rule gave no TAC {count(failed, 'time')}", "The last TAC then stood.")
     measures = grouped(study.rows("mse_measures"), "measure")
-    yield Section("Trade-offs", list(_trade_offs(study, measures)))
+    if trade_offs := list(_trade_offs(study, measures)):
+        yield Section("Trade-offs", trade_offs)
     key = Text(
         "A box spans the middle half of the futures, its line is the median, and its whiskers span 90%."
     )
@@ -182,9 +186,11 @@ def _variants(study: Study) -> Iterator[Block]:
     columns: Columns = {"Variant": "variant", "Outcome": lambda row: phrase(row["status"])}
     columns |= {f"{name} weight": lambda row, key=key: percent(row[key]) for name, key in weights.items()}
     note = "A higher weight means more support from the records."
-    yield from tabulate(
-        "Support", study.rows("comparison_variants"), columns | {"Note": "note"}, note, "prose"
-    )
+    variants = study.rows("comparison_variants")
+    yield from tabulate("Support", variants, columns, note)
+    remarks = {"Variant": "variant", "Note": "note"}
+    if notes := tabulate("", (row for row in variants if row["note"]), remarks, shape="prose"):
+        yield Fold("Each variant's warnings, or why it failed", notes)
     averages = [
         row | {"variant": f"Average by {row['criterion']} weights"}
         for row in study.rows("comparison_averages")

@@ -199,8 +199,8 @@ def _cautions(stock: Stock) -> Iterator[Block]:
         items = [row["message"] for step in ("advice", "fit") for row in by_step.get(step, [])][
             :MOST_WARNINGS
         ]
-        if rest := len(warnings) - len(items):
-            only_records = rest == len(by_step.get("records", []))
-            items.append(f"{rest:,} about the records." if only_records else f"And {rest:,} more.")
+        heading = count(len(warnings), "warning") + ("" if items else " about the records")
+        if items and len(warnings) > len(items):
+            items.append(f"And {len(warnings) - len(items):,} more.")
         link = Link("See every warning", f"{stock.page}#warnings")
-        yield Notice("warning", count(len(warnings), "warning"), items=items, link=link)
+        yield Notice("warning", heading, items=items, link=link)

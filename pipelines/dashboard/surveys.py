@@ -46,6 +46,9 @@ def surveys_page(published: Published) -> Page | None:
 
 
 def _charts(species: str, rows: list[Row]) -> Iterator[Chart]:
+    staged = [row for row in rows if row["life_stage"]]
+    if [row["index"] for row in staged] == [row["index"] for row in having(rows, life_stage=None)]:
+        rows = staged  # one stage is the whole catch
     for (stage, per), own in grouped(rows, "life_stage", "per").items():
         whole, units = having(own, unit=None), grouped((row for row in own if row["unit"]), "unit")
         marks = [mark("line", "Whole survey", whole, "index")]

@@ -35,6 +35,7 @@ def spawning_chart(stock: Stock, area: str) -> Chart:
     limit = level("Limit", stock.row("rah", area=area).get("ssb_limit_kg"), "limit")
     marks = [*_estimate(stock, area, "ssb_kg"), *limit]
     note = f"The weight of all mature fish (SSB). {BAND}"
+    note += " The forecast is for a catch of the TAC." if stock.rows("projection") else ""
     return Chart(in_area("Spawning stock", area), YEARS, SPAWNING_STOCK, marks, note)
 
 

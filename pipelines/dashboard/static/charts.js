@@ -160,7 +160,7 @@ function draw(figure, paperWidth) {
     width, height, shapes, barmode: "relative", dragmode: false, hovermode: "closest",
     font: { family: getComputedStyle(figure).fontFamily, size: paperWidth ? 9.5 : 12, color: "#1b2733" },
     margin: { l: 45, r: 22, t: 14, b: 38 },
-    xaxis: axis(chart.x, values("x"), width / 8), yaxis: axis(chart.y, values("y"), 32),
+    xaxis: axis(chart.x, values("x"), width / (names.length ? 13 : 8)), yaxis: axis(chart.y, values("y"), 32),
     showlegend: chart.marks.length > 1,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", itemsizing: "trace" },
     // Within the picture, so that a saved or pasted chart still says so.
