@@ -42,8 +42,10 @@ def _open(project: Project, table: Table, path: Path) -> tuple[bytes, ReadOption
     file = project.label(path)
     try:
         before = path.stat()
+        if before.st_size > MAX_FILE_BYTES:
+            raise HeldError(f"{file} is past the limit of {MAX_FILE_BYTES:,} bytes; split it.")
         with path.open("rb") as opened:
-            data = opened.read(min(before.st_size, MAX_FILE_BYTES) + 1)
+            data = opened.read(before.st_size + 1)
         after = path.stat()
     except OSError as error:
         raise HeldError(f"Cannot read {file}: {error.strerror}. Is it open in another program?") from error
