@@ -27,8 +27,8 @@ PROJECT_FILE = "percid.toml"
 class Schedule(Settings):
     """When `percid serve` refreshes: once a year, and whenever it sees the project's files change."""
 
-    month: int = 3
-    day: int = 1
+    month: int = Field(3, ge=1, le=12)
+    day: int = Field(1, ge=1, le=31)
     hour: int = Field(6, ge=0, le=23)
     timezone: str = "America/Toronto"
     watch_seconds: int = Field(30, ge=1)
