@@ -52,6 +52,8 @@ class Outcome:
                 notes.append("Warning: that many failures can sway the results. See mse_procedures.")
         if stale := total["stale_reference_points"]:
             notes.append(f"{stale:,} assessments had no MSY reference points, and used the latest found.")
+        if unadvised := total["rules_failed"]:
+            notes.append(f"In {unadvised:,} years the rule gave no advice, and last year's TAC stood.")
         if passed_over := first["draws_passed_over"]:
             notes.append(f"{passed_over:,} draws were passed over: their Ricker curve had no equilibrium.")
         return notes

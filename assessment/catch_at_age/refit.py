@@ -13,7 +13,7 @@ from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.report import report
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
-from assessment.catch_at_age.settings.series import LognormalAges
+from assessment.catch_at_age.settings.series import Composition, LognormalAges
 from assessment.catch_at_age.terminal import state_at
 from assessment.state import StockState
 from assessment.stock import StockSettings
@@ -166,7 +166,8 @@ class _Cells:
         for label, is_data, place in model.term_slices():
             if is_data:
                 series = settings.series[label.owner]
-                form = series.total or getattr(series, "at_age")  # noqa: B009
+                form = series.total or settings.aged_series[label.owner].at_age
+                assert form and not isinstance(form, Composition)
                 column = TOTAL if label.ages is None else FIRST_AGE + label.ages - first_age
                 terms.append(np.arange(place.start, place.stop))
                 logged.append(cells[label.years - first_year, numbers[label.owner], column])
@@ -195,6 +196,7 @@ class _Cells:
         self.sizes = np.zeros((len(aged), len(data.years)))
         for number, each in enumerate(aged):
             form, own = settings.aged_series[each.series].at_age, data.series[each.series].sample_size
+            assert isinstance(form, Composition)
             self.sizes[number] = np.where(np.isnan(own), form.sample_size or 0, own) * form.sample_size_factor
 
         shaping: Flags = np.zeros(records.shape, bool)

@@ -28,7 +28,7 @@ from assessment.posterior.histories import evaluated
 from assessment.state import StockState
 
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
-COUNTS = ("refits", "refits_retried", "refits_failed", "stale_reference_points")
+COUNTS = ("refits", "refits_retried", "refits_failed", "stale_reference_points", "rules_failed")
 
 
 class Simulation:
@@ -94,7 +94,9 @@ class Simulation:
             for _ in range(self.study.years):
                 loop.step()
             yearly.append(loop.yearly())
-            counts.append([loop.refits, loop.retried, loop.failed, loop.manager.stale_points])
+            counts.append(
+                [loop.refits, loop.retried, loop.failed, loop.manager.stale_points, loop.rules_failed]
+            )
         return {"yearly": np.array(yearly), "counts": np.array(counts)}
 
 
@@ -114,7 +116,7 @@ class Run:
         self.stock = Stock(simulation.fishery, truth, chance)
         self.manager = Manager(procedure, self.study, simulation.outset)
         self.assessed = simulation.release
-        self.refits = self.retried = self.failed = 0
+        self.refits = self.retried = self.failed = self.rules_failed = 0
         self.tac, self.under_p_star, self.assessed_abundance = np.full((3, self.study.years), np.nan)
 
     @cached_property
@@ -124,9 +126,7 @@ class Run:
     def step(self) -> None:
         year, manager = self.stock.year, self.manager
         if year % self.procedure.every == 0 and (state := self._assess()):
-            outlook = Outlook(self._with_forecast(state), self.study.unit)
-            self.assessed_abundance[year] = outlook.numbers.sum()
-            quota = manager.advise(outlook, lambda: self.observer.index())
+            quota = self._advise(state)
         elif year % self.procedure.every and self.procedure.interim == "constant_f":
             quota = manager.at_same_f(Outlook(true_state(self.stock), self.study.unit))
         else:
@@ -134,6 +134,17 @@ class Run:
         manager.adopt(quota)
         self.tac[year], self.under_p_star[year] = quota.tac, quota.under_p_star
         self.stock.fish(quota.tac)
+
+    def _advise(self, state: StockState) -> Quota:
+        try:
+            outlook = Outlook(self._with_forecast(state), self.study.unit)
+            self.assessed_abundance[self.stock.year] = outlook.numbers.sum()
+            return self.manager.advise(outlook, lambda: self.observer.index())
+        except AssessmentError as error:
+            if isinstance(error, ModelError) or self.stock.year == 0:  # the study itself is at fault
+                raise
+            self.rules_failed += 1
+            return self.manager.same_tac()
 
     def _assess(self) -> StockState | None:
         simulation, stock = self.simulation, self.stock

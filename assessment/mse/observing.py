@@ -42,12 +42,11 @@ class Observer:
 
     def index(self) -> float | None:
         """The mean of the surveys' latest totals."""
-        latest = []
-        for survey in self.stock.fishery.indexed:
-            for record in self.records()[::-1, survey]:
-                if not np.isnan(record).all():
-                    latest.append(np.nansum(record[FIRST_AGE:]) if np.isnan(record[TOTAL]) else record[TOTAL])
-                    break
+        fishery, latest = self.stock.fishery, []
+        for survey in fishery.indexed:
+            columns = slice(FIRST_AGE, None) if np.isnan(fishery.total_weights[survey, 0]) else [TOTAL]
+            values = self.records()[:, survey, columns]
+            latest += [np.nansum(row) for row in values[(values >= 0).any(axis=1)][-1:]]
         return float(sum(latest) / len(latest)) if latest else None
 
     def _observe(self, year: int) -> None:

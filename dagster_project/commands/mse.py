@@ -3,7 +3,6 @@
 import argparse
 
 from dagster_project.terminal import FORMATS, SUCCESS, add_folder, add_stock_and_year, print_rows, say
-from pipelines.errors import SettingsError
 from pipelines.replicates.cluster import Cluster, add_cluster_arguments
 
 INTERRUPTED = 130
@@ -24,23 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pipelines.policy_studies import SHIPPED, copy_study, read_study, study_paths
+    from pipelines.policy_studies import SHELF, read_study
     from pipelines.project import require_project
     from pipelines.studies import require_warehouse
 
     folder = arguments.folder
     require_project(folder)
-    if arguments.study is None:
-        if arguments.copy:
-            raise SettingsError(f"Name the study to copy: {', '.join(study_paths(folder))}.")
-        rows = [
-            (name, "shipped" if at.parent == SHIPPED else str(at)) for name, at in study_paths(folder).items()
-        ]
-        print_rows(("study", "file"), rows, arguments.format)
-        say(f"To run one: percid mse {folder} STUDY")
-        return SUCCESS
     if arguments.copy:
-        print(copy_study(folder, arguments.study))
+        print(SHELF.copy(folder, arguments.study))
+        return SUCCESS
+    if arguments.study is None:
+        print_rows(("study", "file"), SHELF.listing(folder), arguments.format)
+        say(f"To run one: percid mse {folder} STUDY")
         return SUCCESS
     # What can be refused at once is, before Dagster is loaded.
     settings = read_study(folder, arguments.study, arguments.runs, arguments.years).settings

@@ -41,6 +41,7 @@ TABLES = (
             _count("refits_retried", "Those that needed more than the first search."),
             _count("refits_failed", "Those that never converged, so that last year's TAC stood."),
             _count("stale_reference_points", "Assessments with no MSY points, which used the latest found."),
+            _count("rules_failed", "Years in which the rule gave no advice, so that last year's TAC stood."),
         ),
         key=_KEY,
     ),

@@ -8,7 +8,7 @@ from assessment.catch_at_age import refit
 from assessment.catch_at_age.fit import fit_data
 from assessment.catch_at_age.refit import TOTAL, unstack
 from assessment.catch_at_age.terminal import stock_state
-from assessment.errors import ModelError
+from assessment.errors import AssessmentError, ModelError
 from assessment.harvest.advice import advise
 from assessment.harvest.projection import Outlook
 from assessment.harvest.tac import Quota
@@ -101,7 +101,7 @@ def test_a_refit_that_fails_is_retried_and_then_leaves_last_years_tac(simulate, 
         ),
     )
     result = simulation(0)
-    assert result["counts"].tolist() == [[2, 2, 2, 0]]
+    assert result["counts"].tolist() == [[2, 2, 2, 0, 0]]
     assert (result["yearly"][0, QUANTITIES.index("tac")] == usual.tac[0]).all()
 
 
@@ -113,6 +113,20 @@ def test_an_assessment_without_msy_points_uses_the_latest_found(simulate, played
     monkeypatch.setattr(manager, "reference_points", lambda *_: [replace(points, f_msy=None)])
     loop = played(simulation)
     assert (loop.manager.stale_points, loop.manager.f) == (3, 0.5 * points.f_msy)
+
+
+def test_a_year_without_advice_keeps_last_years_tac(simulate, played, monkeypatch):
+    simulation, decide = simulate(SLIDING | {"assessment": "perfect"}, years=3), manager.decide
+
+    def fail_once(outlook, *rest):
+        if outlook.state.years[-1] == 2026:
+            raise AssessmentError("No F was found.")
+        return decide(outlook, *rest)
+
+    monkeypatch.setattr(manager, "decide", fail_once)
+    loop = played(simulation)
+    assert loop.tac[0] == loop.tac[1] != loop.tac[2]
+    assert loop.rules_failed == 1
 
 
 def test_three_yearly_procedures_survey_and_set_the_tac_every_third_year(simulate, played):
