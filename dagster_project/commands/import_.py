@@ -3,6 +3,7 @@
 import argparse
 import importlib
 from pathlib import Path
+from types import ModuleType
 
 from dagster_project.terminal import SUCCESS, add_folder, say
 from pipelines.errors import SettingsError
@@ -17,10 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("rest", nargs=argparse.REMAINDER, metavar="...", help="see percid import FORMAT -h")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from pipelines.importing.saving import require_file_name, save
-
-    name = arguments.format
+def importer_and_parser(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
     importer = importlib.import_module(f"pipelines.importing.{name.replace('-', '_')}")
     parser = argparse.ArgumentParser(prog=f"percid import {name}", description=f"Import {FORMATS[name]}.")
     parser.add_argument("source", type=Path, metavar="SOURCE", help="what to import; it is only read")
@@ -28,6 +26,13 @@ def run(arguments: argparse.Namespace) -> int:
     parser.add_argument("--stock", metavar="NAME", help="the stock's name in the project")
     if hasattr(importer, "add_options"):
         importer.add_options(parser)
+    return importer, parser
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from pipelines.importing.saving import require_file_name, save
+
+    importer, parser = importer_and_parser(arguments.format)
     options = vars(parser.parse_args(arguments.rest))
     folder = options.pop("folder")
 

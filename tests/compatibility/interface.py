@@ -1,0 +1,97 @@
+"""Everything that users' programs and files rely on, a line each.
+
+After adding to it, record it: python tests/compatibility/interface.py
+"""
+
+import argparse
+import inspect
+from pathlib import Path
+
+import pipelines
+from assessment.stock import StockSettings
+from dagster_project.cli import build_parser
+from dagster_project.commands.import_ import importer_and_parser
+from dagster_project.web.routes import build_app
+from pipelines.comparing import ComparisonSettings
+from pipelines.importing import FORMATS
+from pipelines.policy_studies import StudySettings
+from pipelines.project import ProjectSettings
+from pipelines.simulation_studies import SimulationSettings
+from quality.rules import all_rules
+from warehouse.catalog import published_tables, stored_columns, tables_of
+
+RECORDED = Path(__file__).with_name("interface.txt")
+SETTINGS_FILES = {
+    "stock file": StockSettings,
+    "percid.toml": ProjectSettings,
+    "comparison": ComparisonSettings,
+    "policy study": StudySettings,
+    "simulation study": SimulationSettings,
+}
+
+
+def _arguments(command, parser):
+    positionals = [action for action in parser._actions if not action.option_strings]
+    yield f"command {command} {' '.join(str(action.metavar or action.dest) for action in positionals)}"
+    for action in parser._actions:
+        for flag in set(action.option_strings) - {"-h", "--help"}:
+            yield f"command {command} {flag}"
+            yield from (f"command {command} {flag} {choice}" for choice in action.choices or ())
+
+
+def _commands():
+    [verbs] = [action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    for verb, parser in verbs.choices.items():
+        yield from _arguments(verb, parser)
+    for name in FORMATS:
+        yield from _arguments(f"import {name}", importer_and_parser(name)[1])
+
+
+def _keys(schema, definitions, path):
+    """Each key's dotted path, and each word that it may be. `*` is a name of the user's."""
+    if "$ref" in schema:
+        yield from _keys(definitions[schema["$ref"].rsplit("/", 1)[1]], definitions, path)
+    for option in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
+        yield from _keys(option, definitions, path)
+    for word in schema.get("enum", [schema["const"]] if "const" in schema else ()):
+        yield f"{path} = {word}"
+    properties = schema.get("properties", {})
+    form = next(
+        (properties[tag]["const"] for tag in ("form", "kind") if "const" in properties.get(tag, {})), None
+    )
+    for key, value in properties.items():
+        inner = f"{path}({form}).{key}" if form else f"{path}.{key}"
+        yield inner
+        yield from _keys(value, definitions, inner)
+    for key, suffix in (("items", ""), ("additionalProperties", ".*")):
+        if isinstance(schema.get(key), dict):
+            yield from _keys(schema[key], definitions, path + suffix)
+
+
+def _python():
+    for name in pipelines.__all__:
+        public = getattr(pipelines, name)
+        methods = {f"{name}.{key}": value for key, value in vars(public).items() if not key.startswith("_")}
+        yield f"python {name}"
+        for label, function in ({name: public} | methods).items():
+            if inspect.isfunction(function):
+                yield f"python {label}({', '.join(inspect.signature(function).parameters)})"
+
+
+def interface():
+    lines = {*_commands(), *_python(), *(f"rule {name}" for name in all_rules())}
+    lines |= {f"route {route.path}" for route in build_app(Path(), ["localhost"]).routes}
+    for name, model in SETTINGS_FILES.items():
+        schema = model.model_json_schema()
+        lines |= set(_keys(schema, schema.get("$defs", {}), f"setting {name}: "))
+    for kind, tables in (("record", tables_of("record").values()), ("published", published_tables())):
+        for table in tables:
+            columns = table.columns if kind == "record" else stored_columns(table)
+            lines |= {f"{kind} {table.name}.{column.name} {column.type}" for column in columns}
+    return {line.replace(": .", ": ").strip() for line in lines}
+
+
+if __name__ == "__main__":
+    # Only ever added to, so that a line that goes missing keeps failing its test.
+    earlier = set(RECORDED.read_text(encoding="utf-8").splitlines()) if RECORDED.exists() else set()
+    RECORDED.write_text("\n".join(sorted(earlier | interface())) + "\n", encoding="utf-8", newline="\n")
