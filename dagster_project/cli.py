@@ -1,6 +1,7 @@
 """The `percid` command. Each module in commands/ is one verb, with `add_arguments` and `run`."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -9,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from dagster_project import commands
-from dagster_project.terminal import HELD, WRONG_CALL, say
+from dagster_project.terminal import HELD, SUCCESS, WRONG_CALL, say
 from pipelines.errors import HeldError, SettingsError
 
 INTERRUPTED = 130
@@ -41,13 +42,24 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # The libraries make a million lasting objects as they load, which Python would search again and again.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # redirected output on Windows is otherwise not UTF-8
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    try:
+        return _run(build_parser().parse_args(argv))
+    except (KeyboardInterrupt, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not isinstance(error.__cause__, KeyboardInterrupt):
+            raise  # the other kind is how DuckDB passes on Ctrl-C
+        say("Stopped. Finished releases are kept, and the next refresh goes on from here.")
+        return INTERRUPTED
 
+
+def _run(arguments: argparse.Namespace) -> int:
     from warehouse.errors import WarehouseError
 
+    code = SUCCESS
     try:
         code = int(arguments.run(arguments))
         sys.stdout.flush()
@@ -58,12 +70,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (HeldError, WarehouseError) as error:
         say(str(error))
         return HELD
-    except KeyboardInterrupt:
-        say("Stopped. Finished releases are kept, and the next refresh goes on from here.")
-        return INTERRUPTED
+    except MemoryError:
+        say("The computer ran out of memory. No release was lost.")
+        return HELD
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return code
     except OSError as error:
         say(f"Cannot use {error.filename or 'the disk'}: {error.strerror or error}.")
         return HELD
