@@ -133,6 +133,9 @@ def require_project(folder: Path) -> None:
 def load_project_settings(folder: Path) -> ProjectSettings:
     path = folder / PROJECT_FILE
     if not path.exists():
+        for misnamed in folder.glob("*"):  # Notepad adds .txt, and only Windows ignores case
+            if misnamed.name.lower().removesuffix(".txt") == PROJECT_FILE:
+                raise SettingsError(f"{misnamed.name} would not be read. Rename it {PROJECT_FILE}.")
         return ProjectSettings()
     settings = toml_files.parse(ProjectSettings, toml_files.read_text(path, PROJECT_FILE), PROJECT_FILE)
     if problems := settings_problems(settings.files, tables_of("record")):
