@@ -66,10 +66,9 @@ class BodyReader:
         return rows, findings, used
 
     def _blocks(self) -> Iterator[pl.DataFrame]:
-        width, height = len(self.header.headings), 0
+        width = len(self.header.headings)
+        limits.enforce(self.sheet.line_count * width, limits.MAX_CELLS, "cells")
         for block in self.sheet.blocks():
-            height += block.height
-            limits.enforce(height * width, limits.MAX_CELLS, "cells")
             for part in block.iter_slices(BLOCK_CELLS // width):
                 yield self._spread(part)
 

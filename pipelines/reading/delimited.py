@@ -18,7 +18,8 @@ def open_delimited(
     data: bytes, encoding: str, separator: str | None, score: Callable[[Sequence[str]], int]
 ) -> Sheet:
     """`score` says how well a row serves as the header; the separator that gives the best one is taken."""
-    limits.enforce(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.MAX_ROWS, "rows")
+    line_count = max(data.count(b"\n"), data.count(b"\r"))
+    limits.enforce(line_count - 1, limits.MAX_ROWS, "rows")
     start = next(decoded_pieces(data, encoding), "")[:200_000].split("\n")
     if separator is None:
         lines = start[: limits.HEADER_SEARCH_ROWS]
@@ -31,7 +32,8 @@ def open_delimited(
     opening, count = None, 2 * limits.HEADER_SEARCH_ROWS
     if len(start) > count + MOST_LINES_IN_A_ROW + 1:
         opening, _ = _split(pl.Series(start[:-1]), count, separator, 1)
-    return Sheet(partial(_blocks, data, encoding, separator), separator=separator, opening=opening)
+    blocks = partial(_blocks, data, encoding, separator)
+    return Sheet(blocks, separator=separator, opening=opening, line_count=line_count)
 
 
 def _blocks(data: bytes, encoding: str, separator: str) -> Iterator[pl.DataFrame]:

@@ -16,6 +16,7 @@ class Sheet:
     separator: str | None = None  # None where the format stores numbers as numbers
     is_hidden: Callable[[], bool] = lambda: False
     opening: pl.DataFrame | None = None  # its first rows, where those come much cheaper than a block
+    line_count: int = 0  # for text; the other formats check their size as they are opened
 
 
 def block_of(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:
