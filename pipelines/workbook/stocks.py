@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
+from pipelines.dashboard.published import Published, Stock, says_simulated
+
 
 @dataclass(frozen=True)
 class ReportedStock:
@@ -17,26 +19,28 @@ class ReportedStock:
 
 
 def reported_stocks(connection: DuckDBPyConnection) -> list[ReportedStock]:
-    rows = connection.execute(
-        "SELECT status.stock, name, release_id, releases.assessment_year, stock_file, outcome, reason "
-        "FROM status LEFT JOIN releases USING (release_id) ORDER BY status.stock"
-    ).fetchall()
+    """The dashboard's own choice, so that the two cannot disagree."""
     return [
         ReportedStock(
-            stock,
-            name or stock,
-            release_id,
-            year,
-            bool(tomllib.loads(text or "").get("pounds")),
-            _alarm(outcome, reason, release_id is not None),
+            stock.key,
+            _name(stock),
+            stock.release.get("release_id"),
+            stock.release.get("assessment_year"),
+            bool(tomllib.loads(stock.release.get("stock_file") or "").get("pounds")),
+            _alarm(stock.outcome, stock.status.get("reason"), bool(stock.release))
+            if stock.is_out_of_date
+            else "",
         )
-        for stock, name, release_id, year, text, outcome, reason in rows
+        for stock in Published(connection).stocks
     ]
 
 
+def _name(stock: Stock) -> str:
+    needs_label = stock.is_simulated and not says_simulated([stock.name])
+    return f"{stock.name} (simulated)" if needs_label else stock.name
+
+
 def _alarm(outcome: str, reason: str | None, has_release: bool) -> str:
-    if outcome in ("published", "unchanged"):
-        return ""
     cause = {"held": "the last refresh held this stock back", "removed": "its stock file was removed"}
     state = "OUT OF DATE" if has_release else "NO ADVICE"
     return f"{state}: {cause.get(outcome, 'the last refresh failed')}.\n{reason or ''}".strip()

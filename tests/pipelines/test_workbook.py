@@ -4,9 +4,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from pipelines.publishing import publish
 from pipelines.workbook import WORKBOOK, write_workbook
 from warehouse.published import open_published
+from warehouse.publishing import publish
 from warehouse.releases import record_status, store_release
 from warehouse.store import open_warehouse
 
@@ -43,8 +43,13 @@ def awkward(refreshed_once, tmp_path_factory):
         release = {"stock": "dore", "assessment_year": 2025, "release_id": "r", "name": STOCK_NAME}
         store_release(warehouse, {**release, "stock_file": "pounds = true"}, tables)
         record_status(warehouse, "dore", "held", reason="A total is below 0.")
+        earlier = {**release, "assessment_year": 2020, "release_id": "old"}  # must not hide 2025 or its hold
+        store_release(warehouse, earlier, {})
+        record_status(warehouse, "dore", "published", assessment_year=2020, requested_year=2020)
         record_status(warehouse, "new", "failed", reason="An unknown key.")
         publish(warehouse)
+    with open_published(project.folder) as connection:
+        write_workbook(connection, project.folder / "published")
     return project
 
 
