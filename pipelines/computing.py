@@ -11,6 +11,7 @@ import polars as pl
 from assessment.checks import Check, require_passed
 from assessment.records import AnnualRecords
 from assessment.state import StockState
+from pipelines.compiling_ahead import COMPILING, wait_for_compiler
 from pipelines.inputs import StockInputs, through_year
 
 if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
@@ -165,12 +166,12 @@ def _announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
     from numba.core import event
 
     class Announcer(event.Listener):
-        has_spoken = False
+        has_spoken = wait_for_compiler()
 
         def on_start(self, _: event.Event) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                say("Compiling for this machine. This happens once, and takes a minute or two.")
+                say(COMPILING)
 
         def on_end(self, _: event.Event) -> None:
             pass
