@@ -8,7 +8,7 @@ from dagster_project.terminal import HELD, SUCCESS, WRONG_CALL, print_rows, say
 from pipelines.explain import warning_line
 from pipelines.refresh import Refresh
 from pipelines.stock_refresh import StockRefresh
-from quality.findings import blocking, describe
+from quality.findings import blocking, combine, describe
 from warehouse.files import published_database
 
 _HEADINGS = (
@@ -42,13 +42,16 @@ def messages(refresh: Refresh) -> Iterator[str]:
         yield from describe(refresh.records.findings_of_no_stock())
     if refresh.indices.held_for:
         yield f"survey_indices: held, since {refresh.indices.held_for}; any earlier ones stay published."
+    shared = _shared_warnings(refresh)
+    yield from describe(shared)
     for stock in refresh.stocks.values():
         if stock.ending and stock.ending.reason:
             yield f"{stock.stock}: {stock.ending.outcome}; any earlier release stays published."
             yield from (f"  {line}" for line in stock.ending.reason.splitlines())
             continue
         unwaived = stock.findings.filter(pl.col("waiver").is_null())
-        yield from (f"{stock.stock}: {line}" for line in describe(unwaived, limit=10))
+        own = unwaived.join(shared, on=shared.columns, how="anti", nulls_equal=True, maintain_order="left")
+        yield from (f"{stock.stock}: {line}" for line in describe(own, limit=10))
         if waived := stock.findings.height - unwaived.height:
             yield f"{stock.stock}: findings waived in percid.toml: {waived:,}; see published.findings."
         for warning in stock.stored("warnings").filter(pl.col("step") != "records").iter_rows(named=True):
@@ -58,6 +61,13 @@ def messages(refresh: Refresh) -> Iterator[str]:
         verdicts = refresh.warehouse.select("verdict", current=True, release_id=stock.release["release_id"])
         for row in verdicts.filter(pl.col("verdict").is_in(["doubtful", "use with care"])).to_dicts():
             yield f"{stock.stock}: diagnostics: {row['verdict']}. {row['summary']} Next: {row['next_step']}"
+
+
+def _shared_warnings(refresh: Refresh) -> pl.DataFrame:
+    """Those that touch several of the stocks that went on, such as an unused column in a file of theirs."""
+    sound = [stock for stock in refresh.stocks.values() if not (stock.ending and stock.ending.reason)]
+    found = combine(stock.findings.unique(maintain_order=True) for stock in sound)
+    return found.filter(found.is_duplicated(), pl.col("waiver").is_null()).unique(maintain_order=True)
 
 
 def report(refresh: Refresh) -> None:
