@@ -1,10 +1,9 @@
 """Reading a settings file into its model, and saying where and why it is wrong."""
 
-import codecs
 import re
 import tomllib
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -14,10 +13,26 @@ from pydantic_core import ErrorDetails
 
 from assessment.errors import ModelError
 from pipelines.errors import SettingsError
+from pipelines.reading.encoding import decoded_pieces, detect_encoding
+from pipelines.reading.limits import UnreadableError
 from quality.spelling import nearest, suggestion
 
 MAX_SETTINGS_BYTES = 1_000_000
+MAX_KEY_PARTS = 100
 MAX_PROBLEMS_SHOWN = 10
+MAX_SEARCHED_CHARACTERS = 100_000  # in a longer file, finding a setting's line would be slow
+
+_STRING = r""" "(?:[^"\\\n]|\\.)*+" | '[^'\n]*+' """
+_DEEP_KEY = re.compile(rf"(?x) (?: \.[ \t]*+ (?: [\w-]++ | {_STRING} ) [ \t]*+ ){{{MAX_KEY_PARTS}}}")
+_PIECE = re.compile(
+    rf"""(?xs) "{{3}}(?:[^\\]|\\.)*?"{{3,5}} | '{{3}}.*?'{{3,5}} | {_STRING} | \#[^\n]* | [][{{}}\n]"""
+)
+
+_PASTED = {
+    "[\u201c\u201d]": "Use straight quotes, not curly ones.",
+    "\u00a0": "The file has no-break spaces, as pasted text does; retype them as plain ones.",
+    "(?m)^```": "Remove the lines of ```.",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = Sequence[str | int]
@@ -33,22 +48,67 @@ def read_text(path: Path, label: str) -> str:
     if len(data) > MAX_SETTINGS_BYTES:
         raise SettingsError(f"{label}: a settings file may have at most {MAX_SETTINGS_BYTES:,} bytes.")
     try:
-        text = data.decode("utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r\n?", "\n", text)
+        return "".join(decoded_pieces(data, detect_encoding(data, None).name))
+    except UnreadableError as error:
+        raise SettingsError(
+            f"{label}, line {error.line}: this is not UTF-8 text. Save it as UTF-8."
+        ) from None
 
 
 def parse(model: type[Model], text: str, label: str) -> Model:
+    given = _load(text, label)
     try:
-        return model.model_validate(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        quotes = " Use straight quotes, not curly ones." if re.search("[\u201c\u201d]", text) else ""
-        raise SettingsError(f"{label}: not valid TOML: {error}.{quotes}") from error
+        settings = model.model_validate(given)
     except ModelError as error:
         raise SettingsError(f"{label}: {error}") from error
     except ValidationError as error:
         raise SettingsError("\n".join(describe(model, error.errors(), text, label))) from error
+    for path, problem in _misread(given, settings, ()):
+        raise SettingsError(_sentence(path, problem, text, label))
+    return settings
+
+
+def _load(text: str, label: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):  # the library's time grows with the square of a key's parts
+        raise SettingsError(f"{label}: a key may have at most {MAX_KEY_PARTS} parts.")
+    try:
+        given = tomllib.loads(text)
+        too_large = next(_oversized(given, ()), None)
+    except tomllib.TOMLDecodeError as error:
+        hints = "".join(f" {hint}" for marks, hint in _PASTED.items() if re.search(marks, text))
+        raise SettingsError(f"{label}: not valid TOML: {error}.{hints}") from error
+    except RecursionError:
+        raise SettingsError(f"{label}: not valid TOML: its brackets are too deep.") from None
+    except ValueError:
+        raise SettingsError(f"{label}: not valid TOML: a number has thousands of digits.") from None
+    if too_large:
+        raise SettingsError(_sentence(too_large, "this whole number is too large.", text, label))
+    return given
+
+
+def _entries(given: Any) -> list[tuple[Any, Any]]:
+    if isinstance(given, dict):
+        return list(given.items())
+    return list(enumerate(given)) if isinstance(given, list | tuple) else []
+
+
+def _oversized(given: Any, path: KeyPath) -> Iterator[KeyPath]:
+    """TOML, numpy and DuckDB stop at 64 bits, though Python reads on."""
+    if isinstance(given, int) and abs(given) >= 2**63:
+        yield path
+    for key, each in _entries(given):
+        yield from _oversized(each, (*path, key))
+
+
+def _misread(given: Any, read: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    """Pydantic takes false for 0, so that `max_change = false` would freeze the TAC rather than free it."""
+    if isinstance(given, bool) and not isinstance(read, bool):
+        yield path, f"cannot be {str(given).lower()}. To do without a setting, leave it out."
+    if isinstance(given, dict) and isinstance(read, tuple):  # one table may stand for a list of one
+        read = next(iter(read), None)
+    members = dict(_entries(dict(read) if isinstance(read, BaseModel) else read))
+    for key, each in _entries(given):
+        yield from _misread(each, members.get(key), (*path, key))
 
 
 def describe(model: type[BaseModel], errors: list[ErrorDetails], text: str, label: str) -> list[str]:
@@ -59,14 +119,15 @@ def describe(model: type[BaseModel], errors: list[ErrorDetails], text: str, labe
         if error["type"] == "extra_forbidden"
     }
     errors = [error for error in errors if not (error["type"] == "missing" and error["loc"] in mistyped)]
-    lines = []
-    for error in errors[:MAX_PROBLEMS_SHOWN]:
-        path, problem = _problem(model, error)
-        line = _line_of(path, text)
-        place = f"{label}, line {line}" if line else label
-        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
-        lines.append(": ".join(part for part in (place, key, problem.strip()) if part))
+    lines = [_sentence(*_problem(model, error), text, label) for error in errors[:MAX_PROBLEMS_SHOWN]]
     return list(dict.fromkeys(lines))
+
+
+def _sentence(path: KeyPath, problem: str, text: str, label: str) -> str:
+    line = _line_of(path, text)
+    place = f"{label}, line {line}" if line else label
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    return ": ".join(part for part in (place, key, problem.strip()) if part)
 
 
 def _problem(model: type[BaseModel], error: ErrorDetails) -> tuple[KeyPath, str]:
@@ -90,8 +151,10 @@ def _problem(model: type[BaseModel], error: ErrorDetails) -> tuple[KeyPath, str]
         choices = re.findall("'([^']*)'", context.get("expected_tags") or context["expected"])
         if choices:
             return path, f'"{given}" is not a choice; {suggestion(str(given), choices)}'
-    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
-    return path, f"{message}." if isinstance(given, dict) else f"{message} (it is {given!r})."
+    message = re.sub(r"^(Value error,|Input|Tuple|Dictionary) | after validation.*", "", error["msg"]).rstrip(
+        "."
+    )
+    return path, f"{message}." if isinstance(given, dict) else f"{message} (it is {given!r:.200})."
 
 
 def _follow(model: type[BaseModel], location: KeyPath) -> tuple[list[str | int], list[Any]]:
@@ -148,22 +211,20 @@ def _keys(types: list[Any]) -> list[str]:
 
 def _line_of(path: KeyPath, text: str) -> int | None:
     """The line on which a key is set; for an absent key, that of its table."""
-    lines = text.split("\n")
-
-    def settings_through(count: int) -> dict[str, Any]:
-        for end in range(count, len(lines)):
-            try:
-                return tomllib.loads("\n".join(lines[:end]))
-            except tomllib.TOMLDecodeError:  # cut inside a value of several lines
-                continue
-        return tomllib.loads(text)
-
-    depth = _depth_reached(tomllib.loads(text), path)
-    if depth == 0:
+    if len(text) > MAX_SEARCHED_CHARACTERS or not (depth := _depth_reached(tomllib.loads(text), path)):
         return None
-    return bisect_left(
-        range(len(lines) + 1), True, key=lambda count: _depth_reached(settings_through(count), path) >= depth
-    )
+    ends = [0, *_statement_ends(text), len(text)]
+    first = bisect_left(ends, True, key=lambda end: _depth_reached(tomllib.loads(text[:end]), path) >= depth)
+    return text.count("\n", 0, ends[first - 1]) + 1
+
+
+def _statement_ends(text: str) -> Iterator[int]:
+    """Where the text can be cut and still be TOML: after each line that is not inside a value."""
+    brackets = 0
+    for piece in _PIECE.finditer(text):
+        brackets += (piece[0] in ("[", "{")) - (piece[0] in ("]", "}"))
+        if piece[0] == "\n" and not brackets:
+            yield piece.end()
 
 
 def _depth_reached(settings: Any, path: KeyPath) -> int:

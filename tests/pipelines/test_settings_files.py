@@ -37,7 +37,7 @@ def test_broken_toml_is_named_with_its_line(walleye):
     assert f"line {line}" in str(load_project(walleye.folder).broken["walleye"])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_stock_file_from_notepad_has_the_same_settings(walleye, encoding):
     walleye.edit(STOCK, "Lake Erie", "Lac \u00c9ri\u00e9")
     clean = load_project(walleye.folder).stock_files["walleye"]
@@ -69,4 +69,57 @@ def test_wrong_project_settings_are_refused(walleye, text, words):
 def test_records_in_nearly_the_right_place_are_not_skipped(walleye, path):
     walleye.write(path, "stock,year,tac\nwalleye,2024,1")
     with pytest.raises(SettingsError, match="Move it into records/quotas/"):
+        load_project(walleye.folder)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("max_change = 0.2", "max_change = false", "harvest.max_change: cannot be false"),
+        ("natural_mortality = 0.32", "natural_mortality = true", "natural_mortality: cannot be true"),
+        ("ages = [2, 7]", "ages = [true, 7]", "ages[1]: cannot be true"),
+        ("timing = 0.75", "timing = true", "ontario_gillnet.timing: cannot be true"),
+    ],
+)
+def test_true_and_false_are_never_numbers(walleye, right, wrong, words):
+    line = walleye.edit(STOCK, right, wrong)
+    message = str(load_project(walleye.folder).broken["walleye"])
+    assert message.startswith(f"{STOCK}, line {line}: ") and words in message
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("9" * 5000, "thousands of digits"),
+        ("9" * 30, "line 2: schedule.month: this whole number is too large"),
+        ("2147483648", "line 2: schedule.month: should be less than or equal to 12"),
+        ("[" * 5000, "too deep"),
+        ("[\n" + '3, # ]"\n' * 5000 + "]", "line 2: schedule.month: should be a valid integer"),
+        ("\u00a03", "no-break spaces"),
+    ],
+    ids=lambda text: ascii(text[:12]),
+)
+def test_an_outlandish_value_is_refused_briefly(walleye, value, words):
+    walleye.write("percid.toml", f"[schedule]\nmonth = {value}\n")
+    with pytest.raises(SettingsError, match=words) as refusal:
+        load_project(walleye.folder)
+    assert len(str(refusal.value)) < 400
+
+
+def test_lines_are_counted_through_text_that_looks_like_settings(walleye):
+    walleye.edit(STOCK, 'species = "walleye"', "species = '''\n[harvest]\n\"[ # '''")
+    line = walleye.edit(STOCK, "max_change = 0.2", "max_change = 2")
+    assert f"line {line}: harvest.max_change" in str(load_project(walleye.folder).broken["walleye"])
+
+
+@pytest.mark.parametrize("name", ["\u041e\u0437\u0435\u0440\u043e".encode("cp1251"), b"\xc3\x89ri\xe9"])
+def test_an_encoding_that_cannot_be_told_is_refused(walleye, name):
+    path = walleye.folder / STOCK
+    path.write_bytes(path.read_bytes().replace(b"Lake Erie", name))
+    assert "line 2: this is not UTF-8" in str(load_project(walleye.folder).broken["walleye"])
+
+
+def test_a_project_file_under_nearly_its_name_is_not_skipped(walleye):
+    walleye.write("Percid.toml.txt", "")
+    with pytest.raises(SettingsError, match=r"Rename it percid\.toml"):
         load_project(walleye.folder)
