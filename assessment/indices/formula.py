@@ -13,7 +13,8 @@ MOST_RANDOM_TERMS = 15
 MOST_NESTING = 20
 MOST_DEGREE = 5
 
-_TOKEN = re.compile(r"`[^`]+`|\d+(?:\.\d+)?(?![\w.])|[^\W\d][\w.]*|%in%|\|\||\*\*|\S")
+_NAME = r"[^\W\d][\w.]*"
+_TOKEN = re.compile(rf"`[^`]+`|\d+(?:\.\d+)?(?![\w.])|{_NAME}|%in%|\|\||\*\*|\S")
 _SIMPLE_FUNCTIONS = ("factor", "as.factor", "log", "log10", "log1p", "sqrt", "scale")
 _FUNCTIONS = "factor(x), log(x), log(x + 1), log10(x), sqrt(x), scale(x), I(x^2), poly(x, 2), offset(log(x))"
 
@@ -70,11 +71,21 @@ class Formula:
         return replace(self, fixed=tuple(fixed), random=tuple(random))
 
     def __str__(self) -> str:
+        """The formula as it could be typed again, to give the same model."""
+
+        def typed(variable: Variable) -> str:
+            column = variable.column if re.fullmatch(_NAME, variable.column) else f"`{variable.column}`"
+            is_factor = variable.column in self.factors and not variable.function
+            return f"factor({column})" if is_factor else str(replace(variable, column=column))
+
+        def term_of(term: Term) -> str:
+            return ":".join(map(typed, self.ordered(term)))
+
         pieces = [] if self.intercept else ["0"]
-        pieces += [self.label(term) for term in self.fixed]
-        pieces += [f"offset(log({self.effort}))"] if self.effort else []
-        pieces += [f"(1 | {self.label(term)})" for term in self.random]
-        return f"{self.response} ~ {' + '.join(pieces) or 1}"
+        pieces += map(term_of, self.fixed)
+        pieces += [f"offset({typed(Variable(self.effort, 'log'))})"] if self.effort else []
+        pieces += [f"(1 | {term_of(term)})" for term in self.random]
+        return f"{typed(self.response)} ~ {' + '.join(pieces) or 1}"
 
 
 def parse_formula(text: str) -> Formula:
@@ -219,7 +230,7 @@ class _Parser:
 
     def column(self) -> str:
         token = self.peek()
-        if not re.fullmatch(r"`[^`]+`|[^\W\d][\w.]*", token):
+        if not re.fullmatch(rf"`[^`]+`|{_NAME}", token):
             self.fail("expected a column's name")
         self.position += 1
         return token.strip("`")

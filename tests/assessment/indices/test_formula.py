@@ -20,9 +20,9 @@ from assessment.indices.settings import Standardization
         ("a + b %in% a", "a + a:b"),
         ("(a + b):c + c:a", "a:c + b:c"),
         ("a - 1", "0 + a"),
-        ("1 + factor(a) + as.factor(b)", "a + b"),
+        ("1 + factor(a) + as.factor(b)", "factor(a) + factor(b)"),
         ("a + (1|b/c) + (1 | c:b) + (1|d:a)", "a + (1 | b) + (1 | c:b) + (1 | d:a)"),
-        ("`sea temp` +\n log(d+1) + I(d**2) + poly(e,2)", "sea temp + log(d + 1) + I(d^2) + poly(e, 2)"),
+        ("`sea temp` +\n log(d+1) + I(d**2) + poly(e,2)", "`sea temp` + log(d + 1) + I(d^2) + poly(e, 2)"),
         ("offset(log(hours)) + année", "année + offset(log(hours))"),
     ],
 )
