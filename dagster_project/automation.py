@@ -12,8 +12,8 @@ from dagster_project.report import exit_code, messages
 from dagster_project.running import run_refresh
 from pipelines.errors import HeldError, SettingsError
 from pipelines.fingerprints import fingerprint
-from pipelines.project import PROJECT_FILE, Project, files_under
-from pipelines.refresh import Refresh, open_refresh
+from pipelines.project import Project
+from pipelines.refresh import Refresh, file_states, open_refresh
 from warehouse.errors import WarehouseError
 
 # A run that Dagster starts waits its turn, where a command says at once that another is at work.
@@ -87,7 +87,7 @@ def _file_sensor(folder: Path, job: dg.JobDefinition, seconds: int) -> dg.Sensor
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes once the project's files have changed and then stayed still for one look."""
         seen, refreshed = json.loads(context.cursor or "[null, null]")
-        now = _state_of_files(folder)
+        now = fingerprint(file_states(folder))
         is_settled = now == seen
         context.update_cursor(json.dumps([now, now if is_settled else refreshed]))
         if not is_settled:
@@ -95,9 +95,3 @@ def _file_sensor(folder: Path, job: dg.JobDefinition, seconds: int) -> dg.Sensor
         return dg.SkipReason("No file has changed.") if now == refreshed else dg.RunRequest()
 
     return changed_files
-
-
-def _state_of_files(folder: Path) -> str:
-    paths = [folder / PROJECT_FILE, *files_under(folder / "stocks"), *files_under(folder / "records")]
-    states = [(path.relative_to(folder), path.stat()) for path in paths if path.exists()]
-    return fingerprint([(path, state.st_size, state.st_mtime_ns) for path, state in states])

@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dagster_project.report import exit_code, report
+from dagster_project.stopping import noticing_stops
 from dagster_project.terminal import say
 from pipelines.refresh import Refresh, open_refresh
 from pipelines.stock_refresh import StockRefresh
-from warehouse.errors import WarehouseError
+from warehouse.errors import DATABASE_FAULTS, WarehouseError
 
 if TYPE_CHECKING:
     import dagster as dg
@@ -25,10 +26,18 @@ if TYPE_CHECKING:
 
 
 def refresh_and_report(folder: Path, only: str | None = None, year: int | None = None) -> int:
-    with open_refresh(folder, say) as refresh:
-        run_refresh(refresh, only, year)
-        report(refresh)
-        return exit_code(refresh)
+    with noticing_stops() as stop_if_asked:
+
+        def say_progress(message: str) -> None:
+            stop_if_asked()
+            with suppress(OSError):  # a log on a full disk, or a closed pipe, must not stop the work
+                say(message)
+
+        with open_refresh(folder, say_progress) as refresh:
+            run_refresh(refresh, only, year, stop_if_asked=stop_if_asked)
+            with suppress(BrokenPipeError):
+                report(refresh)
+            return exit_code(refresh)
 
 
 def run_refresh(
@@ -36,33 +45,43 @@ def run_refresh(
     only: str | None = None,
     year: int | None = None,
     instance: "dg.DagsterInstance | None" = None,
+    stop_if_asked: Callable[[], None] = lambda: None,
 ) -> None:
     stocks = [refresh.stock(name, year) for name in refresh.project.choose(only)]
-    with ExitStack() as stack:
+    stack = ExitStack()
 
-        @cache
-        def dagster() -> "Materializer":
-            from dagster_project.home import open_instance
-            from dagster_project.materializing import Materializer
+    @cache
+    def start_dagster() -> "Materializer":
+        refresh.announce()
 
-            return Materializer(
-                refresh, instance or stack.enter_context(open_instance(refresh.project.folder))
-            )
+        from dagster_project.home import open_instance
+        from dagster_project.materializing import Materializer
 
-        try:
+        return Materializer(refresh, instance or stack.enter_context(open_instance(refresh.project.folder)))
+
+    def dagster() -> "Materializer":
+        materializer = start_dagster()
+        stop_if_asked()
+        return materializer
+
+    try:
+        with stack:
             _assess(refresh, stocks, dagster)
             if only is None and refresh.records.is_validated and not refresh.indices.end_if_unchanged():
                 dagster().indices()
-        except Exception as error:
-            for stock in stocks:
-                stock.stop(error)
-            with suppress(WarehouseError):  # the first fault is the one to report
+            stop_if_asked()
+            if start_dagster.cache_info().currsize:
+                dagster().published()
+            else:
                 refresh.publish()
-            raise
-        if dagster.cache_info().currsize:
-            dagster().published()
-        else:
-            refresh.publish()
+    except Exception as error:
+        stop_if_asked()
+        for stock in stocks:
+            stock.stop(error)
+        if not refresh.has_begun_publishing:
+            with suppress(WarehouseError, *DATABASE_FAULTS):  # the first fault is the one to report
+                refresh.publish()
+        raise
 
 
 def _assess(refresh: Refresh, stocks: Sequence[StockRefresh], dagster: Callable[[], "Materializer"]) -> None:

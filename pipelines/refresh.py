@@ -1,39 +1,79 @@
 """One refresh of a project: its records, its stocks, and the publishing that ends it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pipelines import validation
-from pipelines.errors import SettingsError
-from pipelines.project import Project, load_project, stock_paths
+from pipelines.errors import HeldError, SettingsError
+from pipelines.project import PROJECT_FILE, Project, files_under, load_project, stock_paths
 from pipelines.publishing import publish, publish_products, publish_tables
 from pipelines.records import Records
 from pipelines.series.survey_indices import SurveyIndices
-from pipelines.stock_refresh import StockRefresh
+from pipelines.stock_refresh import Ending, StockRefresh
 from quality.findings import describe
 from quality.waivers import unmatched_waivers
 from warehouse import releases
+from warehouse.errors import WarehouseError
 from warehouse.files import warehouse_folder
 from warehouse.store import Warehouse, open_warehouse
 
+UNFINISHED = Ending("unfinished", "The refresh is still running, or was stopped. If it was, run it again.")
+
+FileStates = dict[str, tuple[int, int]]
+
+
+def file_states(folder: Path) -> FileStates:
+    """The size and date of each of the user's files."""
+    states = {}
+    for path in [folder / PROJECT_FILE, *files_under(folder / "stocks"), *files_under(folder / "records")]:
+        with suppress(OSError):
+            state = path.stat()
+            states[path.relative_to(folder).as_posix()] = (state.st_size, state.st_mtime_ns)
+    return states
+
 
 class Refresh:
-    def __init__(self, project: Project, warehouse: Warehouse, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, project: Project, warehouse: Warehouse, say: Callable[[str], None], files: FileStates
+    ) -> None:
+        self.files = files
         self.project = project
         self.warehouse = warehouse
         self.say = say
         self.records = Records(project, warehouse, say)
         self.indices = SurveyIndices(self.records)
         self.stocks: dict[str, StockRefresh] = {}
+        self.has_begun_publishing = False
         self.has_published_tables = False
         self.is_published = False
 
     def stock(self, name: str, year: int | None) -> StockRefresh:
         """A stock's refresh. The first call for it sets the year; None is the latest."""
         if name not in self.stocks:
-            self.stocks[name] = StockRefresh(self.records, name, year)
+            self.stocks[name] = StockRefresh(self.records, name, year, self._require_same_files)
         return self.stocks[name]
+
+    def _require_same_files(self) -> None:
+        """A file that was half copied when it was read can look sound, and must not become advice."""
+        if changed := self.files.items() ^ file_states(self.project.folder).items():
+            raise HeldError(
+                f"{min(changed)[0]} changed during the refresh. Run again when it has been saved."
+            )
+
+    def announce(self) -> None:
+        """Mark the advice on show before the work begins, since a killed refresh can say nothing after."""
+        released = set(self.warehouse.select("releases", current=True)["stock"])
+        waiting = [
+            stock
+            for name, stock in self.stocks.items()
+            if name in released and (stock.ending is None or stock.ending.reason)
+        ]
+        for stock in waiting:
+            stock.record_status(stock.ending or UNFINISHED)
+        if waiting:
+            with suppress(WarehouseError):  # a lasting fault is reported when the results are published
+                publish(self.warehouse)
 
     def publish(self) -> None:
         """Rebuild the whole published folder."""
@@ -46,6 +86,7 @@ class Refresh:
         """Record how each stock ended, and rebuild the published tables."""
         if self.has_published_tables:
             return
+        self.has_begun_publishing = True
         for stock in self.stocks.values():
             if stock.ending:
                 stock.record_ending(stock.ending)
@@ -90,15 +131,15 @@ class Refresh:
 @contextmanager
 def open_refresh(folder: Path, say: Callable[[str], None], wait_seconds: float = 0) -> Iterator[Refresh]:
     try:
-        project = load_project(folder)
+        files, project = file_states(folder), load_project(folder)
     except SettingsError as error:
         if warehouse_folder(folder).is_dir():
             _mark_all_failed(folder, str(error), wait_seconds)
         raise
     with open_warehouse(folder, wait_seconds=wait_seconds) as warehouse:
         if wait_seconds:  # the files may have changed during the wait
-            project = load_project(folder)
-        yield Refresh(project, warehouse, say)
+            files, project = file_states(folder), load_project(folder)
+        yield Refresh(project, warehouse, say, files)
 
 
 def _mark_all_failed(folder: Path, reason: str, wait_seconds: float) -> None:

@@ -22,9 +22,10 @@ from pipelines.trust.with_each_release import is_studied, study_release
 from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
 from quality.length_rules import validate_stock_and_lengths
 from quality.raw_rules import validate_derived
+from quality.stock_rules import FILLED_BIOLOGY
 from quality.waivers import apply_waivers, usable_rows
 from warehouse import releases
-from warehouse.errors import WarehouseError
+from warehouse.errors import DATABASE_FAULTS, WarehouseError, explain_fault
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,19 @@ class Ending:
 
 
 class StockRefresh:
-    def __init__(self, records: Records, stock: str, requested_year: int | None) -> None:
+    def __init__(
+        self,
+        records: Records,
+        stock: str,
+        requested_year: int | None,
+        before_release: Callable[[], None] = lambda: None,
+    ) -> None:
         self.records = records
         self.warehouse = records.warehouse
         self.stock = stock
         self.requested_year = requested_year
+        self.before_release = before_release
+        self.has_status = False
         self.ending: Ending | None = None
         self.study_fault: str | None = None
 
@@ -202,10 +211,13 @@ class StockRefresh:
     def make_release(self) -> None:
         if self.stored_release is None:
             self.require_sound_fit()
-            releases.store_release(self.warehouse, self.release, self._release_tables())
+            tables = self._release_tables()
+            self.before_release()
+            releases.store_release(self.warehouse, self.release, tables)
         elif self.stored_release["is_current"]:
             return self._end(Ending("unchanged"))
         else:
+            self.before_release()
             with self.warehouse.transaction():
                 releases.make_current(self.warehouse, self.release)
         self._end(Ending("published"))
@@ -217,7 +229,7 @@ class StockRefresh:
         try:
             study_release(self.warehouse, self.release, self.computation, self.records.say)
         except Exception as error:
-            self.study_fault = _ending_for(error, self.stock).reason
+            self.study_fault = self._ending_for(error).reason
             raise
         return self.warehouse.select("verdict", current=True, release_id=self.release["release_id"])
 
@@ -228,7 +240,13 @@ class StockRefresh:
             .filter(pl.col("waiver").is_null())
             .select("rule", "message", "file", "sheet", "line", step=pl.lit("records"))
         )
-        warnings = from_records.to_dicts() + self.computation.warnings()
+        # The fit tells of the gaps that it fills, which validation may have named already.
+        filled = tuple(self.findings.filter(rule=FILLED_BIOLOGY.name)["column"].drop_nulls())
+        warnings = from_records.to_dicts() + [
+            each
+            for each in self.computation.warnings()
+            if not (each["rule"] == FILLED_BIOLOGY.name and each["message"].startswith(filled))
+        ]
         return {
             **results,
             **self.inputs.as_tables(),
@@ -255,7 +273,7 @@ class StockRefresh:
 
     def stop(self, error: Exception) -> None:
         """End for this cause, unless the stock has ended already."""
-        self._end(_ending_for(error, self.stock))
+        self._end(self._ending_for(error))
 
     def _end(self, ending: Ending) -> None:
         self.ending = self.ending or ending
@@ -277,6 +295,9 @@ class StockRefresh:
         ]
         with self.warehouse.transaction():
             self.warehouse.replace("held_checklists", checklist, stock=self.stock)
+        self.record_status(ending, year)
+
+    def record_status(self, ending: Ending, year: int | None = None) -> None:
         releases.record_status(
             self.warehouse,
             self.stock,
@@ -284,16 +305,22 @@ class StockRefresh:
             reason=ending.reason,
             assessment_year=year,
             requested_year=self.requested_year,
+            replacing=self.has_status,
         )
+        self.has_status = True
 
-
-def _ending_for(error: Exception, stock: str) -> Ending:
-    if isinstance(error, ModelError):
-        return Ending("failed", f"{stock_file_label(stock)}: {error}", is_wrong_setting=True)
-    if isinstance(error, SettingsError):
-        return Ending("failed", str(error), is_wrong_setting=True)
-    if isinstance(error, HeldError | AssessmentError):
-        return Ending("held", str(error))
-    if isinstance(error, WarehouseError | OSError):
-        return Ending("failed", str(error))
-    return Ending("failed", f"A fault in percid itself, not in your files: {type(error).__name__}: {error}")
+    def _ending_for(self, error: Exception) -> Ending:
+        if isinstance(error, ModelError):
+            return Ending("failed", f"{stock_file_label(self.stock)}: {error}", is_wrong_setting=True)
+        if isinstance(error, SettingsError):
+            return Ending("failed", str(error), is_wrong_setting=True)
+        if isinstance(error, HeldError | AssessmentError):
+            return Ending("held", str(error))
+        if isinstance(error, WarehouseError):
+            return Ending("failed", str(error))
+        if isinstance(error, (OSError, *DATABASE_FAULTS)):
+            return Ending("failed", explain_fault(error, self.warehouse.folder))
+        if isinstance(error, MemoryError):
+            return Ending("failed", "The computer ran out of memory.")
+        fault = f"{type(error).__name__}: {error}"
+        return Ending("failed", f"A fault in percid itself, not in your files: {fault}")

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import duckdb
 
+DATABASE_FAULTS = (duckdb.OperationalError, duckdb.FatalException)
+_WORDS_FOR_DAMAGE = ("not a valid duckdb", "corrupt", "could not read enough", "replaying wal", "deserialize")
+
 
 class WarehouseError(Exception):
     """The warehouse or the published folder cannot be used just now."""
@@ -17,15 +20,15 @@ class FormatError(WarehouseError):
 
 
 @contextmanager
-def explaining_faults(folder: Path) -> Iterator[None]:
-    """Turn a fault of the disk under `folder` into a WarehouseError."""
+def explaining_faults(folder: Path, faults: tuple[type[Exception], ...] = (OSError,)) -> Iterator[None]:
+    """Turn a fault of the disk under `folder` into a WarehouseError: DuckDB's own, and these."""
     try:
         yield
-    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
-        raise WarehouseError(_explain(error, folder)) from error
+    except (*faults, *DATABASE_FAULTS) as error:
+        raise WarehouseError(explain_fault(error, folder)) from error
 
 
-def _explain(error: Exception, folder: Path) -> str:
+def explain_fault(error: Exception, folder: Path) -> str:
     code = getattr(error, "errno", None)
     text = str(error).lower()  # DuckDB gives the system's words and no code
     if code in (errno.ENOSPC, errno.EFBIG) or any(
@@ -41,6 +44,6 @@ def _explain(error: Exception, folder: Path) -> str:
             f"Another program has the database in {folder} open. Close it, and point it at "
             "published/percid.duckdb instead."
         )
-    if any(words in text for words in ("not a valid duckdb", "corrupt", "could not read enough")):
-        return f"The database in {folder} is damaged. Restore that folder from a backup. ({error})"
+    if any(words in text for words in _WORDS_FOR_DAMAGE):
+        return f"The database in {folder} is damaged. Restore the project from a backup. ({error})"
     return f"Cannot use {folder}: {error}"

@@ -6,7 +6,7 @@ is a function appended to MIGRATIONS: the first takes format 1 to format 2.
 
 from collections.abc import Callable
 
-from duckdb import DuckDBPyConnection
+from duckdb import CatalogException, DuckDBPyConnection
 
 from warehouse.catalog import all_tables, stored_columns
 from warehouse.errors import FormatError
@@ -21,7 +21,12 @@ def current_format() -> int:
 
 def stored_format(connection: DuckDBPyConnection) -> int:
     """The format of an existing warehouse. A newer one than we know is refused."""
-    [(version,)] = connection.execute("SELECT version FROM warehouse_format").fetchall()
+    try:
+        [(version,)] = connection.execute("SELECT version FROM warehouse_format").fetchall()
+    except (CatalogException, ValueError):
+        raise FormatError(
+            "warehouse/record.duckdb is damaged, or is not percid's. Restore the project from a backup."
+        ) from None
     if version > current_format():
         raise FormatError(
             f"This warehouse has format {version}, and this percid knows formats up to {current_format()}. "

@@ -8,7 +8,7 @@ import polars as pl
 from warehouse.catalog import tables_of
 from warehouse.store import Warehouse, now
 
-Outcome = Literal["published", "unchanged", "held", "failed", "removed"]
+Outcome = Literal["published", "unchanged", "held", "failed", "removed", "unfinished"]
 
 
 def find_release(warehouse: Warehouse, release_id: str) -> dict[str, Any] | None:
@@ -50,8 +50,12 @@ def record_status(
     reason: str | None = None,
     assessment_year: int | None = None,
     requested_year: int | None = None,
+    replacing: bool = False,
 ) -> None:
-    """Note how a stock's refresh ended, beside the release that readers now see for it."""
+    """Note how a stock's refresh ended, beside the release that readers now see for it.
+
+    With `replacing`, the stock's last row came from this same refresh, and is not kept.
+    """
     releases = warehouse.select("releases", current=True, stock=stock).sort("assessment_year")
     if outcome in ("published", "unchanged") or requested_year is not None:
         releases = releases.filter(pl.col("assessment_year") == (assessment_year or requested_year))
@@ -64,5 +68,7 @@ def record_status(
         "requested_year": requested_year,
     }
     with warehouse.transaction():
+        if replacing:
+            warehouse.execute("DELETE FROM status WHERE stock = ? AND is_current", stock)
         warehouse.execute("UPDATE status SET is_current = false WHERE stock = ? AND is_current", stock)
         warehouse.insert("status", [status], refreshed_at=now(), is_current=True)

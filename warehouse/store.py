@@ -1,11 +1,12 @@
 """The warehouse of record: one DuckDB file that only percid opens, under a lock."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
@@ -13,7 +14,8 @@ from filelock import FileLock, Timeout
 from warehouse import migrations
 from warehouse.catalog import all_tables, current_rows, stored_columns
 from warehouse.errors import WarehouseError, explaining_faults
-from warehouse.files import warehouse_folder
+from warehouse.files import published_folder, warehouse_folder
+from warehouse.published import open_published
 from warehouse.sql import column_list, connect, quoted
 
 Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
@@ -36,7 +38,8 @@ class Warehouse:
             try:
                 yield
             except BaseException:
-                self.connection.rollback()
+                with suppress(duckdb.Error):  # the first fault is the one to report
+                    self.connection.rollback()
                 raise
             self.connection.commit()
 
@@ -102,18 +105,36 @@ def open_warehouse(project: Path, *, wait_seconds: float = 0) -> Iterator[Wareho
             with connect(path, read_only=True) as reader:
                 migrations.stored_format(reader)
             connection = connect(path)
-        with connection:
+        with explaining_faults(folder, faults=()), connection:
             warehouse = Warehouse(project, connection)
             with warehouse.transaction():
                 migrations.upgrade(connection)
+            _require_published_releases(warehouse)
             yield warehouse
     finally:
         lock.release()
 
 
+def _require_published_releases(warehouse: Warehouse) -> None:
+    """Publishing from a lost or older warehouse would erase past advice, on which this year's may depend."""
+    sql = "SELECT release_id FROM history.releases"
+    try:
+        with open_published(warehouse.project) as published:
+            shown = {release_id for (release_id,) in published.execute(sql).fetchall()}
+    except (WarehouseError, duckdb.Error, OSError):  # absent or damaged, and so to be rebuilt
+        return
+    if lost := shown - set(warehouse.query("SELECT release_id FROM releases")["release_id"]):
+        raise WarehouseError(
+            f"{warehouse.folder} lacks {len(lost)} of the published releases: it was deleted, or replaced by "
+            "an older one. Restore the project from a backup. To go on without those releases, rename "
+            f"{published_folder(warehouse.project)}, which holds their last copy."
+        )
+
+
 def _create(path: Path) -> None:
     aside = path.with_name("new.duckdb")
-    for leftover in path.parent.glob(aside.name + "*"):
+    # The log of a deleted database would be replayed on the new one.
+    for leftover in [*path.parent.glob(aside.name + "*"), *path.parent.glob(path.name + ".wal*")]:
         leftover.unlink()
     with connect(aside) as connection:
         connection.begin()
