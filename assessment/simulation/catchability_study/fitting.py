@@ -18,8 +18,10 @@ from assessment.catch_at_age.refit import Refitter, stack
 from assessment.catch_at_age.settings.catchability import FreeOfEffort
 from assessment.comparison.criteria import dic_of, log_evidence
 from assessment.errors import AssessmentError, ModelError
-from assessment.posterior.posterior import posterior_of
+from assessment.posterior.mixing import mixing_of
+from assessment.posterior.posterior import FOR_PARAMETERS, posterior_of
 from assessment.posterior.sampling import draw
+from assessment.posterior.settings import PosteriorSettings
 from assessment.simulation.catchability_study.data_sets import FISHERY, SURVEY, Chance, DataSet, simulate
 from assessment.simulation.catchability_study.settings import (
     FIRST_YEAR,
@@ -40,6 +42,7 @@ RESULTS = (
     "dic",
     "p_d",
     "dic_se",
+    "posterior_converged",
 )
 MOST_ROUNDS, TOLERANCE = 6, 1e-6
 RUNAWAY = 1000  # times the typical stock: F is then on its way to 0, and following it takes long
@@ -172,12 +175,18 @@ class Trials:
             flat = len(fit.model.data.years) if isinstance(form, FreeOfEffort) and not form.has_spread else 0
             found["log_evidence"] = log_evidence(fit) - flat * log(FREE_LOG_F_RANGE)
         if "dic" in study.choose_by:
-            settings = study.posterior.model_copy(update={"seed": study.posterior.seed + data_set})
-            try:
-                posterior = posterior_of(fit, settings, draw(fit.model, fit.estimates.optimum, settings, 1))
-            except AssessmentError:
-                return found
-            if posterior.converged:
-                dic = dic_of(posterior)
-                found |= {"dic": dic.dic, "p_d": dic.p_d, "dic_se": dic.mcse}
+            found |= _dic(fit, study.posterior.model_copy(update={"seed": study.posterior.seed + data_set}))
         return found
+
+
+def _dic(fit: Fit, settings: PosteriorSettings) -> dict[str, float]:
+    """DIC needs the chains to agree on the objective. They often do where the stock's size still wanders."""
+    try:
+        posterior = posterior_of(fit, settings, draw(fit.model, fit.estimates.optimum, settings, threads=1))
+    except AssessmentError:
+        return {"posterior_converged": False}
+    mixing, (r_hat, size) = mixing_of(posterior.objective[..., None]), FOR_PARAMETERS
+    if not (mixing.r_hat[0] < r_hat and mixing.ess_bulk[0] >= size):
+        return {"posterior_converged": False}
+    dic = dic_of(posterior)
+    return {"posterior_converged": posterior.converged, "dic": dic.dic, "dic_se": dic.mcse, "p_d": dic.p_d}

@@ -88,5 +88,7 @@ def _fits(study: SimulationSettings, results: Floats) -> pl.DataFrame:
         pl.DataFrame(labels)
         .join(numbers, how="cross", maintain_order="left_right")
         .with_columns(pl.Series(name, column, nan_to_null=True) for name, column in values)
-        .with_columns(pl.col("too_uncertain") > 0, failed=pl.col("biomass_kg").is_null())
+        .with_columns(
+            pl.col("too_uncertain", "posterior_converged") > 0, failed=pl.col("biomass_kg").is_null()
+        )
     )
