@@ -129,6 +129,7 @@ def _options(stock: Stock, area: str, options: list[Row]) -> Iterator[Block]:
             "Chance below the limit": lambda row: chance(row["risk"]),
         },
         "Each option is taken in all areas at once." if len(stock.areas) > 1 else "",
+        "prose",
     )
     yield from table
     rah = stock.row("rah", area=area)

@@ -174,11 +174,13 @@ def _why(stock: Stock, area: str) -> Iterator[tuple[str, str]]:
     if not steps:
         return
     before, after, unit = steps[0]["rah_before"], steps[-1]["rah_after"], steps[0]["unit"]
-    text = f"The RAH is {movement(before, after)} from last year's {amount(before, unit)}"
-    text += "." if steps[0]["from_release_id"] else ", as worked out again from today's records."
+    text = f"The RAH is {movement(before, after)} from {amount(before, unit)}, "
+    text += (
+        "last year's advice." if steps[0]["from_release_id"] else "which today's records give for last year."
+    )
     largest = sorted((step for step in steps if step["change"]), key=lambda step: -abs(step["change"]))
     causes = [
-        f"{step['cause']} ({'+' if step['change'] > 0 else ''}{amount(step['change'])})"
+        f"{step['cause']} ({'+' if step['change'] > 0 else ''}{amount(step['change'], unit)})"
         for step in largest[:MOST_CAUSES]
     ]
     yield "Change, and why", f"{text} The main causes: {'; '.join(causes)}." if causes else text
