@@ -1,11 +1,14 @@
 """Dagster's home inside a project's warehouse/ folder, where it keeps its runs and events."""
 
 import os
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
+from sqlalchemy import Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from warehouse.errors import WarehouseError, explaining_faults
@@ -46,13 +49,48 @@ def open_instance(project: Path) -> Iterator[dg.DagsterInstance]:
     with explaining_faults(warehouse_folder(project)):
         home = prepare_home(project)
     try:
-        with dg.DagsterInstance.from_config(str(home)) as instance:
+        instance = dg.DagsterInstance.from_config(str(home))
+    except Exception as error:  # damaged settings and databases raise many kinds
+        raise _unusable(home, error) from error
+    try:
+        with instance, _log_kept_open(instance):
             yield instance
-    except DBAPIError as error:
-        raise WarehouseError(
-            f"Dagster cannot keep its log in {home}: {error.orig}. If the disk is neither full nor "
-            "read-only, delete that folder; it holds no records or releases."
-        ) from error
+    except (DBAPIError, sqlite3.Error) as error:
+        raise _unusable(home, error) from error
+
+
+def _unusable(home: Path, error: Exception) -> WarehouseError:
+    return WarehouseError(
+        f"Dagster cannot keep its log in {home}: {getattr(error, 'orig', error)}. If the disk is neither "
+        "full nor read-only, delete that folder; it holds no records or releases."
+    )
+
+
+@contextmanager
+def _log_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
+    """Dagster would open, flush and close a SQLite file for every event, a fifth of a refresh's time."""
+    log: Any = instance.event_log_storage
+    if not hasattr(log, "conn_string_for_shard"):  # dagster.yaml names another kind of storage
+        yield
+        return
+    connect_anew = log.run_connection
+    engines: dict[str, Engine] = {}
+
+    def connect(shard: str = "index") -> AbstractContextManager[Connection]:
+        if shard not in engines:
+            with connect_anew(shard):  # which makes the file
+                engines[shard] = create_engine(log.conn_string_for_shard(shard), connect_args={"timeout": 60})
+            # A power cut may then lose the log's last events, but cannot damage it.
+            event.listen(engines[shard], "connect", lambda new, _: new.execute("PRAGMA synchronous = NORMAL"))
+        return engines[shard].begin()
+
+    log.run_connection, log.index_connection = lambda run_id=None: connect(run_id), connect
+    try:
+        yield
+    finally:
+        del log.run_connection, log.index_connection
+        for engine in engines.values():
+            engine.dispose()
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance, job_name: str | None = None) -> None:
