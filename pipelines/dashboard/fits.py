@@ -110,17 +110,17 @@ def _selectivity(stock: Stock, series: str) -> Iterator[Chart]:
 
 
 def _catchability(stock: Stock, series: str, group: str) -> Iterator[Chart]:
-    if not (rows := stock.rows("catchability", series=series)):
-        return
-    line = mark("line", "Catchability", rows, "catchability", style="main")
     axis = Axis(
         "Catchability", "F per unit of effort" if group in ("fleets", "discards") else "index per fish"
     )
     if stock.settings[group][series].get("catchability", {}).get("form") == "free":
         axis = Axis("Fishing rate, F", "per year")
     note = f"A rise means that the same effort takes more of the stock. {BAND}"
-    marks = [with_interval(line, (row["log_se"] for row in rows))]
-    yield Chart(f"{proper(series)}: catchability", YEARS, axis, marks, note)
+    for owner in (series, f"{series} females", f"{series} males"):  # the length model may have one a sex
+        if rows := stock.rows("catchability", series=owner):
+            line = mark("line", "Catchability", rows, "catchability", style="main")
+            marks = [with_interval(line, (row["log_se"] for row in rows))]
+            yield Chart(f"{proper(owner)}: catchability", YEARS, axis, marks, note)
 
 
 def indices(stock: Stock) -> Iterator[Block]:
