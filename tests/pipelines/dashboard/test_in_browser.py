@@ -178,7 +178,8 @@ def test_names_stay_text_in_pages_and_charts(tab, walleye):
     visit(tab, walleye, "pages/studies.html")
     draw_all(tab)
     boxes = figure(tab, "Average abundance")
-    assert boxes.locator(".ytick").first.text_content().replace(" ", "") == MARKUP.replace(" ", "")
+    ticks = {text.replace(" ", "") for text in boxes.locator(".ytick").all_text_contents()}
+    assert ticks == {MARKUP.replace(" ", ""), "hard"}, ticks
     medians = walleye.values("SELECT median / 1e6 FROM mse_measures WHERE measure = 'fish'")
     assert boxes.locator(".plot").evaluate("plot => plot.data[0].median") == pytest.approx(medians, rel=1e-5)
     assert MARKUP in tab.locator(".textpoint").all_text_contents()
