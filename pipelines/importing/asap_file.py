@@ -7,7 +7,7 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.stock import MOST_AGES, MOST_SERIES
-from pipelines.importing.number_stream import Field, NumberStream, read_lines
+from pipelines.importing.number_stream import HIGHEST_M, Field, NumberStream, read_lines
 
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
 BIOMASS = 1
@@ -207,7 +207,7 @@ def read_asap(path: Path) -> AsapFile:
     indices = int(take("number of indices").whole(0, MOST_TABLES))
     grid = (year_count, ages)
 
-    natural_mortality = take("natural mortality", *grid).positive()
+    natural_mortality = take("natural mortality", *grid).positive(HIGHEST_M)
     is_fecundity = bool(_switch(stream, "fecundity option"))
     spawning_time = float(take("share of the year before spawning").within(0, 1))
     maturity = take("maturity", *grid).within(0, np.inf if is_fecundity else 1)

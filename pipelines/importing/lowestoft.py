@@ -12,7 +12,7 @@ from pipelines.importing import Imported
 from pipelines.importing.draft import Draft, Units, add_unit_options, plain_name
 from pipelines.importing.finishing import finish
 from pipelines.importing.lowestoft_files import ENDINGS, SurveyTable, find_files, read_surveys, read_table
-from pipelines.importing.number_stream import Field
+from pipelines.importing.number_stream import HIGHEST_M, Field
 
 add_options = add_unit_options
 
@@ -57,7 +57,7 @@ def translate(source: Path, stock: str | None, units: Units) -> Draft:
 
 
 def _add_stock(draft: Draft, tables: dict[str, Field]) -> None:
-    mortality, kg = tables["natural mortality"].positive(), draft.units.kg
+    mortality, kg = tables["natural mortality"].positive(HIGHEST_M), draft.units.kg
     catch_weights = tables["catch weights"].within() * kg
     weights = tables["stock weights"].within() * kg if "stock weights" in tables else catch_weights
     if lacking := [kind for kind in ("F before spawning", "M before spawning") if kind not in tables]:
@@ -141,6 +141,9 @@ def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
     values[rows[:, None], ages - draft.ages[0]] = given[:, np.isin(survey.ages, ages)]
     values[rows, -1] += given[:, survey.ages > draft.ages[-1]].sum(axis=1)
     own = values[:, ages - draft.ages[0]]
+    if not (own > 0).any():
+        draft.notes.append(f"{survey.name} is left out: its only fish are in plus groups that lack an age.")
+        return
     seen = ~np.isnan(own).all(axis=1)
     fitted: dict[str, Any]
     if np.isnan(own[seen]).any():  # a year that lacks an age has no total

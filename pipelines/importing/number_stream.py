@@ -14,8 +14,9 @@ from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.limits import UnreadableError
 
 MOST_BYTES = 20_000_000
-LARGEST = 1e100  # far past any real value, and safe to multiply
-NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+LARGEST = 1e100  # far past any real value, and safe to multiply or divide by
+HIGHEST_M = 10  # as in the biology table
+NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def read_lines(path: Path) -> list[str]:
@@ -60,9 +61,9 @@ class Field:
         self.refuse(self.values > most, f"is above {most:g}")
         return self.values
 
-    def positive(self) -> Floats:
+    def positive(self, most: float = math.inf) -> Floats:
         self.refuse(self.values <= 0, "must be above 0")
-        return self.values
+        return self.within(0, most)
 
     def whole(self, least: int = -(10**9), most: int = 10**9) -> Integers:
         wrong = (self.values % 1 != 0) | (self.values < least) | (self.values > most)
@@ -94,4 +95,6 @@ class NumberStream:
                 f"of {count:,} numbers. It is cut short, or a size near its top is wrong."
             )
         self.position += count
-        return Field(self.path, name, np.array(words, dtype=float).reshape(shape), lines.reshape(shape))
+        field = Field(self.path, name, np.array(words, dtype=float).reshape(shape), lines.reshape(shape))
+        field.refuse((field.values != 0) & (abs(field.values) < 1 / LARGEST), "is too near 0 to compute with")
+        return field

@@ -322,6 +322,7 @@ def test_a_file_reads_alike_however_it_was_saved(encoding, line_end, tmp_path):
         ({"sizes": [300, 1900, 80, 99, 999, 999]}, "natural mortality: the file ends after"),
         ({"spawning_time": 1.5}, "line 19, share of the year before spawning: 1.5 is above 1"),
         ({"spawning_time": np.nan}, "line 19, .*'nan' is no number"),
+        ({"scale_penalty": [0.5, 1e-200]}, "CV of scale: 1e-200 is too near 0"),
         ({"pointers": [1, 2, 2, 3, 1, 1, 4, 2]}, "weight table pointers: 4 must be"),
         ({"months": [4, 14, 1]}, "month of index 2: 14 must be"),
         ({"index_ages": [[1, 1, 4], [A, A, 2]]}, "ages of each index: 2 must be .* from 4 to 5"),

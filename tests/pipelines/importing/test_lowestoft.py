@@ -73,6 +73,8 @@ def test_a_simulated_stock_is_recovered(simulated):
         ("CODCN.DAT", "\n1\n", "\n1\n1 ", "line 6, catch numbers: this row has 7 numbers, and should have 6"),
         ("CODMO.DAT", "0.2", "0,2", "line 6, maturity: '0,2' is no number .write decimals with a point"),
         ("CODMO.DAT", "0.2", "20", "line 6, maturity: 20 is above 1"),
+        ("CODNM.DAT", "0.2", "1e99", "line 6, natural mortality: 1e.99 is above 10"),
+        ("CODTUN.DAT", "\n0 0\n1 ", "\n0 0\n1e-320 ", "line 36, effort .* is too near 0"),
         ("CODNM.DAT", "2000", "2002", "lacks year 2000"),
         ("CODNM.DAT", "\n3\n", "\n4\n", "line 5, layout code: 4 must be 1, 2, 3 or 5"),
         ("CODPF.DAT", "3\n0.1", "2\n0 0 0 0.1 0 0", "line 6, F before spawning: 0.1 cannot be honoured"),
@@ -85,6 +87,12 @@ def test_a_bad_file_is_refused_with_its_place(simulated, name, old, new, said):
     path.write_text(path.read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8")
     with pytest.raises(SettingsError, match=f"{name}.*{said}"):
         translate(simulated[0], "cod", Units())
+
+
+def test_a_survey_whose_plus_group_is_never_whole_is_left_out(simulated):
+    text = "Surveys\n101\nOld fish\n2000 2001\n1 1 0 1\n5 6\n1 3 -1\n1 4 -1\n"
+    (simulated[0] / "CODTUN.DAT").write_text(text, encoding="utf-8")
+    assert any("Old fish is left out" in note for note in translate(simulated[0], "cod", Units()).notes)
 
 
 def test_a_missing_or_doubled_file_is_named(simulated):
