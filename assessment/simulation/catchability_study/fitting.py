@@ -46,6 +46,7 @@ RESULTS = (
 )
 MOST_ROUNDS, TOLERANCE = 6, 1e-6
 RUNAWAY = 1000  # times the typical stock: F is then on its way to 0, and following it takes long
+CHAIN_LENGTHS = (1, 5)  # the longer is tried only if the shorter gave no DIC
 FREE_LOG_F_RANGE = 20.0  # Wilberg's flat prior, which makes a free F's Bayes factor comparable
 
 
@@ -175,7 +176,11 @@ class Trials:
             flat = len(fit.model.data.years) if isinstance(form, FreeOfEffort) and not form.has_spread else 0
             found["log_evidence"] = log_evidence(fit) - flat * log(FREE_LOG_F_RANGE)
         if "dic" in study.choose_by:
-            found |= _dic(fit, study.posterior.model_copy(update={"seed": study.posterior.seed + data_set}))
+            for longer in CHAIN_LENGTHS:
+                changes = {"seed": study.posterior.seed + data_set, "thin": study.posterior.thin * longer}
+                found |= _dic(fit, study.posterior.model_copy(update=changes))
+                if "dic" in found:
+                    break
         return found
 
 

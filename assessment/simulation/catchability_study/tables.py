@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 import polars as pl
 
-from assessment.arrays import Floats
+from assessment.arrays import Flags, Floats
 from assessment.simulation.catchability_study.fitting import RESULTS
 from assessment.simulation.catchability_study.settings import CHOSEN_BY, Scenario, SimulationSettings
 
@@ -75,8 +75,8 @@ def _errors(scenario: Scenario, estimator: str, results: Floats) -> Iterator[dic
         }
 
 
-def _share(was_chosen: Floats) -> dict[str, object]:
-    share, se = mean_with_se(was_chosen) if len(was_chosen) > 1 else (np.nan, np.nan)
+def _share(was_chosen: Flags) -> dict[str, object]:
+    share, se = mean_with_se(was_chosen.astype(float)) if len(was_chosen) > 1 else (np.nan, np.nan)
     return {"chosen": int(was_chosen.sum()), "share": share, "share_se": se}
 
 
