@@ -17,6 +17,8 @@ LOOPBACK = "127.0.0.1"
 MOST_WORKERS = 256
 MOST_DEFAULT_WORKERS = 8  # each holds its own copy of the libraries and models
 CONNECT_SECONDS = 10
+# The terminal sends it to every process. The command stops its workers, which would each print a traceback.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
@@ -73,6 +75,7 @@ def connect(cluster: Cluster, task_count: int) -> Iterator["Client"]:
             local_directory=scratch,
             silence_logs=logging.CRITICAL,
             env=_ONE_THREAD,
+            preload=[_IGNORE_CTRL_C],
         ) as local,
         Client(local, set_as_default=False) as client,
     ):
