@@ -1,7 +1,8 @@
 """Runs checks as a Great Expectations suite, and turns what fails into findings."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from threading import Lock
@@ -71,8 +72,7 @@ def _validate(
     name: str, frame: pl.DataFrame, expectations: list[tuple[str, dict[str, Any]]]
 ) -> list[tuple[str, int]]:
     """Each expectation's name and its count of unexpected rows."""
-    with _CONTEXT_IN_USE:
-        batches = _batch_definition()
+    with _CONTEXT_IN_USE, _lean_batches() as batches:
         import great_expectations as gx
 
         members = [
@@ -89,6 +89,34 @@ def _validate(
                 index = outcome.expectation_config.meta["index"]
                 counts[index] = counts.get(index, 0) + int(outcome.result["unexpected_count"])
     return [(member.expectation_type, counts[index]) for index, member in enumerate(members)]
+
+
+@contextmanager
+def _lean_batches() -> Iterator[Any]:
+    """Spare Great Expectations two chores that take half its time and have no part in a result.
+
+    It hashes each batch for a marker that we do not keep, and builds an expectation's configuration
+    afresh at each of about eighty uses.
+    """
+    batches = _batch_definition()
+    from unittest.mock import patch
+
+    from great_expectations.execution_engine import pandas_execution_engine
+    from great_expectations.expectations.expectation import Expectation
+
+    build = vars(Expectation)["configuration"].fget
+    built: dict[int, tuple[Any, Any]] = {}  # each expectation is kept, so that no other can get its id
+
+    def configuration(expectation: Any) -> Any:
+        if id(expectation) not in built:
+            built[id(expectation)] = (expectation, build(expectation))
+        return built[id(expectation)][1]
+
+    with (
+        patch.object(pandas_execution_engine, "HASH_THRESHOLD", 0, create=True),
+        patch.object(Expectation, "configuration", property(configuration)),
+    ):
+        yield batches
 
 
 def _raise_own_failure(suite: str, exception_info: dict[str, Any]) -> None:
