@@ -1,6 +1,6 @@
 """A project's records during one command: loaded, validated table by table, and handed out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from pipelines.series.recipes import recipes_of
 from pipelines.series.selecting import Selector
 from pipelines.series.usage import Usage
 from quality.crossing import CrossCheck, cross_checks
-from quality.findings import Checked, combine, combine_checked, finding, summed, touching
+from quality.findings import ROW_SUBJECT, Checked, combine, combine_checked, finding, summed, touching
 from quality.names import respell, validate_stock_names
 from quality.raw_rules import bounds_checks
 from quality.reading_rules import UNREAD_FILE
@@ -72,11 +72,13 @@ class Records:
             self._readings[table_name] = sources.current_readings(self.warehouse, table_name)
         return self._readings[table_name]
 
-    def rows(self, table_name: str, years: Years = ALL_YEARS) -> pl.DataFrame:
+    def rows(
+        self, table_name: str, years: Years = ALL_YEARS, columns: Collection[str] | None = None
+    ) -> pl.DataFrame:
         """Every current row, sound or not, with its file and line. Raw rows are too many to keep at hand."""
         self.readings(table_name)
         if self.tables[table_name] in RAW_TABLES:
-            return sources.current_records(self.warehouse, table_name, years=years)
+            return sources.current_records(self.warehouse, table_name, years=years, columns=columns)
         if table_name not in self._rows:
             rows = sources.current_records(self.warehouse, table_name)
             self._rows[table_name] = respell(rows, self._outlines)
@@ -194,8 +196,9 @@ class Records:
         )
 
     def _validate_across(self, check: CrossCheck, years: Years) -> Checked:
+        columns = check.columns and (*check.columns, *ROW_SUBJECT)
         rows = {
-            name: usable_rows(self.rows(name, years), name, self._own_checked(name).findings)
+            name: usable_rows(self.rows(name, years, columns), name, self._own_checked(name).findings)
             for name in check.tables
         }
         return check.validate(rows) if rows[check.tables[0]].height else combine_checked([])

@@ -15,6 +15,7 @@ class CrossCheck:
     tables: tuple[str, ...]  # it runs when the first has rows
     validate: Callable[[Mapping[str, pl.DataFrame]], Checked]
     by_year: bool = False  # true if it never compares years, so that a long history is checked in blocks
+    columns: tuple[str, ...] | None = None  # all that it reads of its tables, if that is much less than all
 
     @property
     def name(self) -> str:

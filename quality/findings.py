@@ -44,6 +44,7 @@ RESULT_SCHEMA = pl.Schema(
 )
 
 ROW_ADDRESS = ("file", "sheet", "line")
+ROW_SUBJECT = ("stock", "series", "year", "age")
 
 
 class Checked(NamedTuple):
@@ -92,7 +93,7 @@ def findings_for(
 ) -> pl.DataFrame:
     """A finding for each of these rows, with the address and the stock, series, year and age they have."""
     essential = column in table.key or any(each.name == column and each.required for each in table.columns)
-    fields = {name: pl.col(name) for name in (*ROW_ADDRESS, "stock", "series", "year", "age") if name in rows}
+    fields = {name: pl.col(name) for name in (*ROW_ADDRESS, *ROW_SUBJECT) if name in rows}
     if value is None and column is not None and column in rows:
         value = pl.col(column)
     if value is not None:

@@ -184,7 +184,15 @@ def validate_samples(rows: Mapping[str, pl.DataFrame]) -> Checked:
 
 
 _SAMPLED = ("commercial_landings", "charter_reports", "creel_interviews", "creel_catches")
+_SIZES = ("date", "species", "total_length_mm", "fork_length_mm", "weight_g")
+_TIES = ("source", "program", "date", "sample", "trip", "interview", "species")
+_AMOUNTS = ("count", "weight_g", "landed_kg", "kept", "released")
 CROSS_CHECKS = (
-    CrossCheck(("fish",), validate_fish),
-    CrossCheck(("fish", *_SAMPLED, "survey_sets", "survey_catches"), validate_samples, by_year=True),
+    CrossCheck(("fish",), validate_fish, columns=_SIZES),
+    CrossCheck(
+        ("fish", *_SAMPLED, "survey_sets", "survey_catches"),
+        validate_samples,
+        by_year=True,
+        columns=_TIES + _AMOUNTS,
+    ),
 )

@@ -58,6 +58,7 @@ LEAST_TRIPS = 30
 OUTSIZED = 20  # times the 95th percentile
 DESIGN = ["program", "year", *fisheries.CREEL_STRATUM]
 SHIFT = [*DESIGN, "date", "site"]
+LANDING_TRIP = ["program", "date", "trip", "gear", "unit", "grid"]
 
 
 def date_check() -> Check:
@@ -136,7 +137,7 @@ def validate_landings(rows: Mapping[str, pl.DataFrame]) -> Checked:
         pl.col("_ratio").round(1),
     )
     checks = [
-        *_trip_checks(["program", "date", "trip", "gear", "unit", "grid"], "effort", "landed_kg"),
+        *_trip_checks(LANDING_TRIP, "effort", "landed_kg"),
         Check(LANDINGS_IN_POUNDS, "landed_kg", pl.col("_ratio").is_not_null(), message),
     ]
     return run_checks(fisheries.COMMERCIAL_LANDINGS, _with_pound_ratio(rows["commercial_landings"]), checks)
@@ -205,7 +206,9 @@ def validate_creel_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
 
 
 CROSS_CHECKS = (
-    CrossCheck(("commercial_landings",), validate_landings),
+    CrossCheck(
+        ("commercial_landings",), validate_landings, columns=(*LANDING_TRIP, "species", "effort", "landed_kg")
+    ),
     CrossCheck(("charter_reports",), validate_charters),
     CrossCheck(("creel_strata", "creel_counts"), validate_creel_strata, by_year=True),
     CrossCheck(("creel_counts", "creel_strata"), validate_creel_counts, by_year=True),

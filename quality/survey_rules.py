@@ -162,7 +162,17 @@ def validate_factors(rows: Mapping[str, pl.DataFrame]) -> Checked:
 
 CROSS_CHECKS = (
     CrossCheck(("survey_sets", "survey_strata"), validate_sets),
-    CrossCheck(("survey_sets", "survey_catches"), validate_survey_years, by_year=True),
-    CrossCheck(("survey_catches", "survey_sets"), validate_catches, by_year=True),
+    CrossCheck(
+        ("survey_sets", "survey_catches"),
+        validate_survey_years,
+        by_year=True,
+        columns=("program", "valid", "unit", "season", "gear"),
+    ),
+    CrossCheck(
+        ("survey_catches", "survey_sets"),
+        validate_catches,
+        by_year=True,
+        columns=(*SET_KEY, "count", "sampled", "weight_kg"),
+    ),
     CrossCheck(("gear_factors", "survey_sets"), validate_factors),
 )

@@ -139,7 +139,8 @@ def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> 
     left_out = waived.filter("left_out").select(ROW_ADDRESS)
     rows = rows.join(left_out, on=ROW_ADDRESS, how="anti", nulls_equal=True, maintain_order="left")
     blanking = [rule.name for rule in all_rules().values() if rule.when_waived == "blanked"]
-    for (column,), cells in waived.filter(pl.col("rule").is_in(blanking)).group_by("column"):
+    blanked = waived.filter(pl.col("rule").is_in(blanking), pl.col("column").is_in(rows.columns))
+    for (column,), cells in blanked.group_by("column"):
         marks = cells.select(*ROW_ADDRESS, _blank=True).unique()
         rows = (
             rows.join(marks, on=ROW_ADDRESS, how="left", nulls_equal=True, maintain_order="left")

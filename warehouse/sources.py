@@ -82,11 +82,16 @@ def row_count(warehouse: Warehouse, table_name: str) -> int:
 
 def year_of(table_name: str) -> str | None:
     """The SQL for a row's year, if the table has one or a date that every row needs."""
+    column = _dating_column(table_name)
+    return column if column in (None, '"year"') else f"year({column})"
+
+
+def _dating_column(table_name: str) -> str | None:
     table = all_tables()[table_name]
     dates = [each.name for each in table.columns if each.type in ("date", "timestamp") and each.required]
     if any(column.name == "year" for column in table.columns):
         return '"year"'
-    return f"year({quoted(dates[0])})" if dates else None
+    return quoted(dates[0]) if dates else None
 
 
 def current_records(
@@ -94,10 +99,12 @@ def current_records(
     table_name: str,
     names: Mapping[str, Collection[str]] | None = None,
     years: Years = ALL_YEARS,
+    columns: Collection[str] | None = None,
 ) -> pl.DataFrame:
     """A record table's current rows in the order of their files, with `file`, `file_hash` and `year`.
 
     Only rows with these names and years are given. A blank name passes; a blank year counts as the earliest.
+    `columns` limits the declared columns to those among them.
     """
     conditions: list[str] = []
     parameters: list[object] = []
@@ -105,12 +112,23 @@ def current_records(
         if wanted:
             conditions.append(f"coalesce(list_contains(?, {quoted(column)}), true)")
             parameters.append(list(wanted))
-    if year := year_of(table_name):
-        if years.first is not None:
-            conditions.append(f"{year} >= {int(years.first)}")
-        if years.last is not None:
-            conditions.append(f"({year} <= {int(years.last)} OR {year} IS NULL)")
-    return _records(warehouse, table_name, conditions, parameters)
+    conditions += _within(table_name, years)
+    return _records(warehouse, table_name, conditions, parameters, columns)
+
+
+def _within(table_name: str, years: Years) -> list[str]:
+    """Conditions on the stored column itself, which let DuckDB pass over other years' rows unread."""
+    if not (column := _dating_column(table_name)):
+        return []
+
+    def start_of(year: int) -> str:
+        return str(int(year)) if column == '"year"' else f"make_date({max(min(int(year), 10_000), 0)}, 1, 1)"
+
+    conditions = [] if years.first is None else [f"{column} >= {start_of(years.first)}"]
+    if years.last is not None:
+        before = f"{column} < {start_of(years.last + 1)}"
+        conditions.append(before if conditions else f"({before} OR {column} IS NULL)")
+    return conditions
 
 
 def records_at(warehouse: Warehouse, table_name: str, lines: pl.Series) -> pl.DataFrame:
@@ -123,17 +141,21 @@ def records_at(warehouse: Warehouse, table_name: str, lines: pl.Series) -> pl.Da
 
 
 def _records(
-    warehouse: Warehouse, table_name: str, conditions: list[str], parameters: list[object]
+    warehouse: Warehouse,
+    table_name: str,
+    conditions: list[str],
+    parameters: list[object],
+    wanted: Collection[str] | None = None,
 ) -> pl.DataFrame:
-    table = all_tables()[table_name]
-    columns = [quoted(column.name) for column in (*table.columns, SHEET, LINE)]
+    declared = [each for each in all_tables()[table_name].columns if wanted is None or each.name in wanted]
+    columns = [quoted(column.name) for column in (*declared, SHEET, LINE)]
     if (year := year_of(table_name)) and year not in columns:
         columns.append(f'{year} AS "year"')
     files = warehouse.select("source_files", current=True, table_name=table_name).sort("file")
     # Each row carries its file's number out of the database, not two long texts.
     rows = warehouse.query(
         f"SELECT {', '.join(columns)}, list_position(?::VARCHAR[], reading_id) - 1 AS _file, rowid AS _row "
-        f"FROM {quoted(table_name)} WHERE {' AND '.join(['_file IS NOT NULL', *conditions])}",
+        f"FROM {quoted(table_name)} WHERE {' AND '.join([*conditions, '_file IS NOT NULL'])}",
         files["reading_id"].to_list(),
         *parameters,
     )

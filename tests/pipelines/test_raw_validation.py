@@ -72,3 +72,16 @@ def test_a_new_year_is_read_and_validated_alone_and_a_repeat_in_an_old_one_is_st
     late = "records/survey_sets/late.csv"
     survey.write(late, SETS + "trawl,2021,3,2021-08-01,deep,otter,900\ntrawl,,4,2021-08-01,deep,otter,900\n")
     assert check(survey)[0] == [("duplicate_key", late, 2), ("missing_value", late, 3)]
+
+
+def test_blocks_of_dated_rows_take_each_row_once_even_at_the_turn_of_a_year(
+    project_at, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(blocks, "BLOCK_ROWS", 2)
+    project, file = project_at(tmp_path), "records/commercial_landings/all.csv"
+    days = ["2019-12-31", "2019-12-31", "2020-01-01", "2020-12-31", "2021-01-01", ""]
+    rows = "".join(f"gillnet,{day},{trip},walleye,-1\n" for trip, day in enumerate(days))
+    project.write(file, "program,date,trip,species,landed_kg\n" + rows)
+    found, said = check(project)
+    assert found == [*(("below_minimum", file, line) for line in range(2, 8)), ("missing_value", file, 7)]
+    assert [line.split()[2] for line in said if line.startswith("Validating")] == ["3", "2", "1"]

@@ -4,17 +4,27 @@ import numpy as np
 import polars as pl
 
 from quality import fish_rules, fishery_rules
-from quality.findings import combine
+from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
 from tests.raw_rows import rows_of
 
 DAY, NEXT_DAY = date(2020, 6, 1), date(2020, 6, 2)
 USUAL = {"program": "p", "date": DAY, "year": 2020, "species": "walleye", "source": "commercial"}
 
 
+def findings_of(check, tables):
+    """The same from whole rows as from the columns that the check asks for."""
+    rows = {name: rows_of(name, tables.get(name, ()), **USUAL) for name in check.tables}
+    findings = check.validate(rows).findings
+    if check.columns:
+        asked = pl.selectors.by_name(*check.columns, *ROW_ADDRESS, *ROW_SUBJECT, require_all=False)
+        assert check.validate({name: rows[name].select(asked) for name in rows}).findings.equals(findings)
+    return findings
+
+
 def found(**tables):
     """The table, line and rule of every finding."""
     findings = combine(
-        check.validate({name: rows_of(name, tables.get(name, ()), **USUAL) for name in check.tables}).findings
+        findings_of(check, tables)
         for check in (*fishery_rules.CROSS_CHECKS, *fish_rules.CROSS_CHECKS)
         if check.tables[0] in tables
     )
