@@ -59,6 +59,11 @@ def test_the_planted_flaws_are_warnings(demo_once):
         assert flaw in demo_once.first_run.err
 
 
+def test_filled_biology_is_told_by_validation_and_not_again_by_the_fit(demo_once):
+    steps = demo_once.values("SELECT DISTINCT step FROM warnings WHERE rule = 'filled_biology'")
+    assert steps == ["records"]
+
+
 def test_explain_reaches_the_raw_rows(demo_once):
     out = demo_once.run("explain", "walleye").out
     assert "simulated" in out.splitlines()[0]
