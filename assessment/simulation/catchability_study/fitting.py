@@ -167,7 +167,8 @@ class Trials:
 
     def _last_year(self, numbers: Floats, fishing: Floats) -> tuple[float, float]:
         youngest, oldest = self.study.population.f_ages
-        return numbers[:, -1] @ self.study.population.weight_kg, fishing[youngest - 1 : oldest, -1].mean()
+        biomass_kg = float(numbers[:, -1] @ self.study.population.weight_kg)
+        return biomass_kg, fishing[youngest - 1 : oldest, -1].mean()
 
     def _criteria(self, fit: Fit, name: str, data_set: int) -> dict[str, float]:
         study, found = self.study, {}

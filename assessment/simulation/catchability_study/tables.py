@@ -28,7 +28,8 @@ def mean_with_se(values: Floats) -> tuple[float, float]:
 
 def study_tables(study: SimulationSettings, results: Floats) -> dict[str, pl.DataFrame]:
     """`results` is (data sets, the study's models, RESULTS)."""
-    errors, choices, place = [], [], {model: at for at, model in enumerate(study.models)}
+    errors: list[dict[str, object]] = []
+    choices, place = [], {model: at for at, model in enumerate(study.models)}
     for scenario in study.scenarios:
         names = study.estimators_of(scenario)
         own = results[:, [place[scenario, name] for name in names]]
@@ -39,7 +40,7 @@ def study_tables(study: SimulationSettings, results: Floats) -> dict[str, pl.Dat
             scores = better * own[:, :, RESULTS.index(column)]
             # A model must not win because its rival failed.
             compared, best = np.isfinite(scores).all(axis=1), scores.argmax(axis=1)
-            chosen = np.where(compared[:, None], own[np.arange(len(own)), best], np.nan)
+            chosen = np.where(np.reshape(compared, (-1, 1)), own[np.arange(len(own)), best], np.nan)
             errors += _errors(scenario, CHOSEN_BY + criterion, chosen)
             for at, name in enumerate(names):
                 choices.append(
