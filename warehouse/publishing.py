@@ -134,9 +134,9 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
     """Move each changed file into place, and return those that could not be replaced."""
     held = []
     # The database goes first. If it is held its copies wait too, so that they never disagree with it.
-    # The top folder's other files go last, since they link to those below.
+    # The top folder's other files follow those that they link to, and the status vouches for them all.
     files = [path for path in [*sorted(aside.glob("*/*")), *sorted(aside.glob("*"))] if path.is_file()]
-    for new in sorted(files, key=lambda path: path.suffix != ".duckdb"):
+    for new in sorted(files, key=lambda path: (path.suffix != ".duckdb", path.stem == "status")):
         old = folder / new.relative_to(aside)
         old.parent.mkdir(exist_ok=True)
         try:
