@@ -1,0 +1,224 @@
+"""Each parser, its made-up seeds, and the one kind of error by which it may refuse an input."""
+
+import math
+import re
+import runpy
+import tempfile
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import duckdb
+import polars as pl
+from starlette.datastructures import QueryParams
+from starlette.exceptions import HTTPException
+
+from assessment.comparison.settings import ComparisonSettings
+from assessment.errors import ModelError
+from assessment.indices.formula import parse_formula
+from assessment.mse.settings import StudySettings
+from assessment.simulation.catchability_study.settings import SimulationSettings
+from dagster_project.web.selecting import select_page
+from pipelines import toml_files
+from pipelines.errors import SettingsError
+from pipelines.importing import asap3, fishnet, lowestoft, usgs_trawl
+from pipelines.project import StockFile, load_project_settings
+from pipelines.reading import dates, numbers, read_table
+from pipelines.reading.options import ReadOptions
+from warehouse.schema import Column, Table
+
+ROOT = Path(__file__).resolve().parents[1]
+IMPORT_TESTS = ROOT / "tests" / "pipelines" / "importing"
+TYPES = ("integer", "number", "date", "time", "timestamp", "boolean", "text")
+EVERY_TYPE = Table("sets", "record", "", tuple(Column(kind, kind, "", kind == "integer") for kind in TYPES))
+ROWS = """integer,number,date,time,timestamp,boolean,text
+1,2.5,2024-06-18,15:35,2024-06-18T06:30:00,yes,"a, ""b""\"
+2,"1,234.5",18-Jun-13,3:35 pm,18/06/2024 6:30,0,caf\u00e9
+3,(4),45461,0930,45461.25,NA,"two
+lines"
+"""
+
+
+class Target(NamedTuple):
+    read: Callable[[bytes], object]
+    seeds: Callable[[], list[bytes]]
+    refusal: type[Exception] | tuple[()] = SettingsError
+
+
+def _text(data: bytes) -> str:
+    return data.decode("utf-8", errors="replace")
+
+
+def _lines(*texts: str) -> Callable[[], list[bytes]]:
+    return lambda: [text.encode() for text in texts]
+
+
+def read_delimited(data: bytes) -> None:
+    rows, findings = read_table(data, "sets.csv", EVERY_TYPE, ReadOptions())
+    assert rows.height or findings.height, "a file vanished without a word"
+    assert not findings["message"].null_count(), "a finding has no message"
+    assert rows["line"].is_unique().all(), "a line was read twice"
+    assert rows["number"].is_finite().all()
+
+
+def delimited_seeds() -> list[bytes]:
+    french = "Filets\n\ninteger;number;date\r\n1;1 234,5;18 juin 2024\r\nTotal;3;\r\n"
+    return [ROWS.encode(), ROWS.replace(",", "\t").encode("utf-16"), french.encode("cp1252")]
+
+
+def read_cells(data: bytes) -> None:
+    """Dates and numbers alone, many to a call, which is far quicker than a file for each."""
+    cells = pl.Series(_text(data).split("\n"))
+    dates.parse_timestamps(cells, dates.likeliest_orders(dates.order_clues(cells)))
+    tidy = numbers.tidy_numbers(cells)
+    for cell, value in zip(cells, numbers.parse_numbers(tidy, ".", stored=False)[0], strict=True):
+        if re.fullmatch(r"-?[0-9]{1,30}(\.[0-9]+)?", cell):
+            assert value is not None and math.isclose(value, float(cell)), cell
+
+
+def _pack(files: dict[str, bytes]) -> bytes:
+    """A folder as one input."""
+    return b"".join(b"\n==>" + name.encode() + b"\n" + content for name, content in files.items())
+
+
+def _in_folder(read: Callable[[Path], object], data: bytes) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for part in data.split(b"\n==>"):
+            name, _, content = part.partition(b"\n")
+            if re.fullmatch(rb"\w{1,40}\.\w{1,4}", name):
+                Path(folder, name.decode()).write_bytes(content)
+        read(Path(folder))
+
+
+def read_settings(folder: Path) -> None:
+    models = {"compare": ComparisonSettings, "study": StudySettings, "simulate": SimulationSettings}
+    load_project_settings(folder)
+    for path in folder.iterdir():
+        text = toml_files.read_text(path, path.name)
+        if path.stem == "stock":
+            assert StockFile.parse("stock", text).settings_hash
+        elif path.stem in models:
+            toml_files.parse(models[path.stem], text, path.name)
+
+
+def settings_seeds() -> list[bytes]:
+    def shipped(name: str) -> bytes:
+        return re.sub(rb"(?m)^#.*\n", b"", (ROOT / "pipelines" / name).read_bytes())
+
+    examples = re.sub(rb"(?m)^# (?=\[|\w+ = )", b"", (ROOT / "pipelines/starter/percid.toml").read_bytes())
+    imported = []
+    _in_folder(lambda folder: imported.extend(_import_asap3(folder).files.items()), asap3_seeds()[0])
+    files = [
+        ("percid", examples),
+        ("percid", shipped("demo/percid.toml")),
+        ("stock", shipped("starter/stock.toml")),
+        ("stock", shipped("demo/walleye.toml")),
+        ("stock", next(text for name, text in imported if name.startswith("stocks/")).encode()),
+        ("stock", shipped("comparison_examples/walleye.toml")),
+        ("compare", shipped("comparison_examples/berger.toml")),
+        ("study", shipped("policy_studies/plan.toml")),
+        ("simulate", shipped("simulation_studies/model-choice.toml")),
+    ]
+    return [_pack({f"{name}.toml": content}) for name, content in files]
+
+
+def read_formula(data: bytes) -> None:
+    formula = parse_formula(_text(data))
+    assert all(formula.fixed) and all(formula.random), "a term is empty"
+    try:
+        again = parse_formula(str(formula))
+    except ModelError as error:
+        assert "characters" in str(error), f"the published formula cannot be read back: {error}"
+        return
+    assert (set(again.fixed), set(again.random)) == (set(formula.fixed), set(formula.random))
+    assert again.factors == formula.factors & {
+        each.column for term in again.fixed + again.random for each in term if not each.function
+    }
+    assert (again.response, again.intercept, again.effort) == (
+        formula.response,
+        formula.intercept,
+        formula.effort,
+    )
+
+
+_import_asap3 = partial(asap3.convert, stock="cod", numbers=None, weights=None)
+_import_lowestoft = partial(lowestoft.convert, stock="cod", numbers=None, weights=None)
+
+
+def asap3_seeds() -> list[bytes]:
+    maker = runpy.run_path(str(IMPORT_TESTS / "test_asap3.py"))
+    fields = {name: values.round(3) for name, values in maker["made_up_file"]().items()}
+    return [_pack({"cod.dat": maker["text_of"](fields).encode()})]
+
+
+def lowestoft_seeds() -> list[bytes]:
+    top = "Made up\n1 2\n2001 2006\n1 3\n"
+    catches = [f"{90 + year} {70 - year} {20 + 2 * year}\n" for year in range(6)]
+    files = {
+        "cn.dat": f"{top}1\n{''.join(catches)}",
+        "cw.dat": f"{top}2\n0.3 0.8 1.4\n",
+        "sw.dat": f"{top}2\n0.2 0.7 1.3\n",
+        "nm.dat": f"{top}3\n0.2\n",
+        "mo.dat": f"{top}2\n0.1 0.6 1\n",
+        "pm.dat": f"{top}5\n" + "0.25\n" * 6,
+        "survey.dat": f"Surveys\n101\nTrawl\n2001 2006\n1 1 0.5 0.6\n1 3\n1 {'1 '.join(catches)}",
+    }
+    return [_pack({name: text.encode() for name, text in files.items()})]
+
+
+def _sample(name: str) -> bytes:
+    paths = sorted((IMPORT_TESTS / "agency_samples" / name).iterdir())
+    return _pack({path.name: path.read_bytes() for path in paths})
+
+
+def fishnet_seeds() -> list[bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        sample = runpy.run_path(str(IMPORT_TESTS / "test_agency_files.py"))["Sample"]("netting", Path(folder))
+        sample.save_as_dbf("FN121")
+        with_dbf = _pack({path.name: path.read_bytes() for path in sorted(sample.folder.iterdir())})
+    return [_sample("netting"), _sample("creel"), with_dbf]
+
+
+@cache
+def _published() -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False, "threads": 1})
+    connection.execute(
+        """CREATE SCHEMA published; CREATE TABLE published.sets AS SELECT
+        range AS year, range / 2::DOUBLE AS tac, 'walleye' AS stock, true AS valid, DATE '2025-03-31' AS day,
+        TIME '06:30' AS start, TIMESTAMP '2025-03-31 06:30' AS lifted FROM range(5)"""
+    )
+    return connection
+
+
+def read_query(data: bytes) -> None:
+    page = select_page(_published(), "published", "sets", QueryParams(data))
+    assert page.rows.height <= page.total <= 5
+
+
+TARGETS = {
+    "delimited": Target(read_delimited, delimited_seeds, refusal=()),
+    "dates": Target(read_cells, _lines(ROWS.replace(",", "\n"), "Tue, 3rd May 99 1h05\n1'234.5-"), ()),
+    "settings": Target(partial(_in_folder, read_settings), settings_seeds),
+    "formula": Target(
+        read_formula,
+        _lines(
+            "log(cpe + 1) ~ 0 + year * basin + poly(depth, 2) - basin + (1 | year:week)",
+            "n ~ (a + b + factor(c))^2 + I(x^2) + d %in% e + f / g + offset(log(effort)) + (1 | `a b` / h)",
+        ),
+        ModelError,
+    ),
+    "asap3": Target(partial(_in_folder, _import_asap3), asap3_seeds),
+    "lowestoft": Target(partial(_in_folder, _import_lowestoft), lowestoft_seeds),
+    "fishnet": Target(partial(_in_folder, partial(fishnet.convert, stock=None)), fishnet_seeds),
+    "usgs": Target(partial(_in_folder, partial(usgs_trawl.convert, stock=None)), lambda: [_sample("usgs")]),
+    "query": Target(
+        read_query,
+        _lines(
+            "year.min=1&tac.max=2.5&stock=walleye&stock=&valid=true&limit=2&offset=1",
+            "day=2025-03-31&start.min=06:30&lifted.max=2025-03-31T06:30",
+            "stock=caf%C3%A9&year=1&year=2",
+        ),
+        HTTPException,
+    ),
+}
