@@ -63,7 +63,7 @@ def studied(refreshed_once, tmp_path_factory):
 
 def test_a_study_is_published_with_its_lineage(studied):
     project, _ = studied
-    [study] = project.rows("select * from studies")
+    [study] = project.rows("select * from studies where kind = 'mse'")
     assert study["release_id"] == project.value("select release_id from tac")
     assert study["settings"].startswith(STUDY)
     assert "#     return 0.6" in study["settings"]
