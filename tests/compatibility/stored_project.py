@@ -21,7 +21,7 @@ def contents(folder):
     """The row count of each table in a project's warehouse, and its TACs."""
     with duckdb.connect(folder / "warehouse" / "record.duckdb", read_only=True) as connection:
         names = [name for (name,) in connection.sql("SHOW TABLES").fetchall()]
-        rows = {name: connection.table(name).count("*").fetchone()[0] for name in names}
+        rows = {name: connection.table(name).count("*").fetchall()[0][0] for name in names}
         return {"rows": rows, "tacs": dict(connection.sql("SELECT release_id, tac FROM tac").fetchall())}
 
 
