@@ -1,14 +1,16 @@
 """Tests for pattern in what the fit left unexplained."""
 
+from collections.abc import Iterator
 from math import comb
 
 import numpy as np
 import polars as pl
 from scipy.special import bdtr, ndtr, ndtri
 
-from assessment.arrays import Floats
+from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.residuals import AGE_SHARES
+from assessment.catch_at_age.settings.catchability import ConstantCatchability
 
 FEWEST_YEARS = 8
 RECENT_YEARS = 10
@@ -83,21 +85,36 @@ def age_residuals(fitted_values: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames or [aged]).select("area", "series", "year", "age", "residual")
 
 
-def catchability_drift(fit: Fit) -> pl.DataFrame:
-    """Whether each walk or set of deviations went one way further than its SD allows, lately or overall."""
-    model, work, rows = fit.model, fit.estimates.optimum.work, []
-    terms = model.layout.terms
+def _yearly_departures(fit: Fit) -> Iterator[tuple[str, Integers, Floats, bool]]:
+    """For each series: years, how far its catchability strayed in SDs, and whether those are steps."""
+    model, work, terms = fit.model, fit.estimates.optimum.work, fit.model.layout.terms
     standardized = work.residual * np.sqrt(terms.weight) / work.exp_value[terms.sd_slot]
-    for label, _, where in model.term_slices():
-        if label.quantity not in ("catchability steps", "catchability deviations") or label.years is None:
+    for label, is_data, where in model.term_slices():
+        if label.years is None:
             continue
-        values, area = standardized[where], model.settings.areas[model.settings.area_of(label.owner)]
+        if label.quantity in ("catchability steps", "catchability deviations"):
+            yield label.owner, label.years, standardized[where], label.quantity.endswith("steps")
+        elif is_data and isinstance(model.settings.catchability_of(label.owner)[1], ConstantCatchability):
+            # A catchability that may not move leaves its drift in the residuals.
+            years, which, counts = np.unique(label.years, return_inverse=True, return_counts=True)
+            if len(years) >= FEWEST_YEARS:
+                yearly = np.bincount(which, standardized[where]) / np.sqrt(counts)
+                # Scatter from one year to the next shows the noise, whatever SD was assumed, and no drift.
+                yield label.owner, years, yearly / max(1.0, np.diff(yearly).std() / np.sqrt(2)), False
+
+
+def catchability_drift(fit: Fit) -> pl.DataFrame:
+    """Whether each catchability went one way further than its SD allows, lately or overall."""
+    settings, rows = fit.model.settings, []
+    for series, years, values, are_steps in _yearly_departures(fit):
         for first in sorted({0, max(len(values) - RECENT_YEARS, 0)}):
-            # Deviations around a fitted mean sum to nothing, so over all years look for their slope.
-            is_slope = first == 0 and label.quantity.endswith("deviations")
+            # Departures from a fitted mean sum to nothing, so over all years look for their slope.
+            is_slope = first == 0 and not are_steps
             weights = np.linspace(-1, 1, len(values)) if is_slope else np.ones(len(values) - first)
             z = float(weights @ values[first:] / np.linalg.norm(weights))
-            rows.append((area, label.owner, int(label.years[first]), z, 2 * ndtr(-abs(z))))
+            rows.append(
+                (settings.areas[settings.area_of(series)], series, int(years[first]), z, 2 * ndtr(-abs(z)))
+            )
     schema = {
         "area": pl.String,
         "series": pl.String,

@@ -90,7 +90,7 @@ def _patterns(tables: Tables) -> Iterator[Check]:
     yield from _significant(
         tables, "runs_tests", "residual_runs", fault, "No series has long runs of residuals."
     )
-    fault = "The catchability of {} has drifted further than its weight allows."
+    fault = "The catchability of {} has drifted further than the model allows."
     yield from _significant(
         tables, "catchability_drift", "catchability_drift", fault, "No catchability drifts unduly."
     )

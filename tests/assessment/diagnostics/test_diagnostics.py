@@ -6,12 +6,11 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from assessment.catch_at_age.tables import fit_tables
 from assessment.catch_at_age.terminal import stock_state
 from assessment.diagnostics import searches, sensitivity
 from assessment.diagnostics.hindcast import hindcast_skill, hindcasts
 from assessment.diagnostics.influence import influence_table
-from assessment.diagnostics.residual_tests import one_step_ahead, runs_test, runs_tests
+from assessment.diagnostics.residual_tests import catchability_drift, one_step_ahead, runs_test
 from assessment.diagnostics.retrospective import mohns_rho
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.suite import diagnose
@@ -127,13 +126,16 @@ def test_a_planted_drift_turns_the_verdict_and_clean_records_seldom_do(simulated
     assert Counter(map(quick_verdict, drifting))["doubtful"] >= 5
 
 
-def test_a_drift_in_a_catchability_taken_as_constant_shows_in_the_residuals(stock_in, cases):
+def test_a_drift_in_a_catchability_taken_as_constant_is_named(stock_in, cases):
     stock, rise = stock_in(cases / "walleye-basins"), pl.col("total") * (0.04 * (YEAR - 1978)).exp()
-    changes = {"surveys.us_gillnet_west.catchability.blocks": None}
-    fit = stock.set(changes).put("totals", SERIES == "us_gillnet_west", total=rise).fit()
-    tests = runs_tests(fit_tables(fit)["fitted_values"]).sort("p_value")
-    assert tests.select("series", "kind").row(0) == ("us_gillnet_west", "total")
-    assert verdict_tables({"runs_tests": tests}, False)["verdict"]["verdict"].item() == "doubtful"
+    drifting = stock.set({"surveys.us_gillnet_west.catchability.blocks": None})
+    drifting = drifting.put("totals", SERIES == "us_gillnet_west", total=rise)
+    clean, planted = (
+        verdict_tables({"catchability_drift": catchability_drift(each.fit())}, False)["verdict"]
+        for each in (stock, drifting)
+    )
+    assert (clean["verdict"].item(), planted["verdict"].item()) == ("sound", "doubtful")
+    assert "catchability of us_gillnet_west has drifted" in planted["summary"].item()
 
 
 def test_a_failed_peel_is_counted_and_never_averaged_in(plan):
