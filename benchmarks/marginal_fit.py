@@ -49,9 +49,8 @@ def main() -> None:
     for method in ("penalized", "marginal"):
         results = [result for seed in range(count) if (result := one_fit(seed, method))]
         shared_sd, covered = np.mean(results, axis=0)
-        print(
-            f"{method:10} mean shared SD {shared_sd:.4f}, range covers {covered:.1%}, {count - len(results)} failed"
-        )
+        failed = count - len(results)
+        print(f"{method:10} mean shared SD {shared_sd:.4f}, range covers {covered:.1%}, {failed} failed")
 
 
 if __name__ == "__main__":

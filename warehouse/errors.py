@@ -22,9 +22,10 @@ class FormatError(WarehouseError):
 @contextmanager
 def explaining_faults(folder: Path, faults: tuple[type[Exception], ...] = (OSError,)) -> Iterator[None]:
     """Turn a fault of the disk under `folder` into a WarehouseError: DuckDB's own, and these."""
+    explained = faults + DATABASE_FAULTS
     try:
         yield
-    except (*faults, *DATABASE_FAULTS) as error:
+    except explained as error:
         raise WarehouseError(explain_fault(error, folder)) from error
 
 

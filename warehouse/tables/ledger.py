@@ -135,7 +135,9 @@ STATUS = Table(
         ),
         Column("reason", "text", "Why it was held, failed or is unfinished."),
         Column("requested_year", "integer", "The year asked for; null if the refresh took the latest."),
-        Column("refreshed_at", "timestamp", "When the refresh ended, or began if it is unfinished.", unit="UTC"),
+        Column(
+            "refreshed_at", "timestamp", "When the refresh ended, or began if it is unfinished.", unit="UTC"
+        ),
         Column("is_current", "boolean", "Whether this is the stock's last refresh."),
     ),
 )
