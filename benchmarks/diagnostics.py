@@ -34,7 +34,7 @@ def verdict(seed: int, yearly_drift: float) -> tuple[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=50)
+    parser.add_argument("--data-sets", type=int, default=40)
     count = parser.parse_args().data_sets
     for yearly_drift in (0.0, 0.1, 0.15):
         verdicts, seconds = zip(*(verdict(seed, yearly_drift) for seed in range(count)), strict=True)

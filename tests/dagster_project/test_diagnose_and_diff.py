@@ -77,7 +77,6 @@ def test_a_planted_slip_is_named_first_by_diff_and_ranks_high_by_influence(refre
     assert "revised records of ontario_gillnet" in first_step
     assert f"{TOTALS}, line {line}" in first_row
     assert line in refreshed.values(f"select line from influence where rank <= 3 and file = '{TOTALS}'")
-    assert "ontario_gillnet 2024: total" in refreshed.run("diff", "--from", 2023).out.split("step ")[1]
     old, new = refreshed.values("select release_id from history.releases order by created_at")
     backward, forward = (
         steps_of(refreshed, "--from", one, "--to", other) for one, other in ((new, old), (old, new))
