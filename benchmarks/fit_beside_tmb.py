@@ -3,15 +3,14 @@
 import argparse
 import hashlib
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+from running import require_r, run_r
 from threadpoolctl import threadpool_limits
 
 from assessment.catch_at_age.fit import Fit, fit_stock
@@ -33,17 +32,7 @@ def time_tmb(stock: dict[str, Any], repeats: int) -> dict[str, Any]:
         print("Compiling the TMB template, once...", file=sys.stderr)
         shutil.copy(template, build)
     (build / "stock.json").write_text(json.dumps(stock), encoding="utf-8")
-    arguments = [script, CASE, build / "stock.json", build / template.name, repeats, build / "result.json"]
-    run = subprocess.run(
-        ["Rscript", *map(str, arguments)],
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
-    if run.returncode:
-        sys.exit(f"The TMB fit failed:\n{run.stderr}")
+    run_r(script, CASE, build / "stock.json", build / template.name, repeats, build / "result.json")
     return json.loads((build / "result.json").read_text(encoding="utf-8"))
 
 
@@ -64,8 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=7, help="fits on each side; the quickest counts")
     repeats = max(parser.parse_args().repeats, 1)
-    if shutil.which("Rscript") is None:
-        sys.exit("This needs R with TMB and jsonlite. On Debian: apt install r-cran-tmb r-cran-jsonlite")
+    require_r("TMB")
 
     stock = tomllib.loads((CASE / "stocks" / "walleye.toml").read_text(encoding="utf-8"))
     expected = json.loads((CASE / "expected.json").read_text(encoding="utf-8"))["fits"]["objective"]

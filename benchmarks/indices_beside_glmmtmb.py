@@ -2,9 +2,6 @@
 
 import argparse
 import json
-import os
-import shutil
-import subprocess
 import sys
 import time
 from itertools import combinations
@@ -13,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from running import require_r, run_r
 
 from assessment.indices.settings import Standardization
 from assessment.indices.standardize import Standardized, standardize
@@ -23,17 +21,7 @@ LIKELIHOOD_TOLERANCE = 0.01
 
 
 def time_glmmtmb(repeats: int) -> dict[str, Any]:
-    run = subprocess.run(
-        ["Rscript", str(HERE / "gillnet_sets.R"), str(CASE), str(repeats)],
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
-    if run.returncode:
-        sys.exit(f"The glmmTMB fit failed:\n{run.stderr}")
-    return json.loads(run.stdout)
+    return json.loads(run_r(HERE / "gillnet_sets.R", CASE, repeats))
 
 
 def timed(sets: pl.DataFrame, settings: Standardization) -> tuple[float, float, Standardized]:
@@ -86,10 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="fits on each side; the quickest counts")
     repeats = max(parser.parse_args().repeats, 1)
-    if shutil.which("Rscript") is None:
-        sys.exit(
-            "This needs R with glmmTMB and jsonlite. On Debian: apt install r-cran-glmmtmb r-cran-jsonlite"
-        )
+    require_r("glmmTMB")
     sets = pl.read_csv(CASE / "sets.csv")
     compare(sets, repeats)
     select(sets)

@@ -1,9 +1,6 @@
 """Time `percid check` on simulated raw records, and again after one more year's files."""
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from datetime import date
@@ -12,6 +9,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
+from running import cost_of
 
 YEARS = range(1985, 2025)
 SPECIES = ["walleye", "yellow_perch", "white_perch", "white_bass", "smelt"]
@@ -87,20 +85,8 @@ def write_year(folder: Path, year: int, sets: int) -> int:
 
 
 def check(folder: Path) -> str:
-    """Processor and elapsed seconds, peak memory, and the files read."""
-    log, started = folder / "log.txt", time.perf_counter()
-    with log.open("w", encoding="utf-8") as output:
-        command = [sys.executable, "-m", "dagster_project", "check", str(folder)]
-        process = subprocess.Popen(command, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)  # only Unix tells a child's peak memory
-    said = log.read_text(encoding="utf-8")
-    if status:
-        raise SystemExit(said)
-    return (
-        f"{usage.ru_utime + usage.ru_stime:6.1f} s processor, "
-        f"{time.perf_counter() - started:6.1f} s elapsed, "
-        f"{usage.ru_maxrss / 1e6:.2f} GB, {said.count('Read records/')} files read"
-    )
+    cost = cost_of("check", folder)
+    return f"{cost}, {cost.said.count('Read records/')} files read"
 
 
 def plain_load(folder: Path) -> float:

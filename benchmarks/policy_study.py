@@ -13,8 +13,7 @@ from pathlib import Path
 
 import psutil
 from fit_beside_tmb import CASE, time_tmb
-
-PERCID = [sys.executable, "-m", "dagster_project"]
+from running import PERCID, require_r
 
 
 def percid(*arguments: object) -> str:
@@ -56,8 +55,7 @@ def main() -> None:
     print(f"{refits:,} refits: {retried:,} retried, {failed:,} failed, {1 - failed / refits:.3%} converged.")
     print(f"{elapsed:.0f} s elapsed, {cpu:.0f} s of processor time, {peak / 1e9:.2f} GB at most.")
     print(f"The whole command's processor time for each refit: {1000 * cpu / refits:.2f} ms.")
-    if shutil.which("Rscript") is None:
-        sys.exit("TMB's time needs R with TMB and jsonlite.")
+    require_r("TMB")
     tmb = time_tmb(tomllib.loads((CASE / "stocks" / "walleye.toml").read_text(encoding="utf-8")), 3)[
         "refit_seconds"
     ]
