@@ -1,6 +1,7 @@
 """The `percid` command. Each module in commands/ is one verb, with `add_arguments` and `run`."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import io
@@ -10,10 +11,8 @@ import sys
 from collections.abc import Sequence
 
 from dagster_project import commands
-from dagster_project.terminal import HELD, SUCCESS, WRONG_CALL, say
+from dagster_project.terminal import HELD, INTERRUPTED, SUCCESS, WRONG_CALL, say
 from pipelines.errors import HeldError, SettingsError
-
-INTERRUPTED = 130
 
 
 class _Version(argparse.Action):
@@ -43,7 +42,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     # The libraries make a million lasting objects as they load, which Python would search again and again.
-    gc.set_threshold(100_000)
+    gc.set_threshold(100_000, 50)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # redirected output on Windows is otherwise not UTF-8
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

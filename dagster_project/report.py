@@ -56,11 +56,21 @@ def messages(refresh: Refresh) -> Iterator[str]:
             yield f"{stock.stock}: findings waived in percid.toml: {waived:,}; see published.findings."
         for warning in stock.stored("warnings").filter(pl.col("step") != "records").iter_rows(named=True):
             yield f"{stock.stock}: warning {warning_line(warning)}"
+        yield from _withdrawn_years(stock)
         if stock.study_fault:
             yield f"{stock.stock}: its advice is published, but its diagnostics failed. {stock.study_fault}"
         verdicts = refresh.warehouse.select("verdict", current=True, release_id=stock.release["release_id"])
         for row in verdicts.filter(pl.col("verdict").is_in(["doubtful", "use with care"])).to_dicts():
             yield f"{stock.stock}: diagnostics: {row['verdict']}. {row['summary']} Next: {row['next_step']}"
+
+
+def _withdrawn_years(stock: StockRefresh) -> Iterator[str]:
+    years = stock.warehouse.select("releases", current=True, stock=stock.stock)["assessment_year"]
+    if stock.requested_year is None and (last := max(years, default=0)) > stock.year:
+        yield (
+            f"{stock.stock}: warning: its fleets' records end in {stock.year}, but the published tables "
+            f"still have a release for {last}. In SQL, take the release_id that the table status gives."
+        )
 
 
 def _shared_warnings(refresh: Refresh) -> pl.DataFrame:

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-SUCCESS, HELD, WRONG_CALL = 0, 1, 2
+from warehouse.rows import distinct_names
+from warehouse.spreadsheets import as_text
+
+SUCCESS, HELD, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
 
 FORMATS = ("table", "csv", "json")
 
@@ -33,25 +36,13 @@ def print_rows(names: Sequence[str], rows: Rows, format: str = "table") -> None:
     """CSV and JSON keep every digit; a table is for the eye."""
     if format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(names)
-        writer.writerows(rows)
+        writer.writerows(map(as_text, row) for row in (names, *rows))
     elif format == "json":
-        keys = _distinct(names)
+        keys = distinct_names(names)
         records = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=1, ensure_ascii=False, default=str))
     else:
         _print_table(names, list(rows))
-
-
-def _distinct(names: Sequence[str]) -> list[str]:
-    """A join can repeat a column's name, and a JSON object would keep only one of them."""
-    keys: list[str] = []
-    for name in names:
-        key = name
-        while key in keys:
-            key += "_"
-        keys.append(key)
-    return keys
 
 
 def _for_json(value: object) -> object:

@@ -14,43 +14,32 @@ BLOCK_ROWS = 500_000
 
 class Block(NamedTuple):
     years: Years
-    contents: list[
-        object
-    ]  # its readings and the years that it takes of each; its rows change only with these
+    # Its readings and the years that it takes of each. Its rows change only with these.
+    contents: list[object]
 
 
-class Blocks:
-    def __init__(self, warehouse: Warehouse) -> None:
-        self.warehouse = warehouse
-        self._counts: dict[str, pl.DataFrame] = {}
-
-    def of(self, table_names: Sequence[str], by_year: bool = True) -> list[Block]:
-        """Filled from the earliest year on, so that a later year leaves the earlier blocks as they were."""
-        readings = {name: sources.current_readings(self.warehouse, name) for name in table_names}
-        dated = [name for name in table_names if sources.year_of(name)]
-        if not by_year or sum(sources.row_count(self.warehouse, name) for name in dated) <= BLOCK_ROWS:
-            return [Block(ALL_YEARS, [each for name in table_names for each in readings[name]])]
-        counts = pl.concat(self._count(name) for name in dated)
-        starts: list[int] = []
-        filled = 0
-        for year, rows in (
-            counts.drop_nulls("year").group_by("year").agg(pl.col("rows").sum()).sort("year").rows()
-        ):
-            if filled and filled + rows > BLOCK_ROWS:
-                starts.append(year)
-                filled = 0
-            filled += rows
-        undated = [each for name in table_names if name not in dated for each in readings[name]]
-        # Rows with no year go with the first block.
-        number = pl.sum_horizontal(pl.lit(0), *(pl.col("year") >= start for start in starts))
-        counts = counts.with_columns(block=number)
-        spans = zip([None, *starts], [*(start - 1 for start in starts), None], strict=True)
-        return [
-            Block(Years(*span), [*counts.filter(block=at).select("reading_id", "year").rows(), *undated])
-            for at, span in enumerate(spans)
-        ]
-
-    def _count(self, table_name: str) -> pl.DataFrame:
-        if table_name not in self._counts:
-            self._counts[table_name] = sources.count_by(self.warehouse, table_name, ["reading_id"])
-        return self._counts[table_name]
+def blocks_of(warehouse: Warehouse, table_names: Sequence[str], by_year: bool = True) -> list[Block]:
+    """Filled from the earliest year on, so that a later year leaves the earlier blocks as they were."""
+    readings = {name: sources.current_readings(warehouse, name) for name in table_names}
+    dated = [name for name in table_names if sources.year_of(name)]
+    if not by_year or sum(sources.row_count(warehouse, name) for name in dated) <= BLOCK_ROWS:
+        return [Block(ALL_YEARS, [each for name in table_names for each in readings[name]])]
+    counts = pl.concat(sources.count_by(warehouse, name, ["reading_id"]) for name in dated)
+    starts: list[int] = []
+    filled = 0
+    for year, rows in (
+        counts.drop_nulls("year").group_by("year").agg(pl.col("rows").sum()).sort("year").rows()
+    ):
+        if filled and filled + rows > BLOCK_ROWS:
+            starts.append(year)
+            filled = 0
+        filled += rows
+    undated = [each for name in table_names if name not in dated for each in readings[name]]
+    # Rows with no year go with the first block.
+    number = pl.sum_horizontal(pl.lit(0), *(pl.col("year") >= start for start in starts))
+    counts = counts.with_columns(block=number)
+    spans = zip([None, *starts], [*(start - 1 for start in starts), None], strict=True)
+    return [
+        Block(Years(*span), [*counts.filter(block=at).select("reading_id", "year").rows(), *undated])
+        for at, span in enumerate(spans)
+    ]

@@ -2,25 +2,18 @@
 
 import textwrap
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from pipelines.errors import SettingsError
 from quality.spelling import suggestion
+from warehouse.latest import latest_year
+from warehouse.rows import Row, grouped, place, rows_of
 from warehouse.sql import quoted
-
-Row = dict[str, Any]
 
 FILES_SHOWN = 2
 LINES_SHOWN = 60  # characters
 FIRST_STEPS = ("tac_shares", "tac", "fits")  # the walk starts at the first that the release has
-
-
-def rows_of(connection: DuckDBPyConnection, sql: str, *parameters: object) -> list[Row]:
-    result = connection.execute(sql, parameters)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, values, strict=True)) for values in result.fetchall()]
 
 
 def amount(value: float | None) -> str:
@@ -53,9 +46,7 @@ def explain(connection: DuckDBPyConnection, stock: str, year: int | None) -> lis
 
 
 def warning_line(warning: Row) -> str:
-    place = [warning["file"]] if warning["file"] else []
-    place += [f"{part} {warning[part]}" for part in ("sheet", "line") if warning[part] is not None]
-    return f"{', '.join(place)}{': ' if place else ''}[{warning['rule']}] {warning['message']}"
+    return ": ".join(filter(None, (place(warning), f"[{warning['rule']}] {warning['message']}")))
 
 
 def _choose_release(connection: DuckDBPyConnection, stock: str, year: int | None) -> Row:
@@ -66,14 +57,8 @@ def _choose_release(connection: DuckDBPyConnection, stock: str, year: int | None
         raise SettingsError(f"No release of {stock} is published; {why}")
     by_year = {release["assessment_year"]: release for release in releases}
     if year is None:
-        # Not simply the greatest year, whose records may since have been withdrawn.
-        latest = rows_of(
-            connection,
-            "FROM history.status WHERE stock = ? AND requested_year IS NULL "
-            "AND outcome IN ('published', 'unchanged') ORDER BY refreshed_at DESC LIMIT 1",
-            stock,
-        )
-        year = latest[0]["assessment_year"] if latest else max(by_year)
+        refreshes = rows_of(connection, "FROM history.status WHERE stock = ? ORDER BY rowid", stock)
+        year = latest_year(releases, refreshes)
     if year not in by_year:
         years = ", ".join(str(each) for each in by_year)
         raise SettingsError(f"{stock} has no release for assessment year {year}. It has: {years}.")
@@ -115,16 +100,16 @@ class _Walk:
         """For each series and table, its last few files. The table itself has every file and line."""
         yield "series_rows: the raw rows behind each series"
         notes = self.table("series_notes")
-        for series, own in _grouped(rows, "series").items():
+        for series, own in grouped(rows, "series").items():
             yield f"  {series}"
-            for table_name, parts in _grouped(own, "table_name").items():
-                files = list(_grouped(parts, "file").values())
+            for table_name, parts in grouped(own, "table_name").items():
+                files = list(grouped(parts, "file").values())
                 yield f"    {table_name}: {sum(part['rows'] for part in parts):,} rows"
                 if len(files) > FILES_SHOWN:
                     yield f"      {len(files) - FILES_SHOWN} earlier files, and"
                 for file in files[-FILES_SHOWN:]:
                     yield f"      {self._source(_file_link(file))}"
-            for rule, uses in _grouped([note for note in notes if note["series"] == series], "rule").items():
+            for rule, uses in grouped([note for note in notes if note["series"] == series], "rule").items():
                 yield f"    series_notes: {rule}, {len(uses):,} {'time' if len(uses) == 1 else 'times'}"
         for link in self.links:
             if link["step"] == "series_rows" and link["source_kind"] == "waiver":
@@ -136,13 +121,6 @@ class _Walk:
             return text
         since = "" if link["source_hash"] in self.current_hashes else "; the file has changed since"
         return f"{text} (SHA-256 {link['source_hash']}{since})"
-
-
-def _grouped(rows: list[Row], column: str) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row[column], []).append(row)
-    return groups
 
 
 def _file_link(parts: list[Row]) -> Row:

@@ -79,7 +79,8 @@ class Project:
         from warehouse.store import Warehouse
 
         with self._connect() as connection:
-            published = Warehouse(self._folder, connection)  # its tables have the warehouse's names
+            connection.execute("USE percid.history")  # whose tables have the warehouse's names and rows
+            published = Warehouse(self._folder, connection)
             inputs = stored_inputs(published, one_release(published, stock, year))
         with _one_kind_of_error():
             file = changed_stock_file(inputs, f"Changes to {stock}", changes or {})

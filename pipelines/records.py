@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pipelines import loading, validation
-from pipelines.blocks import Blocks
+from pipelines.blocks import blocks_of
 from pipelines.fingerprints import fingerprint
 from pipelines.outlines import outline_of
 from pipelines.project import Project
@@ -44,7 +44,6 @@ class Records:
         self.say = say
         self.tables = tables_of("record")
         self.recipes = {name: recipes_of(file.settings) for name, file in project.stock_files.items()}
-        self.blocks = Blocks(warehouse)
         self.selector = Selector(warehouse)
         self._readings: dict[str, list[str]] = {}
         self._rows: dict[str, pl.DataFrame] = {}
@@ -168,7 +167,7 @@ class Records:
             yield _Validation(id_, partial(self._validate, table_name, ALL_YEARS))
             return
         # A repeated key is found within a block only if the key holds the year.
-        for block in self.blocks.of([table_name], by_year=bool({"year", "date"} & set(table.key))):
+        for block in blocks_of(self.warehouse, [table_name], by_year=bool({"year", "date"} & set(table.key))):
             id_ = validation.validation_id(table_name, block.contents, self.project.settings.bounds)
             yield _Validation(id_, partial(self._validate, table_name, block.years))
         if stocks and not self.project.broken:  # what a broken stock file would read is not known
@@ -178,7 +177,7 @@ class Records:
     def _cross_validations(self, check: CrossCheck) -> Iterator[_Validation]:
         readings = {name: self.readings(name) for name in check.tables}
         if readings[check.tables[0]]:
-            for block in self.blocks.of(check.tables, check.by_year):
+            for block in blocks_of(self.warehouse, check.tables, check.by_year):
                 id_ = validation.validation_id(check.name, block.contents, self.waivers_hash)
                 yield _Validation(id_, partial(self._validate_across, check, block.years))
 

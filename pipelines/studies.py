@@ -17,6 +17,8 @@ from pipelines.publishing import publish
 from quality.spelling import suggestion
 from warehouse.catalog import tables_of
 from warehouse.files import warehouse_folder
+from warehouse.latest import latest_year
+from warehouse.rows import grouped, having
 from warehouse.store import Warehouse, now, open_warehouse
 
 # A long study works with the warehouse closed, and must not lose its results to a refresh at the end.
@@ -93,21 +95,20 @@ def latest_releases(
     warehouse: Warehouse, stock: str | None = None, year: int | None = None
 ) -> list[dict[str, Any]]:
     """Each stock's published release for `year`, or for its latest year."""
-    found = warehouse.select("releases", current=True).sort("stock", "assessment_year")
-    if found.is_empty():
+    by_stock = grouped(warehouse.select("releases", current=True).sort("stock").to_dicts(), "stock")
+    if not by_stock:
         raise HeldError(f"{warehouse.project} has no release yet. Run: percid refresh {warehouse.project}")
-    stocks = found["stock"].unique(maintain_order=True).to_list()
-    if stock is not None and stock not in stocks:
-        raise SettingsError(f"No stock named {stock!r} has a release; {suggestion(stock, stocks)}")
-    if stock is not None:
-        found = found.filter(stock=stock)
-    if year is not None:
-        found = found.filter(assessment_year=year)
-    if found.is_empty():
+    if stock is not None and stock not in by_stock:
+        raise SettingsError(f"No stock named {stock!r} has a release; {suggestion(stock, list(by_stock))}")
+    found = []
+    for name in by_stock if stock is None else [stock]:
+        latest = latest_year(by_stock[name], warehouse.select("status", stock=name).to_dicts())
+        found += having(by_stock[name], assessment_year=latest if year is None else year)
+    if not found:
         raise SettingsError(
             f"There is no release for {year}. Run: percid refresh {warehouse.project} --year {year}"
         )
-    return found.unique("stock", keep="last", maintain_order=True).to_dicts()
+    return found
 
 
 def one_release(warehouse: Warehouse, stock: str | None = None, year: int | None = None) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import duckdb
 
 from warehouse.errors import WarehouseError
 from warehouse.files import published_database
+from warehouse.rows import distinct_names
 from warehouse.sql import literal
 
 if TYPE_CHECKING:  # `percid query` does without it
@@ -35,12 +36,7 @@ def read_rows(connection: duckdb.DuckDBPyConnection, sql: str, *parameters: obje
     from polars import DataFrame
 
     rows = connection.sql(sql, params=parameters).to_arrow_table()
-    names: list[str] = []
-    for name in rows.column_names:  # a join can repeat one
-        while name in names:
-            name += "_"
-        names.append(name)
-    return DataFrame(rows.rename_columns(names))
+    return DataFrame(rows.rename_columns(distinct_names(rows.column_names)))
 
 
 def is_one_select(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:

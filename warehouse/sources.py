@@ -61,13 +61,24 @@ def store_reading(
         warehouse.insert("source_files", [source], rows=rows.height, added_at=now(), is_current=False)
 
 
+def current_files(warehouse: Warehouse, table_name: str) -> pl.DataFrame:
+    """A table's current rows of `source_files`, by path."""
+    if table_name not in warehouse.known:
+        files = warehouse.select("source_files", current=True, table_name=table_name)
+        warehouse.known[table_name] = files.sort("file")
+    return warehouse.known[table_name]
+
+
 def current_readings(warehouse: Warehouse, table_name: str) -> list[str]:
-    return sorted(warehouse.select("source_files", current=True, table_name=table_name)["reading_id"])
+    return sorted(current_files(warehouse, table_name)["reading_id"])
 
 
 def make_current(warehouse: Warehouse, table_name: str, reading_ids: Collection[str]) -> None:
     """Make these readings, and no others, a table's current ones."""
     before = set(current_readings(warehouse, table_name))
+    if before == set(reading_ids):
+        return
+    warehouse.known.clear()
     update = "UPDATE source_files SET is_current = ?, retired_at = ? WHERE reading_id = ?"
     with warehouse.transaction():
         for reading_id in before - set(reading_ids):
@@ -77,7 +88,7 @@ def make_current(warehouse: Warehouse, table_name: str, reading_ids: Collection[
 
 
 def row_count(warehouse: Warehouse, table_name: str) -> int:
-    return sum(warehouse.select("source_files", current=True, table_name=table_name)["rows"])
+    return sum(current_files(warehouse, table_name)["rows"])
 
 
 def year_of(table_name: str) -> str | None:
@@ -151,7 +162,7 @@ def _records(
     columns = [quoted(column.name) for column in (*declared, SHEET, LINE)]
     if (year := year_of(table_name)) and year not in columns:
         columns.append(f'{year} AS "year"')
-    files = warehouse.select("source_files", current=True, table_name=table_name).sort("file")
+    files = current_files(warehouse, table_name)
     # Each row carries its file's number out of the database, not two long texts.
     rows = warehouse.query(
         f"SELECT {', '.join(columns)}, list_position(?::VARCHAR[], reading_id) - 1 AS _file, rowid AS _row "
@@ -168,7 +179,10 @@ def _records(
 def count_by(warehouse: Warehouse, table_name: str, columns: Collection[str]) -> pl.DataFrame:
     """How many current `rows` there are for each `year` and each set of values in these columns."""
     chosen = [*map(quoted, columns), f'{year_of(table_name) or "NULL"}::BIGINT AS "year"']
-    return warehouse.query(
+    sql = (
         f'SELECT {", ".join(chosen)}, count(*) AS "rows" FROM {quoted(table_name)} '
         f"WHERE {current_rows(all_tables()[table_name])} GROUP BY ALL ORDER BY ALL"
     )
+    if sql not in warehouse.known:
+        warehouse.known[sql] = warehouse.query(sql)
+    return warehouse.known[sql]

@@ -30,6 +30,8 @@ class Warehouse:
         self.project = project
         self.folder = warehouse_folder(project)
         self.connection = connection
+        # What was asked about the current records, by the question. It holds until their files change.
+        self.known: dict[str, pl.DataFrame] = {}
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

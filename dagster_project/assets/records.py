@@ -8,6 +8,7 @@ from dagster_project.assets.checks import check_result
 from pipelines.fingerprints import fingerprint
 from pipelines.refresh import Refresh
 from warehouse.catalog import tables_of
+from warehouse.sources import current_files
 
 GROUP = "records"
 
@@ -33,7 +34,7 @@ def records_assets() -> dg.AssetsDefinition:
     ) -> Iterator[dg.MaterializeResult]:
         for name in (name for name in tables if records_key(name) in context.selected_asset_keys):
             readings = refresh.records.readings(name)
-            files = refresh.warehouse.select("source_files", current=True, table_name=name)
+            files = current_files(refresh.warehouse, name)
             yield dg.MaterializeResult(
                 asset_key=records_key(name),
                 data_version=dg.DataVersion(fingerprint(readings)),

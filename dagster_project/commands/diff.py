@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from dagster_project.terminal import FORMATS, SUCCESS, add_folder, print_rows, say
 from pipelines.errors import HeldError
+from warehouse.rows import place
 
 if TYPE_CHECKING:
     import polars as pl
@@ -70,7 +71,7 @@ def _print_steps(steps: "pl.DataFrame", details: "pl.DataFrame") -> None:
         own = details.filter(step=step["step"])
         lines = [f"counted in the next step: {step['note']}"] if step["note"] else []
         for edit in own.head(MOST_DETAILS).to_dicts():
-            source = f" ({edit['file']}, line {edit['line']})" if edit["line"] else ""
+            source = f" ({place(edit)})" if edit["line"] else ""
             lines.append(f"{edit['item']}: {edit['was'] or 'blank'} -> {edit['now'] or 'blank'}{source}")
         if own.height > MOST_DETAILS:
             lines.append(f"and {own.height - MOST_DETAILS} more in rah_change_details")

@@ -1,7 +1,6 @@
 """Standardize an index of abundance from a file of hauls. Needs no project."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -102,12 +101,4 @@ def _print(result: "Standardized", table: str, format: str) -> None:
         if not rows:
             say(f"There are no {table}{' without --selection' if table == 'importance' else ''}.")
             return
-    if format == "csv":
-        rows = [tuple(map(_as_text_in_a_spreadsheet, row)) for row in rows]
     print_rows(names, rows, format)
-
-
-def _as_text_in_a_spreadsheet(value: object) -> object:
-    from warehouse.spreadsheets import FORMULA_START
-
-    return re.sub(FORMULA_START, r"'\1", value) if isinstance(value, str) else value

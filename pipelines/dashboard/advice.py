@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from assessment.harvest.rules import Sliding
 from pipelines.dashboard.blocks import Block, Fold, Tag, Text, tabulate
 from pipelines.dashboard.charts import YEARS, Axis, Chart, Mark, mark
-from pipelines.dashboard.published import Stock, grouped, having
-from pipelines.dashboard.standing import in_area, place, superseded_notice
+from pipelines.dashboard.published import Stock
+from pipelines.dashboard.standing import in_area, superseded_notice
 from pipelines.dashboard.summary import SINCE_LAST_YEAR
 from pipelines.dashboard.trends import ABUNDANCE, FISHING_RATE, SPAWNING_STOCK, fishing_levels, level
 from pipelines.dashboard.wording import amount, chance, moment, phrase
-from pipelines.explain import Row, rows_of
+from warehouse.rows import Row, grouped, having, place, rows_of
 
 MOST_DETAILS = 100
 _POINTS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pipelines.dashboard.wording import Figure, significant
-from pipelines.explain import Row
+from warehouse.rows import Row
 
 Tone = Literal["note", "good", "warning", "stop"]
 Columns = dict[str, Any]  # by heading: the name of a column, or a function of the row

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pipelines.dashboard.blocks import Block, Table, cell
 from pipelines.dashboard.wording import scale_of
-from pipelines.explain import Row
+from warehouse.rows import Row
 
 Z_95 = 1.959964
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from pipelines.dashboard.blocks import Block, Fold, Link, Notice, Table, Text, tabulate
 from pipelines.dashboard.charts import YEARS, Chart, mark
-from pipelines.dashboard.published import Stock, Study, grouped
-from pipelines.dashboard.standing import VERDICT_TONES, check_tag, in_area, place, superseded_notice
+from pipelines.dashboard.published import Stock, Study
+from pipelines.dashboard.standing import VERDICT_TONES, check_tag, in_area, superseded_notice
 from pipelines.dashboard.trends import FISHING_RATE, SPAWNING_STOCK
 from pipelines.dashboard.wording import count, percent, phrase, proper
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, place
 
 YEARS_BEFORE_PEELS = 10
 MOST_RECORDS = 10

@@ -6,11 +6,11 @@ from typing import Any
 
 from pipelines.dashboard.blocks import Block, Columns, Fold, Table, Text, cell, tabulate
 from pipelines.dashboard.charts import AGES, YEARS, Axis, Chart, Mark, mark, with_interval
-from pipelines.dashboard.published import Stock, grouped, having
+from pipelines.dashboard.published import Stock
 from pipelines.dashboard.standing import check_tag, in_area
 from pipelines.dashboard.trends import BAND, level
 from pipelines.dashboard.wording import count, proper
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, having
 
 LENGTHS = Axis("Length", "cm", "free")
 RESIDUAL = Axis("Residual", "standard deviations")

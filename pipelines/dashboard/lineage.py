@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Iterator
 
 from pipelines.dashboard.blocks import Block, Fold, Link, Page, Section, Tag, Text, Verbatim, tabulate
-from pipelines.dashboard.published import Published, Stock, grouped, having
+from pipelines.dashboard.published import Published, Stock
 from pipelines.dashboard.standing import hold_notice, stock_tags
 from pipelines.dashboard.wording import amount, count, moment, phrase, proper
-from pipelines.explain import FIRST_STEPS, Row
+from pipelines.explain import FIRST_STEPS
+from warehouse.rows import Row, grouped, having
 
 LINES_SHOWN = 120  # characters
 _TITLES = {

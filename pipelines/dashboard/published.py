@@ -9,28 +9,11 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from pipelines.explain import Row, rows_of
 from pipelines.fingerprints import fingerprint
 from warehouse.catalog import all_tables, stored_columns
+from warehouse.latest import UP_TO_DATE, latest_year
+from warehouse.rows import Row, grouped, having, rows_of
 from warehouse.sql import literal, quoted
-
-UP_TO_DATE = ("published", "unchanged")
-
-
-def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
-    """By one column's value, or by a tuple of several, in the order first met."""
-    groups: dict[Any, list[Row]] = {}
-    for row in rows:
-        key = row[columns[0]] if len(columns) == 1 else tuple(row[name] for name in columns)
-        groups.setdefault(key, []).append(row)
-    return groups
-
-
-def having(rows: Iterable[Row], **values: object) -> list[Row]:
-    found = list(rows)
-    for name, value in values.items():
-        found = [row for row in found if row[name] == value]
-    return found
 
 
 def says_simulated(texts: Iterable[str | None]) -> bool:
@@ -93,12 +76,7 @@ class Published:
 
 def _stock(published: Published, key: str, releases: list[Row], refreshes: list[Row]) -> "Stock":
     """Assessing an earlier year again neither replaces the latest advice nor hides that it was held."""
-    year = releases[-1]["assessment_year"] if releases else 0
-    for refresh in refreshes:
-        # The greatest year ever published will not do: its records may since have been withdrawn.
-        if refresh["outcome"] in UP_TO_DATE:
-            tried = refresh["assessment_year"]
-            year = tried if refresh["requested_year"] is None else max(year, tried)
+    year = latest_year(releases, refreshes)
     relevant = [each for each in refreshes if (each["requested_year"] or year) >= year]
     release = next(iter(having(releases, assessment_year=year)), {})
     return Stock(published, key, release, relevant[-1] if relevant else {})

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from pipelines.dashboard.blocks import Block, Columns, Fold, Line, Link, Notice, Page, Section, Tag, tabulate
 from pipelines.dashboard.diagnostics import checklist
-from pipelines.dashboard.published import Published, grouped, says_simulated
-from pipelines.dashboard.standing import QUALITY_PAGE, SIMULATED, place, stock_tags
+from pipelines.dashboard.published import Published, says_simulated
+from pipelines.dashboard.standing import QUALITY_PAGE, SIMULATED, stock_tags
 from pipelines.dashboard.wording import Figure, count, moment, phrase
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, place
 
 MOST_OF_A_RULE = 200
 _KINDS = {"error": "Errors, which hold stocks back", "warning": "Warnings", "waived": "Waived findings"}

@@ -3,7 +3,7 @@
 from pipelines.dashboard.blocks import Block, Link, Notice, Tag, Tone
 from pipelines.dashboard.published import Stock, Study
 from pipelines.dashboard.wording import moment
-from pipelines.explain import Row
+from warehouse.rows import Row
 
 SIMULATED = Tag("Simulated")
 QUALITY_PAGE = "pages/quality.html"
@@ -51,12 +51,6 @@ def superseded_notice(study: Study) -> list[Block]:
 
 def check_tag(check: Row) -> Tag:
     return _CHECK_TAGS[check["status"]]
-
-
-def place(row: Row) -> str:
-    """The file, sheet and line of a row that has them."""
-    parts = [f"{part} {row[part]}" for part in ("sheet", "line") if row[part] is not None]
-    return ", ".join([row["file"], *parts]) if row["file"] else ""
 
 
 def in_area(title: str, area: str) -> str:

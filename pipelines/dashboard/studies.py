@@ -17,11 +17,11 @@ from pipelines.dashboard.blocks import (
     tabulate,
 )
 from pipelines.dashboard.charts import YEARS, Axis, Chart, Mark, mark
-from pipelines.dashboard.published import Published, Study, grouped, having
+from pipelines.dashboard.published import Published, Study
 from pipelines.dashboard.standing import SIMULATED, in_area, stock_tags, superseded_notice
 from pipelines.dashboard.trends import ABUNDANCE, FISHING_RATE, RECRUITS, SPAWNING_STOCK
 from pipelines.dashboard.wording import amount, count, percent, phrase
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, having
 
 QUANTILES = {"5th percentile": "p05", "25th": "p25", "Median": "median", "75th": "p75", "95th": "p95"}
 TRAJECTORIES = ("abundance", "ssb_kg", "tac", "f_max", "commercial_yield_kg", "sport_cpe")

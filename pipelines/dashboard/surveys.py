@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from pipelines.dashboard.blocks import Block, Fold, Link, Notice, Page, Section
 from pipelines.dashboard.charts import YEARS, Axis, Chart, mark
-from pipelines.dashboard.published import Published, grouped, having, says_simulated
+from pipelines.dashboard.published import Published, says_simulated
 from pipelines.dashboard.standing import QUALITY_PAGE, SIMULATED
 from pipelines.dashboard.wording import moment, phrase, proper
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, having
 
 SURVEYS_PAGE = "pages/surveys.html"
 FIRST_SPECIES = ("walleye", "yellow_perch")

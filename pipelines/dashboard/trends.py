@@ -5,10 +5,10 @@ from math import exp
 
 from pipelines.dashboard.blocks import Block, tabulate
 from pipelines.dashboard.charts import AGES, YEARS, Axis, Chart, Mark, Style, log_error, mark, with_interval
-from pipelines.dashboard.published import Stock, grouped, having
+from pipelines.dashboard.published import Stock
 from pipelines.dashboard.standing import in_area
 from pipelines.dashboard.wording import proper
-from pipelines.explain import Row
+from warehouse.rows import Row, grouped, having
 
 SPAWNING_STOCK = Axis("Spawning stock", "kg")
 FISHING_RATE = Axis("Fishing rate, F", "per year")

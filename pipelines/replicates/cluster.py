@@ -1,6 +1,5 @@
 """Where replicates run: a cluster started on this machine, or the user's own scheduler."""
 
-import argparse
 import logging
 import tempfile
 from collections.abc import Iterator
@@ -34,16 +33,6 @@ class Cluster:
             raise SettingsError("Give --workers or --scheduler, not both: a scheduler has its own workers.")
         if not 0 <= (self.workers or 0) <= MOST_WORKERS:
             raise SettingsError(f"--workers must be from 0 to {MOST_WORKERS}.")
-
-
-def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--workers",
-        type=int,
-        metavar="N",
-        help=f"local processes (default: one a core, up to {MOST_DEFAULT_WORKERS}; 0: only this one)",
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="your own Dask scheduler, as tcp://HOST:PORT")
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from assessment.series.surveys import stratified_means
 from assessment.series.surveys_ages import catches_at_age, with_key_error
 from assessment.series.surveys_sets import EFFORT, SET_KEY, catches_of, design_of, per_set
 from assessment.series.surveys_settings import SurveySource
+from pipelines.blocks import blocks_of
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.records import Records
 from pipelines.series.deriving import in_form
@@ -70,7 +71,7 @@ class SurveyIndices:
         programs = self.records.usable("survey_sets").group_by("program").agg(has_area).sort("program")
         by_area = dict(programs.rows())
         parts = []
-        for number, block in enumerate(self.records.blocks.of(TABLES)):
+        for number, block in enumerate(blocks_of(self.records.warehouse, TABLES)):
             slot = fingerprint(self.study.kind, number)
             made_from = fingerprint(block.contents, by_area, self.records.waivers_hash, software_version())
             if not (frames := kept(self.warehouse, slot, made_from)):

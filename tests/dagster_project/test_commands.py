@@ -49,6 +49,7 @@ def test_query_formats(refreshed_once):
     assert refreshed_once.rows(sql) == [{"text": "a,b", "number": 1234567.125, "blank": None}]
     assert refreshed_once.run("query", sql).out.splitlines()[2].split() == ["a,b", "1,234,567"]
     assert "tac" in refreshed_once.values("SHOW TABLES")
+    assert refreshed_once.run("query", "SELECT '=A1' a, -1 b", "--format", "csv").out == "a,b\n'=A1,-1\n"
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from assessment.catch_at_age import fit as fitting
+from pipelines import open_project
 
 STOCK = "stocks/walleye.toml"
 TOTALS = "records/annual_totals/simulated.csv"
@@ -126,6 +127,14 @@ def test_an_earlier_year_sees_no_later_data_and_its_advice_is_carried_forward(re
     refreshed.edit(TOTALS, "walleye,ontario_commercial,2025,", "walleye,ontario_commercial,2025,-")
     assert "unchanged" in refreshed.refresh("--year", 2024).out
     assert refreshed.run("refresh").code == 1
+
+    # With that year's records withdrawn, its release is no longer the latest anywhere.
+    lines = refreshed.read(TOTALS).splitlines(keepends=True)
+    refreshed.write(TOTALS, "".join(line for line in lines if ",2025," not in line))
+    assert "still have a release for 2025" in refreshed.refresh().err
+    assert "data through 2024" in refreshed.run("explain", "walleye").out
+    assert "Data through 2024" in refreshed.read("published/pages/stock-walleye.html")
+    assert open_project(refreshed.folder).fit("walleye")["rah"]["quota_year"].item() == 2025
 
 
 def test_an_unreadable_last_year_holds_the_stock_rather_than_shortening_it(refreshed):
