@@ -46,7 +46,7 @@ STAGES = {
     "storing the diagnostics": (INSERT, "'verdict'"),
     "recording the status": (INSERT, "'outcome': 'unchanged'"),  # the release outlived the last kill
     "swapping the database": (SWAP, "percid.duckdb"),
-    "swapping the copies": (SWAP, "tac.parquet"),
+    "swapping the copies": (SWAP, "verdict.parquet"),  # earlier runs have swapped the advice
     "swapping the pages": (SWAP, "index.html"),
 }
 STARTS = ("first", "changed")
