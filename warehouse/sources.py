@@ -121,8 +121,9 @@ def current_records(
     parameters: list[object] = []
     for column, wanted in (names or {}).items():
         if wanted:
-            conditions.append(f"coalesce(list_contains(?, {quoted(column)}), true)")
-            parameters.append(list(wanted))
+            marks = ", ".join("?" * len(wanted))
+            conditions.append(f"({quoted(column)} IN ({marks}) OR {quoted(column)} IS NULL)")
+            parameters += wanted
     conditions += _within(table_name, years)
     return _records(warehouse, table_name, conditions, parameters, columns)
 
