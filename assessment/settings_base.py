@@ -1,8 +1,30 @@
 """The base of every table in a stock file."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict
+
+KeyPath = tuple[str | int, ...]
 
 
 class Settings(BaseModel):
     # A mistyped key must never fall back to a default.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def misread(given: Any, read: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
+    """Pydantic takes false for 0, so that `max_change = false` would freeze the TAC rather than free it."""
+    if isinstance(given, bool) and not isinstance(read, bool):
+        yield path, f"cannot be {str(given).lower()}. To do without a setting, leave it out."
+    if isinstance(given, dict) and isinstance(read, tuple):  # one table may stand for a list of one
+        read = next(iter(read), None)
+    members = _members(read)
+    for key, each in _members(given).items():
+        yield from misread(each, members.get(key), (*path, key))
+
+
+def _members(value: Any) -> dict[Any, Any]:
+    if isinstance(value, dict | BaseModel):
+        return dict(value)
+    return dict(enumerate(value)) if isinstance(value, list | tuple) else {}

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from assessment.errors import ModelError
+from assessment.settings_base import misread
 from assessment.stock import StockSettings
 
 REMOVE = "remove"
@@ -26,7 +27,10 @@ def changed_settings(settings: StockSettings, *changes: Mapping[str, Any]) -> St
             if not _remove(table, path.split(".")):
                 raise ModelError(f"{REMOVE}: the stock file does not set {path}.")
         _merge(table, {key: value for key, value in change.items() if key != REMOVE}, "")
-    return StockSettings.model_validate(table)
+    changed = StockSettings.model_validate(table)
+    for keys, problem in misread(table, changed):
+        raise ModelError(f"{'.'.join(map(str, keys))}: {problem} Here, list it under `{REMOVE}`.")
+    return changed
 
 
 def _matching(table: Mapping[str, Any], pattern: str) -> list[str]:

@@ -39,6 +39,12 @@ def test_a_change_that_would_do_nothing_is_refused(plan, changes):
         changed_settings(plan.settings, changes)
 
 
+def test_false_is_not_taken_for_a_limit_on_change_of_zero(plan):
+    with pytest.raises(ModelError, match=r"harvest\.max_change: cannot be false"):
+        changed_settings(plan.settings, {"harvest": {"max_change": False}})
+    assert changed_settings(plan.settings, {"fill_biology": True}).fill_biology
+
+
 def test_terms_are_true_log_probabilities(simulated_stock):
     fit = simulated_stock(1)[0].fit()
     work, terms, year = fit.estimates.optimum.work, DataTerms(fit.model), int(fit.model.data.years[5])
