@@ -11,11 +11,9 @@ from assessment.harvest.projection import Outlook, Projection
 from assessment.harvest.quotas import quotas_by_area
 from assessment.harvest.reference_points import ReferencePoints, reference_points
 from assessment.harvest.report import AreaAdvice
+from assessment.harvest.rules import WRONG_UNIT_RATIO
 from assessment.harvest.settings import HarvestSettings
 from assessment.state import StockState
-
-# A benchmark this many times the RAH, or this small a part of it, is a slip of units and not a decision.
-WRONG_UNIT_RATIO = 200
 
 
 @dataclass(frozen=True)

@@ -203,6 +203,12 @@ class AreaAdvice:
             )
         if self.benchmark_ratio >= SURPRISING_RATIO:
             yield "benchmark_far_from_rah", self.benchmark_beside_rah()
+        if self.rah_mean == 0 < self.outcome.tac.tac:
+            yield (
+                "closure_overridden",
+                f"The rule closes the fishery, but the limit on change holds the TAC at "
+                f"{self._amount(self.outcome.tac.tac)}. To close it, remove max_change for this year.",
+            )
 
     def _committee_warnings(self) -> Warnings:
         settings, tac = self.settings, self.outcome.tac.tac

@@ -1,4 +1,4 @@
-"""The harvest rules. To add one, write its class here and name it in `Rule`."""
+"""The harvest rules. To add one, write its class here and name it in `AnyRule`."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Protocol, Self
@@ -6,10 +6,13 @@ from typing import Annotated, Literal, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from assessment.errors import AssessmentError
 from assessment.settings_base import Settings
 
 # The most that is ever fished or searched: it leaves under 1% of the fully selected fish.
 HIGHEST_F = 5.0
+# An amount this many times another of its kind, or this small a part of it, is a slip of units.
+WRONG_UNIT_RATIO = 200
 
 
 class AreaStatus(Protocol):
@@ -100,10 +103,17 @@ class Sliding(HarvestRule):
 
     def target_f(self, status: AreaStatus) -> float:
         abundances, rates = [point.abundance for point in self.points], [point.f for point in self.points]
-        return float(np.interp(status.abundance(), abundances, rates))
+        abundance = status.abundance()
+        if 0 < WRONG_UNIT_RATIO * abundances[-1] <= abundance:
+            raise AssessmentError(
+                f"The stock has {abundance:,.0f} fish, and the sliding rule's last point is at "
+                f"{abundances[-1]:,g}. Give its `abundance` in fish, not in thousands or millions."
+            )
+        return float(np.interp(abundance, abundances, rates))
 
     def describe(self) -> str:
         return "the sliding rule's F at the projected abundance"
 
 
-Rule = Annotated[Probabilistic | ConstantF | SpawningPotential | Sliding, Field(discriminator="form")]
+AnyRule = Probabilistic | ConstantF | SpawningPotential | Sliding
+Rule = Annotated[AnyRule, Field(discriminator="form")]

@@ -14,7 +14,6 @@ from assessment.catch_at_age.terminal import stock_state
 from assessment.errors import AssessmentError, ModelError
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import reference_points
-from assessment.harvest.rules import Probabilistic
 from assessment.harvest.tac import Quota
 from assessment.mse.fishery import Fishery
 from assessment.mse.manager import Manager, Outset
@@ -156,7 +155,7 @@ class Run:
             assert simulation.index_scale
             return simulation.index_scale.state(self.observer.index() or 0.0, stock.year)
         if stock.year:
-            every, with_errors = self.procedure.every, isinstance(self.procedure.rule, Probabilistic)
+            every, with_errors = self.procedure.every, self.procedure.needs_risk
             key = every, with_errors, self.tac[: stock.year].tobytes()
             if key not in self.known:
                 self.known[key] = simulation.refits.assess(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from assessment.catch_at_age.settings.common import Age
-from assessment.harvest.rules import HIGHEST_F, ConstantF, Probabilistic, Sliding, SpawningPotential
+from assessment.harvest.rules import HIGHEST_F, AnyRule, HarvestRule
 from assessment.harvest.settings import Unit
 from assessment.mse.rules import ConditionalCatch, FmsyFraction, PythonRule, SlidingMultiple
 from assessment.settings_base import Settings
@@ -34,15 +34,7 @@ Quantity = Literal[
 Statistic = Literal["mean", "cv", "percent_below", "percent_in_spells", "spells_per_100"]
 LogSd = Annotated[float, Field(ge=0, le=2)]
 StudyRule = Annotated[
-    Probabilistic
-    | ConstantF
-    | SpawningPotential
-    | Sliding
-    | SlidingMultiple
-    | FmsyFraction
-    | ConditionalCatch
-    | PythonRule,
-    Field(discriminator="form"),
+    AnyRule | SlidingMultiple | FmsyFraction | ConditionalCatch | PythonRule, Field(discriminator="form")
 ]
 
 
@@ -91,14 +83,18 @@ class Procedure(Settings):
     max_f_change: float | None = Field(None, ge=0, le=1)
     f_average_of: int = Field(1, ge=1, le=20)
 
+    @property
+    def needs_risk(self) -> bool:
+        return isinstance(self.rule, HarvestRule) and self.rule.risk_limit() is not None
+
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         smooths_f = self.max_f_change is not None or self.f_average_of > 1
         if smooths_f and self.max_change is not None:
             raise ValueError("limit either the TAC (max_change) or F (max_f_change, f_average_of)")
-        if isinstance(self.rule, Probabilistic) and smooths_f:
+        if self.needs_risk and smooths_f:
             raise ValueError("smoothing F would undo the cut under P*; use max_change")
-        if isinstance(self.rule, Probabilistic) and self.assessment == "survey_index":
+        if self.needs_risk and self.assessment == "survey_index":
             raise ValueError("a survey index gives no risk, so it cannot serve the probabilistic rule")
         if self.interim == "constant_f" and self.every == 1:
             raise ValueError("`interim` is for the years between assessments, so it needs `every` above 1")

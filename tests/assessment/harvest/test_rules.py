@@ -31,6 +31,18 @@ def test_a_sliding_rule_with_a_step(stock, publish):
     assert [f_with_step_at(abundance) for abundance in (1.9e6, 2e6, 2.1e6)] == [0.175, 0.175, 0]
 
 
+def test_a_sliding_rule_written_in_millions_gives_no_advice(stock, publish):
+    points = [{"abundance": 15, "f": 0.1}, {"abundance": 40, "f": 0.35}]
+    with pytest.raises(AssessmentError, match="not in thousands or millions"):
+        publish(stock, {"form": "sliding", "points": points})
+
+
+def test_a_closure_that_the_limit_on_change_undoes_is_flagged(stock, publish):
+    result = publish(stock, {"form": "constant_f", "f": 0}, [{"year": 2025, "tac": 3e5}], max_change=0.2)
+    assert (result.rah["rah_mean"], result.tac["tac"]) == (0, 2.4e5)
+    assert set(result.warnings) == {"closure_overridden"}
+
+
 def test_p_star_cuts_f_and_lifts_the_limit_on_change(stock, publish):
     result = publish(stock, plan(0.32), [{"year": 2025, "tac": 9e5}], max_change=0.2)
     rah, tac = result.rah, result.tac
