@@ -215,6 +215,8 @@ def _age_faults(stock: StockSettings) -> Iterator[str]:
 def _series_age_faults(stock: StockSettings, name: str, series: AgedSeries) -> Iterator[str]:
     count = stock.ages[1] - stock.ages[0] + 1
     yield from _outside(f"{name}.ages", list(stock.ages_of(name)), stock.ages)
+    if not series.plus_group and stock.ages_of(name)[1] == stock.ages[1]:
+        yield f"{name}: plus_group = false needs `ages` that end below the stock's plus group"
     if series.at_age and series.at_age.ageing_error is not None:
         yield from _share_table_faults(f"{name}.at_age.ageing_error", series.at_age.ageing_error, count)
     if isinstance(series, Fleet | Survey) and isinstance(series.selectivity, OwnSelectivity):

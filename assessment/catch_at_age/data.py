@@ -132,7 +132,14 @@ def _series_data(
     counted = ~np.isnan(at_age[2]) & (at_age[1] >= youngest) & (series.plus_group | (at_age[1] <= oldest))
     cells = np.minimum(row[counted], oldest - first_age) * len(years) + column[counted]
     by_age[0].flat[cells] = np.bincount(cells, at_age[2, counted])[cells]
-    by_age[1] = np.where(np.isnan(by_age[1]), weight_kg[settings.area_of(name)], by_age[1])
+    stock_kg = weight_kg[settings.area_of(name)]
+    by_age[1] = np.where(np.isnan(by_age[1]), stock_kg, by_age[1])
+    if (at_age[3, ~modelled] > 0).any():  # older fish bring their weights to the plus group
+        old = (row >= len(stock_kg) - 1) & (at_age[2] > 0)
+        each_kg = np.where(at_age[3, old] > 0, at_age[3, old], stock_kg[-1, column[old]])
+        fish = at_age[2, old] / (each_kg if series.at_age and series.at_age.unit == "kg" else 1.0)
+        all_fish, all_kg = (np.bincount(column[old], each, len(years)) for each in (fish, fish * each_kg))
+        np.divide(all_kg, all_fish, out=by_age[1, -1], where=all_fish > 0)
     return SeriesData(years, *by_year, *by_age)
 
 
@@ -143,6 +150,8 @@ class _Biology:
         self.settings, self.frame, self.years, self.ages = settings, frame, years, ages
         self.notes: list[Check] = []
         year, age = _columns(frame, "year", "age")
+        if settings.fill_biology:  # the nearest year to a gap may be before the model's first
+            years = np.arange(int(year.min(initial=years[0])), years[-1] + 1)
         self.area = _positions(frame, "area", [None, *settings.areas])
         if len(settings.areas) > 1 and "area" in frame:
             self.area[_positions(frame, "area", ["all"]) == 0] = 0
@@ -159,26 +168,30 @@ class _Biology:
         _refuse_repeats(self.cells, "biology")
 
     def given(self, column: str) -> Floats:
+        return self._with_earlier_years(column)[..., -len(self.years) :]
+
+    def _with_earlier_years(self, column: str) -> Floats:
         values = np.full(self.shape, np.nan)
         values.flat[self.cells] = _columns(self.frame, column)[0, self.used]
         return np.where(np.isnan(values[1:]), values[0], values[1:])
 
     def complete(self, column: str) -> Floats:
-        values = self.given(column)
+        values, lenders = self.given(column), self._with_earlier_years(column)
         gaps = np.isnan(values)
         if not gaps.any():
             return values
         where = listed(
             f"age {self.ages[age]} in {self.years[year]}" for year, age in np.argwhere(gaps.any(axis=0).T)
         )
-        if not self.settings.fill_biology or gaps.all(axis=2).any():
+        if not self.settings.fill_biology or np.isnan(lenders).all(axis=2).any():
             advice = (
                 "" if self.settings.fill_biology else ", or set fill_biology = true to use the nearest year"
             )
             raise AssessmentError(f"biology has no {column} for {where}. Add the records{advice}.")
+        earlier = lenders.shape[2] - len(self.years)
         for area, age, year in np.argwhere(gaps):
-            known = np.flatnonzero(~gaps[area, age])
-            values[area, age, year] = values[area, age, known[np.abs(known - year).argmin()]]
+            known = np.flatnonzero(~np.isnan(lenders[area, age]))
+            values[area, age, year] = lenders[area, age, known[np.abs(known - earlier - year).argmin()]]
         self.notes.append(Check("filled_biology", "warning", f"{column} is the nearest year's for {where}."))
         return values
 
@@ -187,7 +200,7 @@ def _natural_mortality(settings: StockSettings, biology: _Biology) -> Floats:
     mortality = settings.natural_mortality
     if not mortality.from_biology:
         by_age = np.reshape(mortality.by_age or mortality.value or 1.0, (-1, 1))
-        return mortality.factor * by_age * np.ones(biology.shape[1:])
+        return mortality.factor * by_age * np.ones((len(biology.ages), len(biology.years)))
     by_area = biology.complete("natural_mortality")
     if (by_area != by_area[0]).any():
         raise AssessmentError(

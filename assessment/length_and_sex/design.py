@@ -10,6 +10,7 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity, fleet_activity
 from assessment.catch_at_age.design.catchability import catchability_slots
 from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
+from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.settings.common import Spread
@@ -81,6 +82,7 @@ def _build(settings: StockSettings, data: LengthData, scale: Scale) -> LengthMod
         if len(comparison.observed)
     ]
     refuse_unbounded_objective(tape, settings)
+    warn_of_unused_settings(tape, settings, data.unsexed)
     measures = [each for each in compared if not isinstance(each, Shares)]
     compositions = [each for each in compared if isinstance(each, Shares)]
     model = LengthModel(settings, data, life, stock, gears, measures, compositions, tape)

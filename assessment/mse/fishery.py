@@ -13,7 +13,6 @@ from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.data import MOST_YEARS, SeriesData, StockData
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.refit import stack
-from assessment.catch_at_age.settings.series import LognormalAges
 from assessment.checks import listed
 from assessment.errors import ModelError
 from assessment.mse.settings import StudySettings
@@ -35,7 +34,7 @@ class Fishery:
             [
                 self.names.index(name)
                 for name, survey in settings.surveys.items()
-                if self._goes_on(name) and (survey.total or isinstance(survey.at_age, LognormalAges))
+                if self._goes_on(name) and survey.gives_index
             ],
             dtype=np.int64,
         )

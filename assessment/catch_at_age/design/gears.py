@@ -14,7 +14,7 @@ from assessment.catch_at_age.design.start import Sketch
 from assessment.catch_at_age.design.tape import Tape
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
-from assessment.catch_at_age.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey, Survey
+from assessment.catch_at_age.settings.series import Discards, Fleet, RecruitSurvey, Survey
 from assessment.checks import listed
 from assessment.errors import AssessmentError
 from assessment.stock import StockSettings
@@ -31,9 +31,7 @@ def series_slots(
 ) -> SeriesSlots:
     users: dict[str, list[str]] = {}
     for name, series in settings.series.items():
-        ages_only = (
-            isinstance(series, Survey) and not series.total and not isinstance(series.at_age, LognormalAges)
-        )
+        ages_only = isinstance(series, Survey) and not series.gives_index
         if not ages_only and not isinstance(series, Discards):
             users.setdefault(settings.catchability_of(name)[0], []).append(name)
     catchability: dict[str, Catchability] = {}

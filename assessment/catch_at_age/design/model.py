@@ -12,8 +12,9 @@ from assessment.catch_at_age.design import population
 from assessment.catch_at_age.design.activity import Activity, find_activity
 from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
 from assessment.catch_at_age.design.observations import AgeRows, Observations
-from assessment.catch_at_age.design.start import sketch_stock
+from assessment.catch_at_age.design.start import Sketch, sketch_stock
 from assessment.catch_at_age.design.tape import Label, ParameterGroup, Tape, TermGroup
+from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING
@@ -84,9 +85,11 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         home = settings.area_of(name)
         typical = log(sketch.numbers[home, 0])
         observations.add_recruit_survey(name, survey, slots.catchability[name].slots, recruits[home], typical)
-    stock = _population(tape, settings, data, gears, recruits, initial)
+    last_fished = _last_fished(settings, activity, sketch)
+    stock = _population(tape, settings, data, gears, recruits, initial, last_fished)
     comparisons, terms = observations.comparisons(), _normal_terms(tape)
     refuse_unbounded_objective(tape, settings)
+    warn_of_unused_settings(tape, settings, data)
 
     exponentiated = [
         stock.recruit_slot,
@@ -153,6 +156,17 @@ def _year_classes_seen(settings: StockSettings, data: StockData) -> Flags:
     return seen
 
 
+def _last_fished(settings: StockSettings, activity: dict[str, Activity], sketch: Sketch) -> Integers:
+    """For each area, the position of the year whose selectivity the advice uses."""
+    last = np.zeros(len(settings.areas), np.int64)
+    for name in settings.fleets:
+        # Under add_constant a free F keeps a trace in a year of no catch, which shows no fleet's share.
+        fished = activity[name].active if settings.needs_effort(name) else sketch.fishing[name] > 0
+        area = settings.area_of(name)
+        last[area] = np.flatnonzero(fished).max(initial=last[area])
+    return last
+
+
 def _population(
     tape: Tape,
     settings: StockSettings,
@@ -160,11 +174,9 @@ def _population(
     gears: layout.Gears,
     recruits: Integers,
     initial: Integers,
+    last_fished: Integers,
 ) -> layout.Population:
-    areas, years, fleets = len(settings.areas), len(data.years), slice(gears.fleet_count)
-    fished = [
-        np.flatnonzero(gears.effort[fleets][gears.area[fleets] == area].any(axis=0)) for area in range(areas)
-    ]
+    areas, years = len(settings.areas), len(data.years)
     return layout.Population(
         movement=np.array(settings.movement or np.eye(areas), dtype=float),
         natural_mortality=np.ascontiguousarray(data.natural_mortality),
@@ -175,7 +187,7 @@ def _population(
         spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg),
         spawning_time=float(settings.spawning_time),
         spans=layout.indices(np.arange(years + 1) if gears.density_dependent.any() else [0, years]),
-        selectivity_year=layout.indices([positions[-1] for positions in fished]),
+        selectivity_year=layout.indices(last_fished),
     )
 
 

@@ -14,6 +14,7 @@ from assessment.catch_at_age.kernel.layout import ONE, ZERO
 from assessment.catch_at_age.settings.series import (
     AgedSeries,
     Composition,
+    Fleet,
     LognormalAges,
     RecruitSurvey,
     Total,
@@ -61,6 +62,13 @@ class Observations:
         ages, series = self.data.ages, gear.series
         bins = np.arange(gear.ages[0], gear.ages[1] + 1)
         pooling = (np.minimum(ages, bins[-1]) if series.plus_group else ages) == bins[:, None]
+        unrecorded = ages[gear.reachable.any(axis=1) & ~pooling.any(axis=0)]
+        if isinstance(series, Fleet) and len(unrecorded):
+            self.tape.warn(
+                "unrecorded_ages",
+                f"{gear.name}'s catch is taken to leave out fish of age {listed(unrecorded)}, yet its "
+                "selectivity kills them, and the RAH counts them. If its catch has them, widen its `ages`.",
+            )
         if series.total:
             total_row = self.row_count
             reachable = self._link(gear, pooling.sum(axis=0, keepdims=True), series.total.unit)[0]
@@ -92,12 +100,12 @@ class Observations:
 
     def add_recruit_survey(
         self, name: str, survey: RecruitSurvey, q_slots: Integers, recruits: Integers, typical: float
-    ) -> int:
-        """log index = log q + exponent * log recruits. Returns the exponent's slot, less 1."""
+    ) -> None:
+        """log index = log q + exponent * log recruits."""
         records, constant = self.data.series[name], survey.total.add_constant
         used = self._usable(name, records.total, np.ones(len(records.years), bool), constant, records.years)
         label, recruits = Label("total", name, records.years[used]), recruits[: len(used)][used]
-        parts, exponent = [q_slots[used], recruits], ZERO
+        parts = [q_slots[used], recruits]
         if survey.estimate_exponent and used.any():
             exponent = int(self.tape.parameters(Label("exponent less 1", name), 0.0, on_log_scale=False)[0])
             # Centred on a typical year class, so that q and the exponent are nearly independent.
@@ -115,7 +123,6 @@ class Observations:
         self.tape.normal(
             label, [(part, -1.0) for part in parts], np.log(records.total[used] + constant), spread, True
         )
-        return exponent
 
     def _link(self, gear: Gear, shares: Floats | Flags, unit: str) -> Flags:
         """Add rows that are `shares` (rows, A) of the gear's predictions. Returns where they can exceed 0."""

@@ -55,9 +55,11 @@ class InitialAbundance(ExpectedValuePenalty):
     numbers: tuple[PositiveFloat, ...] | None = None  # with no weight or SD, these fix the older ages
 
     @model_validator(mode="after")
-    def _one_shortcut(self) -> Self:
+    def _consistent(self) -> Self:
         if self.free_through_age is not None and self.numbers and not self.has_spread:
             raise ValueError("fixed `numbers` leave nothing for free_through_age to do")
+        if self.log_expected_weight and not self.has_spread:
+            raise ValueError("log_expected_weight needs a weight or an sd, or nothing is expected")
         return self
 
 

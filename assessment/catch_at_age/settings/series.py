@@ -79,6 +79,12 @@ class Fleet(AgedSeries):
             raise ValueError("a fleet needs `total`, or its catch would be ignored")
         return self
 
+    @model_validator(mode="after")
+    def _largest_step_is_used(self) -> Self:
+        if getattr(self.catchability, "largest_step", None) and not (self.total and self.total.add_constant):
+            raise ValueError("largest_step needs total.add_constant, or a year of no catch has no F to hold")
+        return self
+
 
 class Discards(AgedSeries):
     """The released fish of a fleet that die. Its records give `released_share` by year and age."""
@@ -93,6 +99,11 @@ class Survey(AgedSeries):
     catchability: Catchability = ConstantCatchability(form="constant")
     catchability_by_sex: bool = False
     mean_length_at_age: bool = False
+
+    @property
+    def gives_index(self) -> bool:
+        """Whether the size of its catch is fitted, and not only its shares."""
+        return self.total is not None or isinstance(self.at_age, LognormalAges)
 
     @model_validator(mode="after")
     def _something_is_fitted(self) -> Self:

@@ -33,6 +33,13 @@ def test_a_closed_last_year_falls_back_on_the_latest_fished(plan):
     assert state.split(state.terminal)[1].min() > 0
 
 
+def test_the_trace_of_f_that_an_added_constant_leaves_is_not_fishing(plan):
+    free = {"catchability": {"form": "free"}, "total.add_constant": 1}
+    stock = plan.set({f"fleets.{name}.{key}": value for name in FLEETS for key, value in free.items()})
+    state = stock_state(close(stock, SERIES.is_in(FLEETS) & (YEAR == 2025)).fit())
+    assert state.selectivity_years.tolist() == [2024]
+
+
 @pytest.mark.parametrize("series", ["ohio_sport", "ohio_gillnet", "age0_trawl"])
 def test_a_zero_total_is_left_out_by_name_or_kept_by_a_constant(plan, series):
     stock = plan.put("totals", (series == SERIES) & (YEAR == 2005), total=0.0)
@@ -74,6 +81,16 @@ def test_older_records_join_the_plus_group_and_row_order_is_nothing(plan):
     assert plan.with_records(at_age=split).fit().objective == pytest.approx(plan.fit().objective, abs=1e-8)
 
 
+@pytest.mark.parametrize(("unit", "mean_kg"), [("fish", (2 + 4) / 2), ("kg", 2 / (1 / 2 + 1 / 4))])
+def test_older_records_bring_their_weight_to_the_plus_group(plan, unit, mean_kg):
+    def with_age_12(frame):
+        return pl.concat([frame, frame.filter(age=7).with_columns(age=AGE + 5, weight_kg=4.0)])
+
+    stock = plan.set({"fleets.ohio_sport.at_age.unit": unit}).put("at_age", AGE == 7, weight_kg=2.0)
+    records = stock.with_records(at_age=with_age_12).model().data.series["ohio_sport"]
+    assert records.weight_kg[-1, -1] == pytest.approx(mean_kg)
+
+
 def test_a_change_of_units_changes_only_units(plan):
     thousands = plan.put(
         "totals", SERIES.is_in(FLEETS), total=pl.col("total") / 1000, effort=pl.col("effort") * 7
@@ -113,6 +130,28 @@ def test_missing_biology_is_refused_or_filled_on_request(plan):
     )
 
 
+def test_the_nearest_year_of_biology_may_be_before_the_first(plan):
+    stock = plan.set({"fill_biology": True, "first_year": 1980}).put(
+        "biology", AGE == 3, weight_kg=YEAR / 1e3
+    )
+    data = stock.with_records(biology=lambda frame: frame.filter(~YEAR.is_between(1980, 1983))).model().data
+    assert data.weight_kg[0, 1, :5] == pytest.approx([1.979, 1.979, 1.984, 1.984, 1.984])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"fleets.ohio_sport.selectivity.changes": [{"year": 1904, "ages": [2]}]}, "to change in 1904"),
+        ({"surveys.ohio_gillnet.catchability": {"form": "constant", "blocks": [1999, 2040]}}, "in 2040,"),
+        ({"surveys.ohio_gillnet.total": None}, "its catchability plays no part"),
+        ({"fleets.ohio_sport.ages": [2, 5], "fleets.ohio_sport.plus_group": False}, "fish of age 6, 7"),
+    ],
+)
+def test_a_setting_that_does_less_than_it_seems_to_is_named(plan, changes, words):
+    [note] = plan.set(changes).model().notes
+    assert note.status == "warning" and words in note.message
+
+
 def test_catch_with_no_effort_and_repeated_records_are_refused(plan):
     with pytest.raises(AssessmentError, match="ohio_sport has catch but no effort in 1990"):
         plan.put("totals", (SERIES == "ohio_sport") & (YEAR == 1990), effort=None).fit()
@@ -144,6 +183,9 @@ def test_a_shared_sd_that_could_fall_to_nothing_is_refused(plan, fixed):
         ({"surveys.ohio_gillnet.catchability": {"form": "free"}}, "only a fleet"),
         ({"recruit_surveys.age0_trawl.age": 3}, "older than the recruits"),
         ({"natural_mortality": [0.3, 0.3]}, "each of the 6 ages"),
+        ({"surveys.ohio_gillnet.plus_group": False}, "end below the stock's plus group"),
+        ({"initial_abundance": {"log_expected_weight": 1}}, "needs a weight or an sd"),
+        ({"fleets.ohio_sport.catchability": {"form": "free", "largest_step": 5}}, "needs total.add_constant"),
         ({"movement": [[0.9]]}, "sums to 0.9"),
         ({"ages": [0, 150]}, "from 2 to 80 ages"),
     ],

@@ -1,0 +1,39 @@
+"""Names the settings that are valid, but play no part in this fit. A mistyped year would look like that."""
+
+from collections.abc import Iterator
+
+from assessment.arrays import Integers
+from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.design.tape import Tape
+from assessment.checks import listed
+from assessment.settings_base import Settings
+from assessment.stock import StockSettings
+
+
+def warn_of_unused_settings(tape: Tape, settings: StockSettings, data: StockData) -> None:
+    for where, form, years in _forms(settings, data):
+        if outside := [year for year in _years_of_change(form) if not years[0] < year <= years[-1]]:
+            tape.warn(
+                "unused_setting",
+                f"{where} is set to change in {listed(outside)}, but only a year from {years[1]} to "
+                f"{years[-1]} divides this fit's years.",
+            )
+    indexed = [name for name, survey in settings.surveys.items() if survey.gives_index]
+    used = {*indexed, *(settings.catchability_of(name)[0] for name in indexed)}
+    for name, survey in settings.surveys.items():
+        if "catchability" in survey.model_fields_set and name not in used:
+            tape.warn("unused_setting", f"{name} has no `total` to fit, so its catchability plays no part.")
+
+
+def _forms(settings: StockSettings, data: StockData) -> Iterator[tuple[str, Settings | None, Integers]]:
+    yield "recruitment", settings.recruitment, data.years
+    for name, selectivity in settings.selectivities.items():
+        yield f"selectivities.{name}", selectivity, data.years
+    for name, series in settings.series.items():
+        for key in ("selectivity", "catchability"):
+            yield f"{name}.{key}", getattr(series, key, None), data.series[name].years
+
+
+def _years_of_change(form: Settings | None) -> list[int]:
+    changes = (*getattr(form, "changes", ()), *getattr(form, "periods", ())[1:])
+    return [*getattr(form, "blocks", ()), *(change.year for change in changes)]
