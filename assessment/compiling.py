@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-import sys
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,30 +22,35 @@ _KERNEL_OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from assessment((?:\.\w+)*) import (\([^)]*|.*)", re.MULTILINE)
 
 
-def _gather_imports(module: str, found: set[str]) -> set[str]:
-    found.add(module)
-    for value in list(vars(sys.modules[module]).values()):
-        source = getattr(value, "__module__", None) or ""
-        if source.startswith("assessment.") and source not in found:
-            _gather_imports(source, found)
+def sources_of(file: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    """Add to `found` a file's text, and that of every module of this package that it leads to."""
+    found[file] = file.read_bytes()
+    for module, names in _IMPORT.findall(found[file]):
+        path = _PACKAGE.joinpath(*module.decode().split("."))
+        # What is imported from a folder is a module of it.
+        for each in [path / name for name in re.findall(r"\w+", names.decode())] if path.is_dir() else [path]:
+            if (source := each.with_suffix(".py")) not in found and source.is_file():
+                sources_of(source, found)
     return found
 
 
 @cache
-def _cache_folder(module: str) -> str:
+def _cache_folder(file: str) -> str:
     """Numba notices edits to a function's own file alone, so name the cache after its imports too."""
     digest = hashlib.sha256(str(bool(_CONFIG.BOUNDSCHECK)).encode())
-    for name in sorted(_gather_imports(module, set())):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__"
+    for text in sources_of(Path(file), {}).values():
+        digest.update(text)
+    root = os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__"
     return str(Path(root) / digest.hexdigest()[:12])
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     usual_folder = _CONFIG.CACHE_DIR
-    _CONFIG.CACHE_DIR = _cache_folder(function.__module__)
+    _CONFIG.CACHE_DIR = _cache_folder(function.__code__.co_filename)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     finally:

@@ -5,22 +5,15 @@ from typing import Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from assessment.catch_at_age.selectivity import Form, NamedSelectivity, SelectivityPeriods, SharedSelectivity
 from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
-from assessment.catch_at_age.settings.common import AgeRange, Share, Year
+from assessment.catch_at_age.settings.common import AgeRange, Share, Year, ages_outside
 from assessment.catch_at_age.settings.fitting import FitSettings
 from assessment.catch_at_age.settings.population import (
     InitialAbundance,
     NaturalMortality,
     Recruitment,
     ReportedF,
-)
-from assessment.catch_at_age.settings.selectivity import (
-    FreeSelectivity,
-    ListedSelectivity,
-    NamedSelectivity,
-    OwnSelectivity,
-    SelectivityPeriods,
-    SharedSelectivity,
 )
 from assessment.catch_at_age.settings.series import (
     AgedSeries,
@@ -192,19 +185,17 @@ def _age_faults(stock: StockSettings) -> Iterator[str]:
     ):
         if values is not None and len(values) != count:
             yield f"{where} needs one value for each of the {count} ages"
-    yield from _outside(
+    yield from ages_outside(
         "initial_abundance.free_through_age", [stock.initial_abundance.free_through_age], stock.ages
     )
-    yield from _outside(
-        "reported_f.ages", list(stock.reported_f.ages if stock.reported_f else ()), stock.ages
-    )
+    yield from ages_outside("reported_f.ages", stock.reported_f.ages if stock.reported_f else (), stock.ages)
     for name, survey in stock.recruit_surveys.items():
         if survey.age > first:
             yield f"recruit_surveys.{name}: age {survey.age} is older than the recruits (age {first})"
         if survey.total.unit != "fish":
             yield f"recruit_surveys.{name}: a recruit survey counts fish"
     for name, selectivity in stock.selectivities.items():
-        yield from _selectivity_faults(f"selectivities.{name}", selectivity, stock.ages, count)
+        yield from selectivity.faults(f"selectivities.{name}", stock.ages, stock.ages)
     for name, series in stock.aged_series.items():
         yield from _series_age_faults(stock, name, series)
     initial = stock.initial_abundance
@@ -214,42 +205,13 @@ def _age_faults(stock: StockSettings) -> Iterator[str]:
 
 def _series_age_faults(stock: StockSettings, name: str, series: AgedSeries) -> Iterator[str]:
     count = stock.ages[1] - stock.ages[0] + 1
-    yield from _outside(f"{name}.ages", list(stock.ages_of(name)), stock.ages)
+    yield from ages_outside(f"{name}.ages", stock.ages_of(name), stock.ages)
     if not series.plus_group and stock.ages_of(name)[1] == stock.ages[1]:
         yield f"{name}: plus_group = false needs `ages` that end below the stock's plus group"
     if series.at_age and series.at_age.ageing_error is not None:
         yield from _share_table_faults(f"{name}.at_age.ageing_error", series.at_age.ageing_error, count)
-    if isinstance(series, Fleet | Survey) and isinstance(series.selectivity, OwnSelectivity):
-        ages = stock.ages_of(name) if isinstance(series.selectivity, FreeSelectivity) else stock.ages
-        yield from _selectivity_faults(f"{name}.selectivity", series.selectivity, ages, count)
-
-
-def _selectivity_faults(
-    where: str, selectivity: OwnSelectivity, ages: tuple[int, int], count: int
-) -> Iterator[str]:
-    if isinstance(selectivity, ListedSelectivity):
-        if len(selectivity.values) != count:
-            yield f"{where}.values needs one entry for each of the stock's {count} ages"
-        return
-    yield from _outside(f"{where}.reference_age", [selectivity.reference_age], ages)
-    if selectivity.drift and (
-        selectivity.changes if isinstance(selectivity, FreeSelectivity) else selectivity.blocks
-    ):
-        yield f"{where}: selectivity either drifts or changes in given years, not both"
-    if not isinstance(selectivity, FreeSelectivity):
-        return
-    yield from _outside(f"{where}.flat_from", [selectivity.flat_from], ages)
-    top = ages[1] if selectivity.flat_from is None else selectivity.flat_from
-    for change in selectivity.changes:
-        yield from _outside(f"{where}.changes", list(change.ages), (ages[0], top))
-        if min(selectivity.reference_age, top) in change.ages:
-            yield f"{where}.changes: the reference age is always 1, so it cannot change"
-
-
-def _outside(where: str, ages: list[int | None], span: tuple[int, int]) -> Iterator[str]:
-    for age in ages:
-        if age is not None and not span[0] <= age <= span[1]:
-            yield f"{where}: age {age} is outside ages {span[0]} to {span[1]}"
+    if isinstance(series, Fleet | Survey) and isinstance(series.selectivity, Form):
+        yield from series.selectivity.faults(f"{name}.selectivity", stock.ages, stock.ages_of(name))
 
 
 def _sharing_faults(stock: StockSettings) -> Iterator[str]:

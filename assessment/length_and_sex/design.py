@@ -13,8 +13,8 @@ from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.kernel.layout import ZERO
+from assessment.catch_at_age.selectivity import DoubleLogistic, SelectivityPeriods, SharedSelectivity
 from assessment.catch_at_age.settings.common import Spread
-from assessment.catch_at_age.settings.selectivity import DoubleLogistic, SelectivityPeriods, SharedSelectivity
 from assessment.catch_at_age.settings.series import Fleet, Survey
 from assessment.errors import AssessmentError, ModelError
 from assessment.length_and_sex.data import BOTH, LengthData

@@ -7,8 +7,7 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity
-from assessment.catch_at_age.design.selectivity import span_of
-from assessment.catch_at_age.design.tape import Label, Tape
+from assessment.catch_at_age.design.tape import Label, Tape, span_of
 from assessment.catch_at_age.kernel.layout import NOTHING, ONE, PRODUCT, STATIONARY_SD, ZERO
 from assessment.catch_at_age.settings.catchability import (
     Autoregressive,

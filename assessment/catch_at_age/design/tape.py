@@ -7,7 +7,7 @@ from math import inf, log
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assessment.arrays import Floats, Integers
+from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.settings.common import OptionalSpread, Parameter, Prior
 from assessment.checks import Check
@@ -15,6 +15,12 @@ from assessment.checks import Check
 VANISHED = log(1e-7)  # the lower bound of a quantity that may be nil, relative to its usual size
 SD_BOUNDS = (log(1e-3), log(10.0))
 STARTING_SD = 0.2
+
+
+def span_of(years: Flags) -> Integers:
+    """The positions from the first true entry to the last."""
+    positions = np.flatnonzero(years)
+    return np.arange(positions[0], positions[-1] + 1)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test fo
 
 ZERO, ONE, NOTHING = range(3)  # constant slots: 0, 1, and the logarithm of 0
 PRODUCT, STATIONARY_SD, LOG_PLUS_CONSTANT = range(3)  # steps
-LOGISTIC, DOUBLE_LOGISTIC, GAMMA = range(3)  # curves
 NO_CURVE, BEVERTON_HOLT, RICKER = range(3)  # recruitment
 AT_PEAK = -1  # in place of a curve's reference age
 YEAR_AVERAGE = -1.0  # in place of a view's timing
@@ -39,7 +38,7 @@ class Slots(NamedTuple):
     step_kind: Integers
     step_slots: Indices  # (steps, 3) result, left, right
     step_constant: Floats
-    curve_form: Integers
+    curve_form: Integers  # places in selectivity.CURVES
     curve_inputs: Indices  # (curves, 4)
     curve_output: Indices  # the first of A slots of log selectivity
     curve_reference: Integers
@@ -190,3 +189,9 @@ def report_size(layout: Layout) -> int:
     """The length of what `report` writes: REPORTED by area and year, then the terminal vector."""
     areas, ages, years = layout.population.weight_kg.shape
     return areas * (len(REPORTED) * years + 2 * ages + 1)
+
+
+def split_report(values: Floats, areas: int, years: int) -> tuple[dict[str, Floats], Floats]:
+    """An array (R, T) for each name in REPORTED, and all that follows them."""
+    size = len(REPORTED) * areas * years
+    return dict(zip(REPORTED, values[:size].reshape(-1, areas, years), strict=True)), values[size:]

@@ -1,45 +1,35 @@
 """From parameters to slots: small algebraic steps, and selectivity curves."""
 
-from math import exp, log, log1p
+from collections.abc import Callable
+from math import exp, log
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import (
-    AT_PEAK,
-    DOUBLE_LOGISTIC,
-    GAMMA,
-    PRODUCT,
-    STATIONARY_SD,
-    Slots,
-    Work,
-)
+from assessment.catch_at_age.kernel.layout import AT_PEAK, PRODUCT, STATIONARY_SD, Slots, Work
+from assessment.catch_at_age.selectivity import CURVES, Four
 from assessment.compiling import kernel_part
 
 
-@kernel_part
-def _log_logistic(age: float, midpoint: float, width: float) -> tuple[float, float, float]:
-    """Log of 1 / (1 + exp(-(age - midpoint) / width)), and its slopes by log midpoint and log |width|."""
-    z = (age - midpoint) / width
-    log_share = min(z, 0.0) - log1p(exp(-abs(z)))
-    rest = exp(log_share - z)
-    return log_share, -rest * midpoint / width, -rest * z
+def _chain_of_formulas(place: int) -> Callable[[int, float, Four], tuple[float, Four]]:
+    """Numba cannot pick a function from a list, so this builds an if-else over CURVES from `place` on."""
+    formula = kernel_part(CURVES[place].formula)
+    if place == len(CURVES) - 1:
+        return kernel_part(lambda form, age, parameters: formula(age, parameters))
+    later = _chain_of_formulas(place + 1)
+
+    @kernel_part
+    def this_or_later(form: int, age: float, parameters: Four) -> tuple[float, Four]:
+        return formula(age, parameters) if form == place else later(form, age, parameters)
+
+    return this_or_later
+
+
+_log_curve = _chain_of_formulas(0)
 
 
 @kernel_part
-def _log_curve(
-    slots: Slots, curve: int, value: Floats, age: float
-) -> tuple[float, float, float, float, float]:
-    """Log selectivity before scaling, and its slope by each of the curve's four log parameters."""
-    form, inputs = slots.curve_form[curve], slots.curve_inputs[curve]
-    first, second = exp(value[inputs[0]]), exp(value[inputs[1]])
-    if form == GAMMA:
-        relative_age = max(age, 0.5) / first  # age 0 would have no selectivity at all
-        height = second * (log(relative_age) - relative_age + 1)
-        return height, second * (relative_age - 1), height, 0.0, 0.0
-    rising = _log_logistic(age, first, second)
-    falling = (0.0, 0.0, 0.0)
-    if form == DOUBLE_LOGISTIC:
-        falling = _log_logistic(age, exp(value[inputs[2]]), -exp(value[inputs[3]]))
-    return rising[0] + falling[0], rising[1], rising[2], falling[1], falling[2]
+def _curve_parameters(slots: Slots, curve: int, value: Floats) -> Four:
+    inputs = slots.curve_inputs[curve]
+    return exp(value[inputs[0]]), exp(value[inputs[1]]), exp(value[inputs[2]]), exp(value[inputs[3]])
 
 
 @kernel_part
@@ -69,9 +59,10 @@ def fill_slots(slots: Slots, work: Work, parameters: Floats) -> None:
         else:
             value[result] = log(exp(value[left]) + slots.step_constant[step])
     for curve in range(len(slots.curve_form)):
-        output = slots.curve_output[curve]
+        output, form = slots.curve_output[curve], slots.curve_form[curve]
+        own = _curve_parameters(slots, curve, value)
         for age in range(len(slots.ages)):
-            value[output + age] = _log_curve(slots, curve, value, slots.ages[age])[0]
+            value[output + age] = _log_curve(form, slots.ages[age], own)[0]
         scale = value[output + _reference(slots, curve, value)]
         for age in range(len(slots.ages)):
             value[output + age] -= scale
@@ -89,10 +80,11 @@ def fill_slots_reverse(slots: Slots, work: Work, gradient: Floats) -> None:
         for age in range(len(slots.ages)):
             d_scale -= d_value[output + age]
         d_value[output + _reference(slots, curve, value)] += d_scale
+        form, own = slots.curve_form[curve], _curve_parameters(slots, curve, value)
         for age in range(len(slots.ages)):
-            slopes = _log_curve(slots, curve, value, slots.ages[age])
+            slopes = _log_curve(form, slots.ages[age], own)[1]
             for number in range(4):
-                d_value[inputs[number]] += d_value[output + age] * slopes[number + 1]
+                d_value[inputs[number]] += d_value[output + age] * slopes[number]
     for step in range(len(slots.step_kind) - 1, -1, -1):
         result, left, right = slots.step_slots[step, 0], slots.step_slots[step, 1], slots.step_slots[step, 2]
         if slots.step_kind[step] == PRODUCT:

@@ -1,5 +1,6 @@
 """Settings that many parts of a model share: spreads, priors and parameters."""
 
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
@@ -25,6 +26,13 @@ def _youngest_first(ages: tuple[int, int]) -> tuple[int, int]:
 
 LaterYears = Annotated[tuple[Year, ...], AfterValidator(_rising)]
 AgeRange = Annotated[tuple[Age, Age], AfterValidator(_youngest_first)]
+
+
+def ages_outside(where: str, ages: Iterable[int | None], span: tuple[int, int]) -> Iterator[str]:
+    """A fault for each of a setting's ages that is not within `span`."""
+    for age in ages:
+        if age is not None and not span[0] <= age <= span[1]:
+            yield f"{where}: age {age} is outside ages {span[0]} to {span[1]}"
 
 
 class OptionalSpread(Settings):

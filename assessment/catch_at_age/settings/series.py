@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from assessment.catch_at_age.selectivity import Selectivity
 from assessment.catch_at_age.settings.catchability import Catchability, ConstantCatchability
 from assessment.catch_at_age.settings.common import Age, AgeRange, OptionalSpread, Share, Spread, Unit, Year
-from assessment.catch_at_age.settings.selectivity import Selectivity
 from assessment.length_and_sex.settings import LengthComposition
 from assessment.series.kinds import SeriesSources
 from assessment.settings_base import Settings

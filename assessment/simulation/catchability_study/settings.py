@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from assessment.catch_at_age.selectivity import NamedSelectivity
 from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability
 from assessment.catch_at_age.settings.common import AgeRange
-from assessment.catch_at_age.settings.selectivity import NamedSelectivity
 from assessment.posterior.settings import PosteriorSettings
 from assessment.settings_base import Settings
 
