@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from assessment.records import last_year_of_catch
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.project import StockFile
 from pipelines.records import Records
@@ -34,16 +35,10 @@ def annual_rows_fingerprint(records: Records) -> str:
 
 
 def last_fished_year(rows: AnnualRows, fleets: list[str]) -> int | None:
-    """The last year with a fleet's total; failing any total, the last with a fleet's catch at age."""
-    for table, column in (("annual_totals", "total"), ("annual_at_age", "value")):
-        years = rows[table].filter(
-            pl.col("series").is_in(fleets),
-            pl.col(column).is_not_null(),
-            pl.col("year").is_between(annual.YEAR.minimum, annual.YEAR.maximum),
-        )["year"]
-        if len(years):
-            return int(max(years))
-    return None
+    # The rows are not yet validated, and a mistyped year must not become the assessment year.
+    possible = pl.col("year").is_between(annual.YEAR.minimum, annual.YEAR.maximum)
+    totals, at_age = (rows[table].filter(possible) for table in ("annual_totals", "annual_at_age"))
+    return last_year_of_catch(totals, at_age, fleets)
 
 
 def through_year(rows: AnnualRows, year: int) -> AnnualRows:

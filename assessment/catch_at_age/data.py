@@ -9,7 +9,7 @@ from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.checks import Check, listed
 from assessment.errors import AssessmentError, ModelError
-from assessment.records import AnnualRecords
+from assessment.records import AnnualRecords, last_year_of_catch
 from assessment.stock import StockSettings
 
 FEWEST_YEARS = 3
@@ -41,19 +41,13 @@ class StockData:
     notes: tuple[Check, ...] = ()
 
 
-def last_year_of_data(settings: StockSettings, records: AnnualRecords) -> int:
-    """The default assessment year: the last with a fishery's total."""
-    fleets = pl.col("series").is_in(list(settings.fleets))
-    years = records.totals.filter(fleets & pl.col("total").is_not_null())["year"]
-    if years.is_empty():
-        raise AssessmentError(f"annual_totals has no total for any fleet ({listed(settings.fleets)}).")
-    return int(years.to_numpy().max())
-
-
-def stock_data(settings: StockSettings, records: AnnualRecords, year: int) -> StockData:
-    """The records up to `year`, and nothing later."""
+def stock_data(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> StockData:
+    """The records up to `year`, and nothing later. By default that is the fleets' last year."""
     if settings.growth:
         raise ModelError("This needs the catch-at-age model, and [growth] chooses the length-and-sex model.")
+    year = year or last_year_of_catch(records.totals, records.at_age, settings.fleets)
+    if year is None:
+        raise AssessmentError(f"annual_totals has no total for any fleet ({listed(settings.fleets)}).")
     years = np.arange(settings.first_year, year + 1)
     if not FEWEST_YEARS <= len(years) <= MOST_YEARS:
         raise ModelError(

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.kernel.layout import REPORTED
+from assessment.catch_at_age.kernel.layout import split_report
 from assessment.catch_at_age.optimize import Optimum, Point, cholesky
 
 
@@ -46,13 +46,12 @@ def free_hessian(optimum: Point) -> Floats:
 
 
 def estimates_at(model: Model, optimum: Optimum) -> Estimates:
-    shape = (len(REPORTED), len(model.settings.areas), len(model.data.years))
-    return Estimates(**vars(point_estimates(optimum, shape, model.layout.slots.linear_count)))
+    areas, years = len(model.settings.areas), len(model.data.years)
+    return Estimates(**vars(point_estimates(optimum, areas, years, model.layout.slots.linear_count)))
 
 
-def point_estimates(optimum: Point, shape: tuple[int, int, int], linear: int = 0) -> PointEstimates:
-    """`shape` is that of the yearly quantities, which come first among those reported."""
-    yearly_size = int(np.prod(shape))
+def point_estimates(optimum: Point, areas: int, years: int, linear: int = 0) -> PointEstimates:
+    """No reported quantity reads the first `linear` parameters."""
     factor = cholesky(free_hessian(optimum)) if len(optimum.reported_slopes) else None
     if factor is None:
         root, parameter_se = None, np.full(len(optimum.parameters), np.nan)
@@ -61,16 +60,15 @@ def point_estimates(optimum: Point, shape: tuple[int, int, int], linear: int = 0
         root = lapack.dtrtri(factor.T, overwrite_c=True)[0].T
         root[~optimum.free] = 0.0
         parameter_se = np.where(optimum.idle, np.nan, np.sqrt(np.einsum("ij,ij->j", root, root)))
-        spread = (
-            root[linear:, linear:] @ optimum.reported_slopes
-        )  # no reported quantity reads a linear parameter
-    errors = np.sqrt(np.einsum("ij,ij->j", spread, spread))
+        spread = root[linear:, linear:] @ optimum.reported_slopes
+    yearly, terminal = split_report(optimum.reported, areas, years)
+    errors, of_terminal = np.sqrt(np.einsum("ij,ij->j", spread, spread)), spread[:, -len(terminal) :]
     return PointEstimates(
         optimum=optimum,
         root=root,
         parameter_se=parameter_se,
-        yearly=dict(zip(REPORTED, optimum.reported[:yearly_size].reshape(shape), strict=True)),
-        yearly_se=dict(zip(REPORTED, errors[:yearly_size].reshape(shape), strict=True)),
-        terminal=optimum.reported[yearly_size:],
-        terminal_covariance=spread[:, yearly_size:].T @ spread[:, yearly_size:],
+        yearly=yearly,
+        yearly_se=split_report(errors, areas, years)[0],
+        terminal=terminal,
+        terminal_covariance=of_terminal.T @ of_terminal,
     )

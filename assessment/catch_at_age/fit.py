@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from assessment.catch_at_age.checklist import check_fit
-from assessment.catch_at_age.data import StockData, last_year_of_data, stock_data
+from assessment.catch_at_age.data import StockData, stock_data
 from assessment.catch_at_age.design.model import TYPICAL_F, Model, build_model
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.marginal import minimize_marginal
@@ -40,7 +40,7 @@ class Fit:
 
 def fit_stock(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> Fit:
     """Fit the records up to `year`. A fit that fails is returned with its checklist, not raised."""
-    return fit_data(settings, stock_data(settings, records, year or last_year_of_data(settings, records)))
+    return fit_data(settings, stock_data(settings, records, year))
 
 
 def fit_data(settings: StockSettings, data: StockData) -> Fit:

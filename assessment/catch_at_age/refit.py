@@ -11,11 +11,8 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.kernel.report import report
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
 from assessment.catch_at_age.settings.series import Composition, LognormalAges
-from assessment.catch_at_age.terminal import state_at
-from assessment.state import StockState
 from assessment.stock import StockSettings
 
 TOTAL, EFFORT, FIRST_AGE = range(3)  # the columns of stacked records
@@ -50,16 +47,6 @@ def carry_over(old: Model, new: Model) -> Integers:
         places[key] = latest[quantity, owner, age] = place
     keys = [group.label.key(member) for group, member in new.members]
     return np.array([places.get(key, latest.get((key[0], key[1], key[3]), -1)) for key in keys])
-
-
-def state_of(model: Model, work: layout.Work) -> StockState:
-    """The point estimates for which `work` was last filled."""
-    reported = np.empty(layout.report_size(model.layout))
-    report(model.layout.population, work, reported)
-    shape = (len(layout.REPORTED), len(model.settings.areas), len(model.data.years))
-    size = shape[0] * shape[1] * shape[2]
-    yearly = dict(zip(layout.REPORTED, reported[:size].reshape(shape), strict=True))
-    return state_at(model, work, yearly, reported[size:], None)
 
 
 @dataclass(frozen=True)

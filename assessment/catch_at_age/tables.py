@@ -11,12 +11,12 @@ from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import ZERO, Work
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
 from assessment.checks import Check
-from assessment.stock import ONLY_AREA
+from assessment.stock import ONLY_AREA, StockSettings
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
     tables = {
-        "fits": _fits(fit),
+        "fits": fits_table(fit.model.settings, fit.estimates, fit.passed, _shared_sd(fit), fit.seconds),
         "checklist": checklist_table(fit.checklist),
         "stock_summary": _stock_summary(fit),
         "stock_at_age": _stock_at_age(fit),
@@ -37,24 +37,29 @@ def checklist_table(checks: tuple[Check, ...]) -> pl.DataFrame:
     )
 
 
-def _fits(fit: Fit) -> pl.DataFrame:
-    model, optimum = fit.model, fit.estimates.optimum
-    shared = model.shared_sd_slot
+def fits_table(
+    settings: StockSettings, estimates: PointEstimates, passed: bool, shared_sd: float, seconds: float
+) -> pl.DataFrame:
     row = {
-        "stock_name": model.settings.name,
-        "species": model.settings.species,
-        "method": model.settings.fit.method,
-        "converged": fit.estimates.converged,
-        "passed": fit.passed,
-        "objective": optimum.objective,
-        "n_parameters": len(optimum.parameters),
-        "max_gradient": optimum.max_gradient,
-        "shared_sd": np.nan
-        if shared is None or model.position[shared] < 0
-        else np.exp(optimum.work.value[shared]),
-        "seconds": fit.seconds,
+        "stock_name": settings.name,
+        "species": settings.species,
+        "method": settings.fit.method,
+        "converged": estimates.converged,
+        "passed": passed,
+        "objective": estimates.optimum.objective,
+        "n_parameters": len(estimates.optimum.parameters),
+        "max_gradient": estimates.optimum.max_gradient,
+        "shared_sd": shared_sd,
+        "seconds": seconds,
     }
     return pl.DataFrame([row])
+
+
+def _shared_sd(fit: Fit) -> float:
+    slot = fit.model.shared_sd_slot
+    if slot is None or fit.model.position[slot] < 0:
+        return np.nan
+    return np.exp(fit.estimates.optimum.work.value[slot])
 
 
 def _grid(model: Model, by_age: bool, values: dict[str, Floats]) -> pl.DataFrame:

@@ -6,20 +6,25 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import Work
+from assessment.catch_at_age.values import reported
 from assessment.state import StockState
 
 
 def stock_state(fit: Fit) -> StockState:
     estimates = fit.estimates
-    return state_at(
+    return _state(
         fit.model, estimates.optimum.work, estimates.yearly, estimates.terminal, estimates.terminal_covariance
     )
 
 
-def state_at(
+def state_of(model: Model, work: Work, covariance: Floats | None = None) -> StockState:
+    """The state at the parameters for which `work` was last filled."""
+    return _state(model, work, *reported(model, work), covariance)
+
+
+def _state(
     model: Model, work: Work, yearly: dict[str, Floats], terminal: Floats, covariance: Floats | None
 ) -> StockState:
-    """The state at the parameters for which `work` was last filled."""
     data, population = model.data, model.layout.population
     catch_weight_kg, landed_share = _landings(model, work)
     state = StockState(

@@ -9,9 +9,9 @@ from scipy.special import logsumexp, softmax
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.values import evaluated
 from assessment.comparison.importance import leave_one_out
 from assessment.comparison.likelihood import DataTerms
-from assessment.posterior.histories import evaluated
 from assessment.posterior.mixing import ess_of_mean
 from assessment.posterior.posterior import Posterior
 

@@ -9,17 +9,15 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.residuals import fitted_values
 from assessment.catch_at_age.settings.catchability import WhiteNoise
+from assessment.catch_at_age.values import evaluated
 from assessment.harvest.projection import recent_recruits
 
 
 def expected_records(earlier: Fit, later: Model) -> pl.DataFrame:
     """`fitted_values` for the years that `later` adds, as the earlier fit foresees them."""
-    parameters, work = _carried_forward(earlier, later), make_work(later.layout)
-    evaluate(later.layout, work, parameters, np.empty(len(parameters)), True)
+    [(_, work)] = evaluated(later, _carried_forward(earlier, later)[None])
     return fitted_values(later, work).filter(pl.col("year") > earlier.model.data.years[-1])
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import REPORTED, make_work
+from assessment.catch_at_age.kernel.layout import Work, make_work
 from assessment.catch_at_age.kernel.objective import evaluate
-from assessment.catch_at_age.kernel.report import report
-from assessment.catch_at_age.terminal import state_at
+from assessment.catch_at_age.terminal import state_of
+from assessment.catch_at_age.values import reported
 from assessment.diagnostics.trials import mean_rah
 from assessment.harvest.settings import HarvestSettings
 
@@ -44,22 +44,15 @@ class RahSlopes:
         self.rah = self._rah(self.best, fit.estimates.terminal_covariance)
         self.variances = self._variances()
 
-    def _reported(self, parameters: Floats) -> Floats:
-        reported = np.empty(len(self.estimates.optimum.reported))
+    def _work_at(self, parameters: Floats) -> Work:
         evaluate(self.layout, self.work, parameters, np.empty(len(parameters)), False)
-        report(self.layout.population, self.work, reported)
-        return reported
+        return self.work
 
     def _terminal(self, parameters: Floats) -> Floats:
-        return self._reported(parameters)[-len(self.estimates.terminal) :]
+        return reported(self.model, self._work_at(parameters))[1]
 
     def _rah(self, parameters: Floats, covariance: Floats) -> Floats:
-        history, terminal = np.split(self._reported(parameters), [-len(covariance)])
-        yearly = history.reshape(len(REPORTED), len(self.model.settings.areas), -1)
-        state = state_at(
-            self.model, self.work, dict(zip(REPORTED, yearly, strict=True)), terminal, covariance
-        )
-        return mean_rah(state, self.harvest)
+        return mean_rah(state_of(self.model, self._work_at(parameters), covariance), self.harvest)
 
     def _variances(self) -> list[list[tuple[float, Floats, Floats]]]:
         """Under P*, an area's RAH moves by `weight` for each unit of the variance of `mix` @ terminal.

@@ -7,7 +7,6 @@ import numpy as np
 
 from assessment.catch_at_age.checklist import check_estimates
 from assessment.catch_at_age.estimates import PointEstimates, point_estimates
-from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.optimize import one_blas_thread
 from assessment.checks import Check
 from assessment.length_and_sex.data import LengthRecords, length_data
@@ -45,7 +44,7 @@ def fit_lengths(settings: StockSettings, records: LengthRecords, year: int) -> L
         for typical_f in STARTING_FS:
             model = build_model(settings, data, typical_f)
             point = minimize(model, model.start)
-            attempts.append((model, point_estimates(point, (len(REPORTED), 1, len(data.years)))))
+            attempts.append((model, point_estimates(point, 1, len(data.years))))
             if attempts[-1][1].converged:
                 break
         else:

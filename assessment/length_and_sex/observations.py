@@ -149,11 +149,7 @@ class Observer:
         records, years = self.data.series[self.name], self.data.years
         zeros = (records.total == 0).any(axis=1) & self.fished
         if zeros.any() and not total.add_constant:
-            self.tape.warn(
-                "zero_left_out",
-                f"{self.name}: a zero has no logarithm, so those of {listed(years[zeros])} are left out. "
-                "Set add_constant to keep them.",
-            )
+            self.tape.warn_of_zeros(self.name, years[zeros])
         used = (records.total + total.add_constant > 0) & self.fished[:, None]
         cells, observed = self._cells(TOTAL, used), records.total[used]
         label, slots = Label(TOTAL, self.name, years[cells[1]]), self.tape.slots(np.zeros(used.sum()))

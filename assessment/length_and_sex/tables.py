@@ -6,7 +6,7 @@ import polars as pl
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.residuals import AGE_SHARES
-from assessment.catch_at_age.tables import checklist_table, parameters_table
+from assessment.catch_at_age.tables import checklist_table, fits_table, parameters_table
 from assessment.length_and_sex import report
 from assessment.length_and_sex.design import OWNERS
 from assessment.length_and_sex.fit import LengthFit
@@ -60,20 +60,9 @@ def _axes(fit: LengthFit, *names: str) -> dict[str, list]:
 
 
 def _fits(fit: LengthFit) -> pl.DataFrame:
-    settings, optimum, shared = fit.model.settings, fit.estimates.optimum, fit.model.tape.shared_sd_slot
-    row = {
-        "stock_name": settings.name,
-        "species": settings.species,
-        "method": settings.fit.method,
-        "converged": fit.estimates.converged,
-        "passed": fit.passed,
-        "objective": optimum.objective,
-        "n_parameters": len(optimum.parameters),
-        "max_gradient": optimum.max_gradient,
-        "shared_sd": np.nan if shared is None else np.exp(fit.at.values[shared]),
-        "seconds": fit.seconds,
-    }
-    return pl.DataFrame([row])
+    slot = fit.model.tape.shared_sd_slot
+    shared_sd = np.nan if slot is None else np.exp(fit.at.values[slot])
+    return fits_table(fit.model.settings, fit.estimates, fit.passed, shared_sd, fit.seconds)
 
 
 def _stock_summary(fit: LengthFit) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.terminal import stock_state
+from assessment.catch_at_age.values import evaluated
 from assessment.errors import AssessmentError, ModelError
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import reference_points
@@ -23,7 +24,6 @@ from assessment.mse.refitting import Assessed, Refits
 from assessment.mse.settings import Procedure, Quantity, StudySettings
 from assessment.mse.shortcuts import IndexScale, QuickError, true_state
 from assessment.mse.truth import Truth, truth_of
-from assessment.posterior.histories import evaluated
 from assessment.state import StockState
 
 QUANTITIES: tuple[str, ...] = get_args(Quantity)

@@ -10,7 +10,8 @@ from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import free_hessian
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.optimize import Optimum, cholesky, examine, minimize
-from assessment.catch_at_age.refit import Refitter, carry_over, state_of, unstack
+from assessment.catch_at_age.refit import Refitter, carry_over, unstack
+from assessment.catch_at_age.terminal import state_of
 from assessment.errors import AssessmentError, ModelError
 from assessment.mse.fishery import Fishery
 from assessment.mse.observing import Observer

@@ -6,7 +6,7 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Work
-from assessment.catch_at_age.refit import state_of
+from assessment.catch_at_age.terminal import state_of
 from assessment.harvest.biology import biology_of, selectivity_of
 from assessment.harvest.reference_points import PerRecruit, msy_points
 from assessment.harvest.stock_recruit import Ricker, fit_ricker

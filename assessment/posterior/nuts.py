@@ -11,6 +11,7 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
+from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
 from assessment.compiling import kernel, kernel_part
 from assessment.posterior.density import Support, cost_at
 
@@ -41,29 +42,9 @@ def make_chain(factor: Floats, first_column: Indices, position: Floats) -> Chain
 
 
 @kernel_part
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for cell in range(len(left)):
-        total += left[cell] * right[cell]
-    return total
-
-
-@kernel_part
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for cell in range(len(target)):
-        target[cell] += factor * source[cell]
-
-
-@kernel_part
-def _copy(target: Floats, source: Floats) -> None:
-    for cell in range(len(target)):
-        target[cell] = source[cell]
-
-
-@kernel_part
 def _copy_point(target: Floats, source: Floats) -> None:
     for row in range(len(target)):
-        _copy(target[row], source[row])
+        assign(target[row], 1.0, source[row])
 
 
 @kernel_part
@@ -76,21 +57,16 @@ def _leapfrog(
     layout: Layout, work: Work, support: Support, chain: Chain, point: Floats, step: float
 ) -> float:
     """Move `point` one step, and return its energy."""
-    factor, velocity, force, momentum = chain.factor, chain.velocity, point[FORCE], point[MOMENTUM]
-    _add(momentum, -step / 2, force)
-    _add(point[TRAVEL], step, momentum)
-    _copy(velocity, momentum)
-    for row in range(len(velocity) - 1, -1, -1):
-        first = chain.first_column[row]
-        velocity[row] /= factor[row, row]
-        _add(velocity[first:row], -velocity[row], factor[row, first:row])
-    _add(point[POSITION], step, velocity)
+    velocity, force, momentum = chain.velocity, point[FORCE], point[MOMENTUM]
+    add(momentum, -step / 2, force)
+    add(point[TRAVEL], step, momentum)
+    assign(velocity, 1.0, momentum)
+    solve_backward(chain.factor, chain.first_column, velocity)
+    add(point[POSITION], step, velocity)
     cost = cost_at(layout, work, support, point[POSITION], chain.parameters, force)
-    for row in range(len(force)):
-        first = chain.first_column[row]
-        force[row] = (force[row] - _dot(factor[row, first:row], force[first:row])) / factor[row, row]
-    _add(momentum, -step / 2, force)
-    return cost + _dot(momentum, momentum) / 2
+    solve_forward(chain.factor, chain.first_column, force)
+    add(momentum, -step / 2, force)
+    return cost + dot(momentum, momentum) / 2
 
 
 @kernel_part
@@ -115,7 +91,7 @@ def _transition(
 ) -> None:
     """Double a path in random directions until it turns, and move to one of its points."""
     points, chosen = chain.points, chain.points[CHOSEN]
-    _copy(chosen[MOMENTUM], normals)
+    assign(chosen[MOMENTUM], 1.0, normals)
     for cell in range(len(normals)):
         chosen[TRAVEL, cell] = 0.0
     first_energy = _leapfrog(layout, work, support, chain, chosen, 0.0)
@@ -135,7 +111,7 @@ def _transition(
             stats[ACCEPTANCE] += exp(min(0.0, -error))
             new_log_weight = _log_sum(new_log_weight, -error)
             if uniforms[used + 2 + leaf] < exp(-error - new_log_weight):
-                _copy(points[CANDIDATE, POSITION], end[POSITION])
+                assign(points[CANDIDATE, POSITION], 1.0, end[POSITION])
             for level in range(depth):
                 size, mark = 2 << level, points[FIRST_MARK + level]
                 if leaf % size == 0:
@@ -143,7 +119,7 @@ def _transition(
                 elif leaf % size == size - 1 and _has_turned(mark, end, direction):
                     return
         if uniforms[used + 1] < exp(new_log_weight - log_weight):
-            _copy(chosen[POSITION], points[CANDIDATE, POSITION])
+            assign(chosen[POSITION], 1.0, points[CANDIDATE, POSITION])
         log_weight, used = _log_sum(log_weight, new_log_weight), used + 2 + (1 << depth)
         if _has_turned(points[BACK], points[FRONT], 1.0):
             return
@@ -165,7 +141,7 @@ def advance(
     """One transition for each row. `stats` starts at 0, and a gain above 0 tunes the step after it."""
     for row in range(len(normals)):
         _transition(layout, work, support, chain, normals[row], uniforms[row], stats[row])
-        _copy(positions[row], chain.points[CHOSEN, POSITION])
+        assign(positions[row], 1.0, chain.points[CHOSEN, POSITION])
         stats[row, ACCEPTANCE] /= stats[row, GRADIENTS]
         chain.step[0] *= exp(gains[row] * (stats[row, ACCEPTANCE] - target_acceptance))
 

@@ -9,9 +9,9 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.terminal import stock_state
+from assessment.catch_at_age.values import evaluated, reported
 from assessment.checks import Check, listed
 from assessment.errors import AssessmentError
-from assessment.posterior.histories import evaluated, reported
 from assessment.posterior.mixing import Mixing, mixing_of
 from assessment.posterior.sampling import Draws, draw
 from assessment.posterior.settings import PosteriorSettings
@@ -146,7 +146,10 @@ def sample_posterior(fit: Fit, settings: PosteriorSettings, threads: int | None 
 
 def posterior_of(fit: Fit, settings: PosteriorSettings, draws: Draws) -> Posterior:
     shape = draws.divergences.shape
-    rows = [(cost, *reported(fit.model, work)) for cost, work in evaluated(fit.model, draws.pooled)]
+    rows = []
+    for cost, work in evaluated(fit.model, draws.pooled):
+        by_name, vector = reported(fit.model, work)
+        rows.append((cost, list(by_name.values()), vector))
     objective, yearly, terminal = (np.array(column) for column in zip(*rows, strict=True))
     return Posterior(
         fit,

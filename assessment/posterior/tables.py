@@ -9,6 +9,7 @@ import polars as pl
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import REPORTED
+from assessment.catch_at_age.tables import checklist_table
 from assessment.errors import AssessmentError
 from assessment.harvest.advice import Advice
 from assessment.harvest.projection import Outlook
@@ -25,13 +26,9 @@ _STORED_AS = "<f4"
 
 def posterior_tables(posterior: Posterior, advice: Advice | None) -> dict[str, pl.DataFrame]:
     projected = projected_draws(posterior, advice) if advice else {}
-    checklist = [
-        {"area": ONLY_AREA, "check_name": check.name, "status": check.status, "message": check.message}
-        for check in posterior.checklist
-    ]
     tables = {
         "posteriors": _overview(posterior, advice),
-        "posterior_checklist": pl.DataFrame(checklist),
+        "posterior_checklist": checklist_table(posterior.checklist),
         "posterior_summary": _summary(posterior, projected),
         "posterior_parameters": _parameters(posterior),
         "posterior_draws": _draws(posterior, projected),

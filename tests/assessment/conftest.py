@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 import pytest
 
-from assessment.catch_at_age.data import last_year_of_data, stock_data
+from assessment.catch_at_age.data import stock_data
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_stock
 from assessment.records import AnnualRecords
@@ -53,9 +53,7 @@ class Stock:
 
     def model(self):
         settings = self.settings
-        return build_model(
-            settings, stock_data(settings, self.records, last_year_of_data(settings, self.records))
-        )
+        return build_model(settings, stock_data(settings, self.records))
 
     def fit(self, year=None):
         return fit_stock(self.settings, self.records, year)

@@ -143,11 +143,7 @@ class Observations:
             )
         zeros = np.atleast_2d((values == 0) & reachable).any(axis=0)
         if zeros.any() and not constant:
-            self.tape.warn(
-                "zero_left_out",
-                f"{name}: a zero has no logarithm, so those of {listed(years[zeros])} are left out. "
-                "Set add_constant to keep them.",
-            )
+            self.tape.warn_of_zeros(name, years[zeros])
         return reachable & (values + constant > 0)
 
     def _lognormal(

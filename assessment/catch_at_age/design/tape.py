@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.settings.common import OptionalSpread, Parameter, Prior
-from assessment.checks import Check
+from assessment.checks import Check, listed
 
 VANISHED = log(1e-7)  # the lower bound of a quantity that may be nil, relative to its usual size
 SD_BOUNDS = (log(1e-3), log(10.0))
@@ -174,3 +174,10 @@ class Tape:
 
     def warn(self, name: str, message: str) -> None:
         self.notes.append(Check(name, "warning", message))
+
+    def warn_of_zeros(self, series: str, years: Integers) -> None:
+        self.warn(
+            "zero_left_out",
+            f"{series}: a zero has no logarithm, so those of {listed(years)} are left out. "
+            "Set add_constant to keep them.",
+        )

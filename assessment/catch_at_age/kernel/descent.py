@@ -11,6 +11,7 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
 from assessment.catch_at_age.kernel.objective import evaluate
+from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
 from assessment.compiling import kernel, kernel_part
 
 MEMORY = 20
@@ -42,26 +43,6 @@ def make_search(
 
 
 @kernel_part
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for cell in range(len(left)):
-        total += left[cell] * right[cell]
-    return total
-
-
-@kernel_part
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for cell in range(len(target)):
-        target[cell] += factor * source[cell]
-
-
-@kernel_part
-def _copy(target: Floats, factor: float, source: Floats) -> None:
-    for cell in range(len(target)):
-        target[cell] = factor * source[cell]
-
-
-@kernel_part
 def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gradient: Floats) -> float:
     """The objective, and its gradient by the angles."""
     for cell in range(len(angles)):
@@ -78,40 +59,23 @@ def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gra
 
 
 @kernel_part
-def _solve_forward(search: Search, vector: Floats) -> None:
-    for row in range(len(vector)):
-        first = search.first_column[row]
-        vector[row] = (vector[row] - _dot(search.factor[row, first:row], vector[first:row])) / search.factor[
-            row, row
-        ]
-
-
-@kernel_part
-def _solve_backward(search: Search, vector: Floats) -> None:
-    for row in range(len(vector) - 1, -1, -1):
-        first = search.first_column[row]
-        vector[row] /= search.factor[row, row]
-        _add(vector[first:row], -vector[row], search.factor[row, first:row])
-
-
-@kernel_part
 def _propose(search: Search, stored: int) -> None:
     """The two-loop recursion. The step goes into the history's next row."""
     rows, oldest = MEMORY + 1, max(0, stored - MEMORY)
     step = search.steps[stored % rows]
-    _copy(step, -1.0, search.scaled_gradient)
+    assign(step, -1.0, search.scaled_gradient)
     for past in range(stored - 1, oldest - 1, -1):
         row = past % rows
-        search.shares[row] = _dot(search.steps[row], step) / search.curvatures[row]
-        _add(step, -search.shares[row], search.changes[row])
+        search.shares[row] = dot(search.steps[row], step) / search.curvatures[row]
+        add(step, -search.shares[row], search.changes[row])
     if stored:
         row = (stored - 1) % rows
-        _copy(step, search.curvatures[row] / _dot(search.changes[row], search.changes[row]), step)
+        assign(step, search.curvatures[row] / dot(search.changes[row], search.changes[row]), step)
     for past in range(oldest, stored):
         row = past % rows
-        _add(
+        add(
             step,
-            search.shares[row] - _dot(search.changes[row], step) / search.curvatures[row],
+            search.shares[row] - dot(search.changes[row], step) / search.curvatures[row],
             search.steps[row],
         )
 
@@ -120,24 +84,24 @@ def _propose(search: Search, stored: int) -> None:
 def descend(layout: Layout, work: Work, search: Search, most_steps: int, tolerance: float) -> float:
     """Step until the scaled gradient's length is under `tolerance`, and return that length."""
     cost = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
-    _solve_forward(search, search.scaled_gradient)
-    remaining, gradients, stored = sqrt(_dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
+    solve_forward(search.factor, search.first_column, search.scaled_gradient)
+    remaining, gradients, stored = sqrt(dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
     while gradients < most_steps and remaining > tolerance:
         row = stored % (MEMORY + 1)
         step, change = search.steps[row], search.changes[row]
         _propose(search, stored)
-        _copy(search.direction, 1.0, step)
-        _solve_backward(search, search.direction)
-        slope, largest = _dot(step, search.scaled_gradient), 0.0
+        assign(search.direction, 1.0, step)
+        solve_backward(search.factor, search.first_column, search.direction)
+        slope, largest = dot(step, search.scaled_gradient), 0.0
         for move in search.direction:
             largest = max(largest, abs(move))
 
         length, accepted, trial_cost = min(1.0, LONGEST_STEP / largest), False, cost
         for _ in range(25):
-            _copy(search.trial, 1.0, search.angles)
-            _add(search.trial, length, search.direction)
+            assign(search.trial, 1.0, search.angles)
+            add(search.trial, length, search.direction)
             trial_cost = _evaluate_at(layout, work, search, search.trial, change)
-            trial_slope = _dot(change, search.direction)
+            trial_slope = dot(change, search.direction)
             gradients += 1
             # Near the minimum, rounding hides the fall in the objective, and the slope must tell.
             level = trial_cost <= cost + 1e-11 * (1e3 + abs(cost)) and trial_slope <= -0.8 * slope
@@ -151,13 +115,13 @@ def descend(layout: Layout, work: Work, search: Search, most_steps: int, toleran
             break
 
         cost = trial_cost
-        _copy(search.angles, 1.0, search.trial)
-        _solve_forward(search, change)
-        _add(change, -1.0, search.scaled_gradient)
-        _add(search.scaled_gradient, 1.0, change)
-        _copy(step, length, step)
-        remaining = sqrt(_dot(search.scaled_gradient, search.scaled_gradient))
-        search.curvatures[row] = _dot(step, change)
-        if search.curvatures[row] > 1e-10 * _dot(change, change):
+        assign(search.angles, 1.0, search.trial)
+        solve_forward(search.factor, search.first_column, change)
+        add(change, -1.0, search.scaled_gradient)
+        add(search.scaled_gradient, 1.0, change)
+        assign(step, length, step)
+        remaining = sqrt(dot(search.scaled_gradient, search.scaled_gradient))
+        search.curvatures[row] = dot(step, change)
+        if search.curvatures[row] > 1e-10 * dot(change, change):
             stored += 1
     return remaining

@@ -3,8 +3,8 @@ import pytest
 
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_data
-from assessment.catch_at_age.refit import TOTAL, Refitter, carry_over, stack, state_of, unstack
-from assessment.catch_at_age.terminal import stock_state
+from assessment.catch_at_age.refit import TOTAL, Refitter, carry_over, stack, unstack
+from assessment.catch_at_age.terminal import state_of, stock_state
 
 
 def jittered(data, seed=1):

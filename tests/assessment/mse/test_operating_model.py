@@ -5,12 +5,12 @@ import pytest
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.refit import EFFORT, FIRST_AGE, TOTAL, carry_over, unstack
 from assessment.catch_at_age.terminal import stock_state
+from assessment.catch_at_age.values import evaluated
 from assessment.errors import ModelError
 from assessment.harvest.equilibrium import ricker_equilibrium
 from assessment.harvest.reference_points import reference_points
 from assessment.mse.fishery import unsupported
 from assessment.mse.loop import QUANTITIES
-from assessment.posterior.histories import evaluated
 
 EGGS = {
     "ages": [2, 3, 4, 5, 6, 7],

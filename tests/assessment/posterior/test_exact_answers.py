@@ -9,10 +9,10 @@ from scipy import stats
 from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.kernel.layout import indices, make_work
 from assessment.catch_at_age.optimize import examine
+from assessment.catch_at_age.values import evaluated
 from assessment.comparison.criteria import dic_of, loo_of
 from assessment.comparison.likelihood import DataTerms
 from assessment.posterior.density import cost_at
-from assessment.posterior.histories import evaluated
 from assessment.posterior.positions import position_near, support_of
 from assessment.posterior.posterior import Posterior
 from assessment.posterior.sampling import draw

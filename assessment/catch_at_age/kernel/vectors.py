@@ -1,0 +1,42 @@
+"""Arithmetic on vectors, in place, for kernels that may not allocate."""
+
+from assessment.arrays import Floats
+from assessment.catch_at_age.kernel.layout import Indices
+from assessment.compiling import kernel_part
+
+
+@kernel_part
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for cell in range(len(left)):
+        total += left[cell] * right[cell]
+    return total
+
+
+@kernel_part
+def add(target: Floats, factor: float, source: Floats) -> None:
+    for cell in range(len(target)):
+        target[cell] += factor * source[cell]
+
+
+@kernel_part
+def assign(target: Floats, factor: float, source: Floats) -> None:
+    for cell in range(len(target)):
+        target[cell] = factor * source[cell]
+
+
+@kernel_part
+def solve_forward(lower: Floats, first_column: Indices, vector: Floats) -> None:
+    """Overwrite `vector` with L^-1 times it. `first_column` is where each row's non-zeros begin."""
+    for row in range(len(vector)):
+        first = first_column[row]
+        vector[row] = (vector[row] - dot(lower[row, first:row], vector[first:row])) / lower[row, row]
+
+
+@kernel_part
+def solve_backward(lower: Floats, first_column: Indices, vector: Floats) -> None:
+    """Overwrite `vector` with L'^-1 times it."""
+    for row in range(len(vector) - 1, -1, -1):
+        first = first_column[row]
+        vector[row] /= lower[row, row]
+        add(vector[first:row], -vector[row], lower[row, first:row])
