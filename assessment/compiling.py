@@ -70,3 +70,11 @@ def kernel(function: Function) -> Function:
 def kernel_part(function: Function) -> Function:
     """Mark a function as part of a kernel: compiled inside one, and plain Python anywhere else."""
     return cast(Function, register_jitable(forceinline=True, **_KERNEL_OPTIONS)(function))
+
+
+def kernel_wrapper(function: Function) -> Function:
+    """A `kernel_part` that calls a whole kernel.
+
+    It is pasted into its caller. Compiled apart, each such layer would have that kernel optimized once more.
+    """
+    return cast(Function, numba.njit(inline="always", **_KERNEL_OPTIONS)(function))

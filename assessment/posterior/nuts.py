@@ -12,7 +12,7 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
 from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
-from assessment.compiling import kernel, kernel_part
+from assessment.compiling import kernel, kernel_part, kernel_wrapper
 from assessment.posterior.density import Support, cost_at
 
 MOST_DOUBLINGS = 10
@@ -79,7 +79,7 @@ def _has_turned(start: Floats, end: Floats, direction: float) -> bool:
     return at_start < 0 or at_end < 0
 
 
-@kernel_part
+@kernel_wrapper
 def _transition(
     layout: Layout,
     work: Work,

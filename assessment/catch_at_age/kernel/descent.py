@@ -12,7 +12,7 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
-from assessment.compiling import kernel, kernel_part
+from assessment.compiling import kernel, kernel_part, kernel_wrapper
 
 MEMORY = 20
 LONGEST_STEP = 1.5  # on the log scale; longer leaps can land where the objective is flat
@@ -42,7 +42,7 @@ def make_search(
     return Search(factor, first_column, middle, reach, angles, *vectors, *history, *scalars)
 
 
-@kernel_part
+@kernel_wrapper
 def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gradient: Floats) -> float:
     """The objective, and its gradient by the angles."""
     for cell in range(len(angles)):
