@@ -11,10 +11,10 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.terminal import stock_state
+from assessment.catch_at_age.values import evaluated
 from assessment.errors import AssessmentError, ModelError
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import reference_points
-from assessment.harvest.rules import Probabilistic
 from assessment.harvest.tac import Quota
 from assessment.mse.fishery import Fishery
 from assessment.mse.manager import Manager, Outset
@@ -24,7 +24,6 @@ from assessment.mse.refitting import Assessed, Refits
 from assessment.mse.settings import Procedure, Quantity, StudySettings
 from assessment.mse.shortcuts import IndexScale, QuickError, true_state
 from assessment.mse.truth import Truth, truth_of
-from assessment.posterior.histories import evaluated
 from assessment.state import StockState
 
 QUANTITIES: tuple[str, ...] = get_args(Quantity)
@@ -156,7 +155,7 @@ class Run:
             assert simulation.index_scale
             return simulation.index_scale.state(self.observer.index() or 0.0, stock.year)
         if stock.year:
-            every, with_errors = self.procedure.every, isinstance(self.procedure.rule, Probabilistic)
+            every, with_errors = self.procedure.every, self.procedure.needs_risk
             key = every, with_errors, self.tac[: stock.year].tobytes()
             if key not in self.known:
                 self.known[key] = simulation.refits.assess(
