@@ -17,7 +17,7 @@ MALFORMED_ROW = Rule(
     "malformed_row",
     "error",
     "left out",
-    "A row has more cells than the header, too few for the required ones, or an open quote.",
+    "A row has more cells than the header, too few for the required ones, an open quote, or a # before it.",
 )
 SHORT_ROW = Rule("short_row", "warning", "used as it is", "A row has fewer cells than the header.")
 SENTINEL = Rule(

@@ -10,10 +10,16 @@ from pipelines.reading.header import Header
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import BLOCK_CELLS, Sheet
 from quality.findings import combine, findings_for
-from quality.reading_rules import MALFORMED_ROW, POSSIBLE_SENTINEL, SHORT_ROW, UNUSED_TEXT
+from quality.reading_rules import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
 from quality.rows import POLARS_TYPES, row_schema
 from warehouse.schema import Column, Table
 from warehouse.tables.lineage import RAW_TABLES
+
+_PROSE = r"^(#|```)|\p{L}[:.]? +\w+\W+\w|^\p{L}+:"
+_RECORD_IN_ONE_CELL = r"\d[,;\t|].*[,;\t|] ?\d|\d([,;\t|]|[;|]? +)-?\d"  # written with another separator
+_SUM = r"(?i)^((grand |sub)?totals?|sum):?$"
+_COMMENTED = r"^#+(\s|\p{L})"  # but "#12" may name a set
+_SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?])$"
 
 
 class BodyReader:
@@ -75,7 +81,9 @@ class BodyReader:
     def _spread(self, block: pl.DataFrame) -> pl.DataFrame:
         """One text column for each position, without empty rows and repeats of the header."""
         width, row = len(self.header.headings), pl.col("cells")
-        needed = max((at + 1 for at, column in self.declared.items() if column.required), default=0)
+        required = [at for at, column in self.declared.items() if column.required]
+        # Between spaces a blank cell leaves no trace, and those after it would move left.
+        needed = width if self.sheet.separator == " " else max(required, default=-1) + 1
         block = block.filter(pl.col("line") > self.header.line).with_columns(
             *(
                 cells.trim(row.list.get(at, null_on_oob=True)).fill_null("").alias(str(at))
@@ -87,13 +95,16 @@ class BodyReader:
         )
         filled = pl.sum_horizontal(pl.col(str(at)) != "" for at in range(width)) + pl.col("is_long")
         is_header = pl.all_horizontal(pl.col(str(at)) == name for at, name in enumerate(self.header.headings))
-        is_prose = pl.col("0").str.contains(r"^(#|```)|\p{L}[:.]? +\w+\W+\w|^\p{L}+:") & (
-            len(self.declared) > 1
+        begins = pl.col("0").str.contains
+        is_note = (filled == 1) & begins(_PROSE) & ~begins(_RECORD_IN_ONE_CELL) & (len(self.declared) > 1)
+        is_sum = begins(_SUM) & (filled < width)
+        if 0 in self.declared and self.declared[0].type == "text":  # a series may be named "total"
+            is_sum &= pl.any_horizontal(False, *(pl.col(str(at)) == "" for at in required))
+        # Names match whatever their punctuation, so "# walleye" would count as walleye.
+        is_commented = begins(_COMMENTED) & ~begins(_SPREADSHEET_ERROR) & ~pl.col("is_cut")
+        return block.with_columns(is_note=is_note | is_sum, is_commented=is_commented).filter(
+            filled > 0, ~is_header
         )
-        # A line with another separator is one long cell too, but is a record gone wrong.
-        is_note = (filled == 1) & is_prose & ~pl.col("0").str.contains(r"\d[,;\t|].*[,;\t|] ?\d")
-        is_sum = pl.col("0").str.contains(r"(?i)^((grand |sub)?totals?|sum):?$") & (filled < width)
-        return block.with_columns(is_note=is_note | is_sum).filter(filled > 0, ~is_header)
 
     def _gather_clues(self, distinct: dict[int, pl.DataFrame]) -> None:
         for position, column in self.declared.items():
@@ -144,8 +155,6 @@ class BodyReader:
                 values[column.name] = lookup
             else:
                 members.append(lookup)
-            if column.name in self.table.key:  # a serial number may well reach 9999
-                found = [fault for fault in found if fault.rule != POSSIBLE_SENTINEL]
             faults += [(position, column, fault) for fault in found if len(fault.texts)]
         if members and self.table.extra_columns:
             joined = pl.concat_str(members, separator=",", ignore_nulls=True)
@@ -180,6 +189,7 @@ class BodyReader:
                 "lacks required cells; check its separators",
             ),
             (records, "is_long", MALFORMED_ROW, too_long),
+            (records, "is_commented", MALFORMED_ROW, "begins with #; remove the mark, or else the row"),
             (records, "is_short", SHORT_ROW, "has fewer cells than the header; the last were taken as blank"),
         ):
             if (broken := rows.filter(_raw(flag))).height:

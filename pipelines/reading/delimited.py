@@ -100,9 +100,8 @@ def _quoted_row(lines: list[str], index: int, separator: str) -> tuple[list[str]
         return _split_loosely(lines[index], separator), 1, lines[index].count('"') % 2 == 1
     taken = reader.line_num
     # Two stray quotes would swallow the rows between them, each as wide as the row they seem to make.
-    if taken > 1 and all(
-        line.count(separator) >= len(cells) - 1 > 0 for line in lines[index : index + taken]
-    ):
+    ends = (lines[index], lines[index + taken - 1])
+    if taken > 1 and all(line.count(separator) >= len(cells) - 1 > 0 for line in ends):
         return lines[index].split(separator), 1, True
     return cells, taken, False
 

@@ -88,7 +88,7 @@ def find_header(sheet: Sheet, table: Table, options: ReadOptions) -> Header:
         error = limits.UnreadableError if len(positions) > 1 else NoHeaderError
         raise error(_lacking(wanted, headings, list(others.values())), line)
 
-    remarks = list(_remarks_on_title(rows[:index], headings, options))
+    remarks = list(_remarks_on_title(rows[:index], options))
     remarks += _remarks_on_units(rows[index + 1 : index + 2], positions, table)
     extras: dict[str, int] = {}
     for position, heading in others.items():
@@ -134,6 +134,14 @@ def _positions(headings: list[str], line: int, table: Table, options: ReadOption
         mapped = fold(options.columns.get(name or "", heading))
         if name is None or (mapped != heading and mapped in folded):
             continue
+        if name not in options.units and "%" in headings[position]:  # "CV (%)" is not cv
+            continue
+        if name in options.units and mapped != heading:
+            raise limits.UnreadableError(
+                f"has '{headings[position]}', but its settings convert '{options.columns[name]}' from "
+                f"{options.units[name]}; give that [[files]] entry a pattern that fits only its own files",
+                line,
+            )
         if positions.setdefault(name, position) != position:
             raise limits.UnreadableError(f"has two columns named '{headings[position]}'", line)
     return positions
@@ -181,15 +189,11 @@ def _remarks_on_units(
             yield Remark(MALFORMED_ROW, message, line, None, ", ".join(cells)[:200])
 
 
-def _remarks_on_title(
-    rows: list[tuple[int, list[str]]], headings: list[str], options: ReadOptions
-) -> Iterator[Remark]:
+def _remarks_on_title(rows: list[tuple[int, list[str]]], options: ReadOptions) -> Iterator[Remark]:
     for line, cells in rows:
         text = " ".join(cells).strip()[:200]
-        if (
-            len(cells) >= max(len(headings) - 1, 3)
-            and sum(bool(re.fullmatch(r"[-\d.,]+", cell)) for cell in cells) > 1
-        ):
+        filled = [cell for cell in cells if cell]
+        if len(filled) > 2 and sum(bool(re.fullmatch(r"[-\d.,/]+", cell)) for cell in filled) > 1:
             message = "looks like a record, but stands above the header; move it, or set header_line"
             yield Remark(MALFORMED_ROW, message, line, None, text)
         elif (unit := _UNIT_WORDS.search(text)) and not options.units:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pipelines.reading import delimited, encoding, limits, read_table
 from pipelines.reading.options import ReadOptions
-from warehouse.tables.annual import ANNUAL_TOTALS, QUOTAS
+from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, QUOTAS
 
 CLEAN = "net,stock,effort,note\n1,walleye,2.5,Pelée\n2,walleye,1200,\n"
 ROWS = [(1, "walleye", 2.5, "Pelée"), (2, "walleye", 1200.0, None)]
@@ -91,6 +91,10 @@ def test_blocks_change_nothing_even_when_the_only_clue_comes_last(read, monkeypa
         ("1,a\n2,b,3\n", [(2, "short_row")]),
         ('1,"a,2\n2,b,3\n', [(2, "malformed_row"), (2, "short_row")]),
         ('1,"a,2\n2,b",3\n', [(2, "malformed_row")]),
+        (
+            '1,",2\n\n2,",3\n',
+            [(2, "malformed_row"), (4, "malformed_row"), (4, "short_row")],
+        ),
         ("1,a,2\n2,b,3\nTotal,,5\n", [(4, "unused_text")]),
         ("1,a,2\n2,b,3\nSource: the 2024 report\n", [(4, "unused_text")]),
     ],
@@ -101,9 +105,54 @@ def test_a_broken_row_is_reported_and_swallows_no_other(read, body, expected):
     assert result.rows["net"].to_list() == [1, 2]
 
 
-def test_a_row_with_another_separator_touches_every_stock(read):
-    findings = read("stock,year,tac\nperch,2024,5\nwalleye;2025;7\n", QUOTAS).findings
+@pytest.mark.parametrize("row", ["walleye;2025;7", "yellow perch;2025;7", "walleye 2025 7"])
+def test_a_row_with_another_separator_touches_every_stock(read, row):
+    findings = read(f"stock,year,tac\nperch,2024,5\n{row}\n", QUOTAS).findings
     assert findings.select("line", "rule", "stock").rows() == [(3, "malformed_row", None)]
+
+
+def test_a_record_that_is_commented_out_does_not_pass_for_one_that_counts(read):
+    body = "# As adopted\n# walleye,2024,5\n#walleye,2025,7\n"
+    assert faults(read("stock,year,tac\n" + body, QUOTAS)) == [
+        (2, "unused_text"),
+        (3, "malformed_row"),
+        (4, "malformed_row"),
+    ]
+    assert faults(read("note,net\n#12,1\n#N/A,2\n")) == []
+
+
+def test_a_series_may_be_named_total(read):
+    body = "total,perch,2024,5,\nTotal,,,5,\n"
+    result = read("series,stock,year,total,effort\n" + body, ANNUAL_TOTALS)
+    assert (result.rows["line"].to_list(), faults(result)) == ([2], [(3, "unused_text")])
+
+
+def test_between_spaces_a_blank_cell_cannot_be_placed(read):
+    content = "stock series year total effort\nperch sport 2024       35\n"
+    assert faults(read(content, ANNUAL_TOTALS)) == [(2, "malformed_row")]
+
+
+def test_records_under_an_earlier_and_narrower_header_are_not_taken_for_a_title(read):
+    content = "stock,year,tac\nperch,2023,4\nstock,year,tac,reason,under_p_star\nperch,2024,5,,\n"
+    assert faults(read(content, QUOTAS)) == [(2, "malformed_row")]
+
+
+def test_a_heading_in_percent_needs_its_unit(read):
+    content = "stock,series,year,total,CV (%)\nperch,trawl,2024,5,25\n"
+    assert faults(read(content, ANNUAL_TOTALS)) == [(1, "misspelt_column")]
+    assert read(content, ANNUAL_TOTALS, units={"cv": "percent"}).rows["cv"].to_list() == [0.25]
+
+
+def test_the_unit_of_a_mapped_heading_is_not_applied_to_a_file_without_it(read):
+    pounds = {"columns": {"weight_kg": "Pounds"}, "units": {"weight_kg": "lb"}}
+    rows, findings = read("net,weight_kg\n1,2\n", **pounds)
+    assert rows.is_empty()
+    assert "convert 'Pounds' from lb" in findings["message"].item()
+
+
+def test_an_age_of_99_does_not_join_the_plus_group_unremarked(read):
+    content = "stock,series,year,age,value\nperch,sport,2024,6,5\nperch,sport,2024,99,7\n"
+    assert faults(read(content, ANNUAL_AT_AGE)) == [(3, "possible_sentinel")]
 
 
 def test_the_main_value_under_another_name_is_an_error(read):
