@@ -58,6 +58,7 @@ class AgencyFolder:
     folder: Path
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    opened: set[Path] = field(default_factory=set)
 
     @classmethod
     def open(cls, source: Path, reading: Mapping[str, Any]) -> Self:
@@ -68,15 +69,18 @@ class AgencyFolder:
         except ValidationError as error:
             raise SettingsError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
+    def _table_files(self) -> list[Path]:
+        paths = sorted(self.folder.iterdir())
+        return [path for path in paths if path.suffix.lower() in _SUFFIXES and is_record_file(path.name)]
+
+    def all_notes(self) -> list[str]:
+        """The notes so far, and the files not read, since a table that may be absent may be misnamed."""
+        unread = ", ".join(path.name for path in self._table_files() if path not in self.opened)
+        return [*dict.fromkeys(self.notes), *([f"Files not imported: {unread}."] if unread else [])]
+
     def find(self, name: str) -> Path | None:
         """The file whose name ends with the table's, as FN121.DBF and lea_ia18_093_fn121.csv do."""
-        paths = [
-            path
-            for path in sorted(self.folder.iterdir())
-            if path.suffix.lower() in _SUFFIXES
-            and is_record_file(path.name)
-            and fold(path.stem).endswith(fold(name))
-        ]
+        paths = [path for path in self._table_files() if fold(path.stem).endswith(fold(name))]
         if len(paths) > 1:
             names = " and ".join(path.name for path in paths)
             raise SettingsError(f"{self.folder} holds {name} more than once: {names}. Leave one there.")
@@ -89,6 +93,7 @@ class AgencyFolder:
             if needed:
                 raise SettingsError(f"{self.folder} has no {table.name} table, as a DBF, CSV or Excel file.")
             return pl.DataFrame(schema=row_schema(table)).drop("line").rename({"sheet": "origin"})
+        self.opened.add(path)
         if path.stat().st_size > limits.MAX_FILE_BYTES:
             raise SettingsError(f"{path} is past the limit of {limits.MAX_FILE_BYTES:,} bytes; split it.")
         if path.suffix.lower() == ".dbf":

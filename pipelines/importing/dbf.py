@@ -29,7 +29,6 @@ class _AsWritten(FieldParser):
 def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
     """Record n is on line n + 1. A deleted record leaves an empty line."""
     try:
-        limits.enforce(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
         table = DBF(
             str(path),
             encoding=encoding or DOS_ENCODING,

@@ -98,7 +98,7 @@ class _Lines:
         return np.arange(first, last + 1)
 
     def rows(self, name: str, count: int, width: int) -> Field:
-        """Old programs read only the numbers they need, so every row may have the same number to spare."""
+        """Old programs read only the numbers they need, so every row may be padded alike, with 0 or -1."""
         rows = [self.numbers(name) for _ in range(count)]
         lengths = np.array([len(row.values) for row in rows])
         usual = width if width in lengths else max(width, lengths.min())
@@ -106,6 +106,8 @@ class _Lines:
             if length != usual:
                 where = f"{self.path}, line {row.lines[0]}, {name}"
                 raise SettingsError(f"{where}: this row has {length} numbers, and should have {usual}.")
+            spare = row.part(name, slice(width, None))
+            spare.refuse(spare.values > 0, f"is past the {width} numbers that the ages above call for")
         values, lines = ([getattr(row, part)[:width] for row in rows] for part in ("values", "lines"))
         return Field(self.path, name, np.array(values), np.array(lines))
 

@@ -46,14 +46,21 @@ _WATER = layout(
 )
 
 # The station's "all" is no total: it holds the fish that were not sorted by age.
-_LIFE_STAGES = {"yoy": "age_0", "age1": "age_1", "age2": "age_2+", "yao": "age_1+", "all": "unsorted"}
+_LIFE_STAGES = {
+    "yoy": "age_0",
+    "age1": "age_1",
+    "age1+": "age_1+",
+    "age2+": "age_2+",
+    "yao": "age_1+",
+    "all": "unsorted",
+}
 _SEASONS = {"spring": "spring", "summer": "summer", "autumn": "autumn", "fall": "autumn", "winter": "winter"}
 
 
 def _label(column: str, labels: dict[str, str]) -> pl.Expr:
     """Labels drift over the years, as Age_2++ did to Age_2+. An unknown one is blank."""
-    letters = pl.col(column).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]", "")
-    return letters.replace_strict(labels, default=None)
+    letters = pl.col(column).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[^\w+]|_", "")
+    return letters.str.replace(r"\++$", "+").replace_strict(labels, default=None)
 
 
 _SEASON, _STAGE = _label("season", _SEASONS), _label("life.stage", _LIFE_STAGES)
@@ -73,7 +80,7 @@ def convert(source: Path, stock: str | None, **reading: Any) -> Imported:
         for (year,), part in rows.partition_by("year", as_dict=True).items():
             part = part.drop("year") if name == "fish" else part
             texts |= record_files(f"{PROGRAM}-{year or 'undated'}", {name: part})
-    return Imported(texts, [*files.notes, *how_to_use(stock, "survey", [PROGRAM])])
+    return Imported(texts, [*files.all_notes(), *how_to_use(stock, "survey", [PROGRAM])])
 
 
 def _read(files: AgencyFolder, table: Table, needed: bool = True) -> pl.DataFrame:

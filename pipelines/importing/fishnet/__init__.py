@@ -65,4 +65,4 @@ def convert(
         files.note_rows(others, f"{table.name} rows of projects with no FN121 rows were left out")
     programs = sorted({project.program for project in projects})
     advice = how_to_use(stock, "creel" if is_creel else "survey", programs)
-    return Imported(texts, [*dict.fromkeys(files.notes), *advice])
+    return Imported(texts, [*files.all_notes(), *advice])

@@ -22,6 +22,10 @@ def creel_records(project: Project, method: str | None, tallies: str | None) -> 
         "does not say in ATYUNIT whether persons (1) or parties (2) were counted",
     )
     shifts = _shifts(project, calendar, periods, spaces, modes)
+    project.files.note_rows(
+        calendar.join(periods, on=["SSN", "DTP"], how="anti"),
+        "Days with no type in FN023 or no period in FN024 are in no stratum, so their catch is not estimated",
+    )
     strata = (
         periods.join(calendar.group_by("SSN", "DTP").len("days"), on=["SSN", "DTP"], maintain_order="left")
         .join(spaces.select("SPACE", sites="AREA_CNT"), how="cross")

@@ -164,6 +164,16 @@ def test_a_table_that_is_absent_or_there_twice_is_named(netting):
         netting.convert()
 
 
+def test_a_table_under_a_name_that_is_not_known_is_named(netting):
+    (netting.folder / "FN127.csv").rename(netting.folder / "FN127 (1).csv")
+    assert "Files not imported: FN012.csv, FN124.csv, FN127 (1).csv." in netting.convert().notes
+
+
+def test_days_that_are_in_no_stratum_are_named(creel):
+    creel.edit("FN023", ",17", ",7")
+    assert any("in no stratum" in note and "4 rows" in note for note in creel.convert().notes)
+
+
 def test_a_creels_strata_count_their_days_with_holidays_as_weekends(creel):
     assert creel.rows("creel_strata", "day_type", "period", "days", "period_hours", "method") == [
         (1, 1, 19, 6.5, "roving"),
@@ -218,6 +228,11 @@ def test_usgs_labels_are_made_alike_and_orphans_are_kept(usgs):
         ("2020-autumn-502", "unsorted"),
         ("2020-spring-101", "unsorted"),
     ]
+
+
+def test_usgs_fish_of_age_1_and_over_are_not_of_age_1(usgs):
+    usgs.edit("WB_CatchHA", "YOY,6.0", "Age_1+,6.0")
+    assert usgs.rows("survey_catches", "life_stage")[0] == ("age_1+",)
 
 
 def test_usgs_tows_take_the_top_and_bottom_of_their_water_profile(usgs):

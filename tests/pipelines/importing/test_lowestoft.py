@@ -71,6 +71,8 @@ def test_a_simulated_stock_is_recovered(simulated):
         ("CODCN.DAT", "2000 2024", "2000 2023", "line 30: there is more here than the years"),
         ("CODCN.DAT", "0 5\n", "0 5000000\n", "line 4, last age: 5000000 must be"),
         ("CODCN.DAT", "\n1\n", "\n1\n1 ", "line 6, catch numbers: this row has 7 numbers, and should have 6"),
+        ("CODCN.DAT", "0 5\n", "0 4\n", "line 6, catch numbers: .* is past the 5 numbers"),
+        ("CODTUN.DAT", "\n1 4\n", "\n1 3\n", "line 7, effort and catches .* is past the 4 numbers"),
         ("CODMO.DAT", "0.2", "0,2", "line 6, maturity: '0,2' is no number .write decimals with a point"),
         ("CODMO.DAT", "0.2", "20", "line 6, maturity: 20 is above 1"),
         ("CODNM.DAT", "0.2", "1e99", "line 6, natural mortality: 1e.99 is above 10"),
