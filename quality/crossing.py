@@ -1,6 +1,6 @@
 """Rules that look across raw tables. Declare them as `CROSS_CHECKS` in any module of this package."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -20,6 +20,13 @@ class CrossCheck:
     @property
     def name(self) -> str:
         return f"{self.validate.__module__}.{self.validate.__qualname__}"
+
+
+def with_match(rows: pl.DataFrame, others: pl.DataFrame, on: Sequence[str], name: str) -> pl.DataFrame:
+    """Add a column that says whether each row has a match among `others`."""
+    found = others.select(on).unique().with_columns(pl.lit(True).alias(name))
+    rows = rows.join(found, on=on, how="left", nulls_equal=True, maintain_order="left")
+    return rows.with_columns(pl.col(name).fill_null(False))
 
 
 @cache

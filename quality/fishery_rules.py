@@ -6,9 +6,10 @@ from datetime import date
 import polars as pl
 
 from quality.checks import Check, run_checks
-from quality.crossing import CrossCheck
+from quality.crossing import CrossCheck, with_match
 from quality.findings import Checked, as_text
 from quality.rules import Rule
+from quality.survey_rules import NO_CATCHES
 from warehouse.tables import fisheries
 from warehouse.tables.annual import YEAR
 
@@ -64,13 +65,6 @@ LANDING_TRIP = ["program", "date", "trip", "gear", "unit", "grid"]
 def date_check() -> Check:
     impossible = (pl.col("date") > date.today()) | (pl.col("year") < YEAR.minimum)
     return Check(IMPOSSIBLE_DATE, "date", impossible, pl.format("{} cannot be the date", "date"))
-
-
-def with_match(rows: pl.DataFrame, others: pl.DataFrame, on: Sequence[str], name: str) -> pl.DataFrame:
-    """Add a column that says whether each row has a match among `others`."""
-    found = others.select(on).unique().with_columns(pl.lit(True).alias(name))
-    rows = rows.join(found, on=on, how="left", nulls_equal=True, maintain_order="left")
-    return rows.with_columns(pl.col(name).fill_null(False))
 
 
 def _outsized_check(column: str, by: Sequence[str]) -> Check:
@@ -180,6 +174,9 @@ def validate_creel_counts(rows: Mapping[str, pl.DataFrame]) -> Checked:
 def validate_creel_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
     interviews = with_match(rows["creel_interviews"], rows["creel_strata"], DESIGN, "_designed")
     interviews = with_match(interviews, rows["creel_counts"], SHIFT, "_counted")
+    interviews = with_match(interviews, rows["creel_catches"], ["program", "year"], "_has_catches")
+    is_empty = ~pl.col("_has_catches") & pl.struct("program", "year").is_first_distinct()
+    empty = pl.format("{} has interviews in {}, but creel_catches has no row for them", "program", "year")
     uncounted = pl.format("creel_counts has no count in this stratum and site on {}", "date")
     repeated = pl.col("date") > pl.col("date").min().over("program", "year", "interview")
     reused = pl.format(
@@ -190,6 +187,7 @@ def validate_creel_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
         _stratum_check(),
         Check(SHIFT_WITHOUT_COUNT, "date", pl.col("_designed") & ~pl.col("_counted"), uncounted),
         Check(REPEATED_INTERVIEW, "interview", repeated, reused),
+        Check(NO_CATCHES, None, is_empty, empty),
     ]
     return run_checks(fisheries.CREEL_INTERVIEWS, interviews, checks)
 
@@ -212,6 +210,10 @@ CROSS_CHECKS = (
     CrossCheck(("charter_reports",), validate_charters),
     CrossCheck(("creel_strata", "creel_counts"), validate_creel_strata, by_year=True),
     CrossCheck(("creel_counts", "creel_strata"), validate_creel_counts, by_year=True),
-    CrossCheck(("creel_interviews", "creel_strata", "creel_counts"), validate_creel_interviews, by_year=True),
+    CrossCheck(
+        ("creel_interviews", "creel_strata", "creel_counts", "creel_catches"),
+        validate_creel_interviews,
+        by_year=True,
+    ),
     CrossCheck(("creel_catches", "creel_interviews"), validate_creel_catches, by_year=True),
 )

@@ -23,11 +23,14 @@ MISSPELT_NAME = Rule(
     "misspelt_name",
     "error",
     "used as it is",
-    "A rare name is close to one that a stock reads. Waived, it is another name.",
+    "A name is close to one that a stock reads. Waived, it is another name.",
 )
 UNUSED_RAW = Rule("unused_raw_records", "warning", "used as it is", "No stock reads these raw records.")
 TWO_SOURCES = Rule(
-    "two_sources", "error", "cannot be waived", "A year is in both annual and raw records, with no `prefer`."
+    "two_sources",
+    "error",
+    "cannot be waived",
+    "A year is in both annual and raw records with no `prefer`, or two sources choose the same catch.",
 )
 PARTIAL_TOTAL = Rule(
     "partial_total", "error", "used as it is", "One of the sources that a series sums has nothing for a year."
@@ -56,19 +59,30 @@ def bounds_checks(table: Table, bounds: Bounds) -> Iterator[Check]:
 
 
 def likely_slips(
-    counts: Mapping[str, int], wanted: Collection[str], known: Collection[str]
+    counts: Mapping[str, int], wanted: Collection[str], known: Collection[str], however_common: bool = False
 ) -> dict[str, str]:
     """The written names that seem meant for a `wanted` one. `known` names are read by some stock."""
     slips = {}
     for written, count in counts.items():
-        meant = None if written in known else nearest(written, wanted, cutoff=0.8)
-        if meant is None:
+        if written in known:
             continue
         # mu3 beside mu1, or age_1 beside age_0, is another thing.
-        same_digits = re.findall(r"[\d+]+", written) == re.findall(r"[\d+]+", meant)
-        if same_digits and (fold(written) == fold(meant) or count < RARE_SHARE * counts.get(meant, 0)):
-            slips[written] = meant
+        plain = _without_zeros(written)
+        alike = {_without_zeros(name): name for name in wanted if _digits(name) == _digits(written)}
+        if close := nearest(plain, alike, cutoff=0.8):
+            is_rare = count < RARE_SHARE * counts.get(alike[close], 0)
+            if fold(plain) == fold(close) or is_rare or however_common:
+                slips[written] = alike[close]
     return slips
+
+
+def _without_zeros(name: str) -> str:
+    """One program saves unit 1 as 01, and another as 1.0."""
+    return re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", name)
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"[\d+]+", _without_zeros(name))
 
 
 def validate_spelling(table: Table, rows: pl.DataFrame, column: str, slips: Mapping[str, str]) -> Checked:

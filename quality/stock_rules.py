@@ -6,16 +6,14 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
-from quality.names import UNKNOWN_AREA, unknown_name_check, validate_stock_names
-from quality.outline import SeriesOutline, StockOutline
+from quality.names import UNKNOWN_AREA, unknown_name_check
+from quality.outline import StockOutline
 from quality.rows import row_schema
 from quality.rules import Rule
 from quality.scale import FACTORS, SCALE_JUMP, scale_checks, weight_checks
 from quality.series_rules import unused_check, validate_series
 from warehouse.schema import Table
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, BIOLOGY, QUOTAS
-
-__all__ = ["SeriesOutline", "StockOutline", "validate_stock", "validate_stock_names"]
 
 MISSING_BIOLOGY = Rule(
     "missing_biology", "error", "cannot be waived", "A model year and age has no weight, or no maturity."

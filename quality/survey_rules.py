@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from quality.checks import Check, run_checks
-from quality.crossing import CrossCheck
+from quality.crossing import CrossCheck, with_match
 from quality.findings import Checked, as_text
 from quality.rules import Rule
 from warehouse.tables.surveys import GEAR_FACTORS, SET_KEY, SURVEY_CATCHES, SURVEY_SETS
@@ -39,21 +39,14 @@ NO_CATCHES = Rule(
     "no_catches",
     "error",
     "used as it is",
-    "A survey has sets in a year but no catch row at all, as if a file were missing. Waived, it is a zero.",
+    "A year's sets or interviews have no catch row at all, as if a file were missing. Waived, it is a zero.",
 )
 DATES_REVERSED = Rule("dates_reversed", "error", "left out", "A factor's last_date is before its first_date.")
 UNKNOWN_GEAR = Rule("unknown_gear", "error", "left out", "A factor names a program or gear that no set has.")
 
 
-def _is_among(rows: pl.DataFrame, others: pl.DataFrame, on: list[str], name: str) -> pl.DataFrame:
-    marks = others.select(on).unique().with_columns(pl.lit(True).alias(name))
-    return rows.join(marks, on=on, how="left", maintain_order="left").with_columns(
-        pl.col(name).fill_null(False)
-    )
-
-
 def validate_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
-    catches = _is_among(rows["survey_catches"], rows["survey_sets"], list(SET_KEY), "_has_set")
+    catches = with_match(rows["survey_catches"], rows["survey_sets"], SET_KEY, "_has_set")
     count, weight = pl.col("count"), pl.col("weight_kg")
     orphan = pl.format("{} has no set '{}' in {}; add it to survey_sets", "program", "sample", "year")
     over = pl.format("{} fish were sampled from a catch of {}", as_text("sampled"), as_text(count))
@@ -69,19 +62,24 @@ def validate_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
 def validate_survey_years(rows: Mapping[str, pl.DataFrame]) -> Checked:
     """Absent catches are zeros, so a year whose catch file was forgotten would be an index of zero."""
     year = ["program", "year"]
-    sets = _is_among(rows["survey_sets"].drop_nulls(year), rows["survey_catches"], year, "_has_catches")
+    sets = with_match(rows["survey_sets"].drop_nulls(year), rows["survey_catches"], year, "_has_catches")
+    sets = with_match(sets, rows["survey_catches"], SET_KEY, "_caught")
     sets = sets.filter(pl.col("valid").fill_null(True))
-    # One finding for each part of the survey that a stock may choose.
-    first = pl.struct(*year, "unit", "season", "gear").is_first_distinct()
-    message = pl.format("{} has sets in {}, but survey_catches has no row for any of them", *year)
-    return run_checks(SURVEY_SETS, sets, [Check(NO_CATCHES, None, first & ~pl.col("_has_catches"), message)])
+    # A season or a vessel often has a file of its own. A few sets, or a whole unit, may well be empty.
+    part = [*year, "unit", "season", "gear"]
+    many_empty = (~pl.col("_caught").any() & (pl.len() >= LEAST_ROWS)).over(*year, "season", "gear")
+    is_empty = ~pl.col("_has_catches") | many_empty
+    place = pl.concat_str(part[1:], separator=", ", ignore_nulls=True)
+    message = pl.format("{} has sets in {}, but survey_catches has no row for any of them", "program", place)
+    first = pl.struct(part).is_first_distinct()
+    return run_checks(SURVEY_SETS, sets, [Check(NO_CATCHES, None, first & is_empty, message)])
 
 
 def validate_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
     sets, strata = rows["survey_sets"], rows["survey_strata"]
-    sets = _is_among(sets, strata, ["program"], "_stratified")
-    sets = _is_among(sets, strata, ["program", "stratum", "unit"], "_in_unit")
-    sets = _is_among(sets, strata.filter(pl.col("unit").is_null()), ["program", "stratum"], "_anywhere")
+    sets = with_match(sets, strata, ["program"], "_stratified")
+    sets = with_match(sets, strata, ["program", "stratum", "unit"], "_in_unit")
+    sets = with_match(sets, strata.filter(pl.col("unit").is_null()), ["program", "stratum"], "_anywhere")
     valid = pl.col("valid").fill_null(True)
     astray = pl.format(
         "survey_strata has no stratum '{}'{} for {}",
@@ -139,8 +137,8 @@ def validate_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
 
 
 def validate_factors(rows: Mapping[str, pl.DataFrame]) -> Checked:
-    factors = _is_among(rows["gear_factors"], rows["survey_sets"], ["program"], "_has_program")
-    factors = _is_among(factors, rows["survey_sets"], ["program", "gear"], "_has_gear")
+    factors = with_match(rows["gear_factors"], rows["survey_sets"], ["program"], "_has_program")
+    factors = with_match(factors, rows["survey_sets"], ["program", "gear"], "_has_gear")
     unknown = ~pl.col("_has_program") | (pl.col("gear").is_not_null() & ~pl.col("_has_gear"))
     gear = pl.format(" with gear '{}'", "gear").fill_null("")
     checks = [
@@ -166,7 +164,7 @@ CROSS_CHECKS = (
         ("survey_sets", "survey_catches"),
         validate_survey_years,
         by_year=True,
-        columns=("program", "valid", "unit", "season", "gear"),
+        columns=(*SET_KEY, "valid", "unit", "season", "gear"),
     ),
     CrossCheck(
         ("survey_catches", "survey_sets"),

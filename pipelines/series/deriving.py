@@ -11,7 +11,7 @@ from pipelines.records import Records
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.keeping import Frames, keep, kept
 from pipelines.series.recipes import Recipe
-from quality.findings import ROW_ADDRESS
+from quality.findings import ROW_ADDRESS, combine
 from quality.rows import POLARS_TYPES
 from quality.spelling import suggestion
 from quality.waivers import usable_rows
@@ -27,7 +27,10 @@ SPAN = "span"  # a frame beside the tables: the last year of the rows that were 
 def inputs_hash(records: Records, recipe: Recipe) -> str:
     readings = [records.readings(name) for name in recipe.selection]
     settings = (recipe.series, recipe.source.model_dump_json(), recipe.species, recipe.needs)
-    return fingerprint(settings, readings, records.waivers_hash, software_version())
+    # What a waiver covers also depends on the [bounds], and on tables that the source does not read.
+    findings = combine(records.checked(name).findings for name in recipe.selection)
+    waived = findings.drop_nulls("waiver").select(*ROW_ADDRESS, "rule", "column").sort(pl.all())
+    return fingerprint(settings, readings, waived.write_csv(), software_version())
 
 
 def derive_once(records: Records, stock: str, number: int, through: int | None) -> Frames:

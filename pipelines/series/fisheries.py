@@ -83,12 +83,13 @@ def as_table(table: Table, rows: pl.DataFrame, source: CatchSource | FishSource)
     }
 
 
-def _missing_programs(source: CatchSource, rows: pl.DataFrame) -> pl.DataFrame:
-    present = rows.select("year", "program").unique()
-    expected = present.select("year").unique().join(pl.DataFrame({"program": source.program}), how="cross")
-    missing = expected.join(present, on=["year", "program"], how="anti")
-    detail = "program has no records this year, so the total is of the others alone"
-    return fills_for(missing, ["program"], "missing_program", pl.lit(1), detail)
+def _missing_names(rows: pl.DataFrame, column: str, chosen: tuple[str, ...]) -> pl.DataFrame:
+    """Notes of the chosen programs or units that a year lacks, as it would if a file were forgotten."""
+    names = pl.DataFrame({column: chosen}, {column: pl.String})
+    expected = rows.select("year").unique().join(names, how="cross")
+    missing = expected.join(rows, on=["year", column], how="anti")
+    detail = f"{column} has no records this year, so the total is of the others alone"
+    return fills_for(missing, [column], f"missing_{column}", pl.lit(1), detail)
 
 
 def as_series(
@@ -134,7 +135,8 @@ def as_series(
             [
                 estimates.fills,
                 notes,
-                _missing_programs(source, catch_rows),
+                _missing_names(catch_rows, "program", source.program),
+                _missing_names(catch_rows, "unit", source.unit),
                 fills_for(others, [], "outside_ages", pl.col(raw.unit), left_out),
             ]
         ),

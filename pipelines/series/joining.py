@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import polars as pl
 
@@ -23,6 +24,7 @@ _ALSO_DOUBTFUL = (
     "uncounted_set",
     "unstaged_catch",
     "unaged_year",
+    "missing_unit",
     "model_warning",
 )
 _DERIVED = {"annual_totals": SERIES_TOTALS.name, "annual_at_age": SERIES_AT_AGE.name}
@@ -49,7 +51,8 @@ def join_series(
         for name in names
     }
     of_series = [(recipe, frames) for recipe, frames in derived if recipe.series != BIOLOGY]
-    faults += [_partial_years(of_series), _doubts(tables["series_notes"])]
+    of_fleets = [(recipe, frames) for recipe, frames in derived if recipe.series in settings.fleets]
+    faults += [_partial_years(of_series), _counted_twice(of_fleets), _doubts(tables["series_notes"])]
     tables |= _summed(tables[SERIES_TOTALS.name], tables[SERIES_AT_AGE.name])
 
     prefer = {recipe.series: recipe.source.prefer for recipe, _ in of_series}
@@ -161,6 +164,22 @@ def _partial_years(derived: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
         for year in sorted(aged & unaged):
             message = f"{recipe.series} has no ages for {year}, since its {kind} records have none"
             faults.append((recipe.series, year, THIN_SAMPLING.name, "unaged_year", message))
+    return pl.DataFrame(faults, schema=_FAULTS, orient="row")
+
+
+def _counted_twice(fleets: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
+    """The years in which two sources, of one fleet or of two, choose the same catch."""
+    faults = []
+    for (one, its), (other, others) in combinations(fleets, 2):
+        if one.overlaps(other):
+            for year in sorted(
+                set(its[SERIES_TOTALS.name]["year"]) & set(others[SERIES_TOTALS.name]["year"])
+            ):
+                message = (
+                    f"a source of {one.series} and another of {other.series} choose the same records, so "
+                    f"the catch of {year} would count twice; give them different programs, units or gears"
+                )
+                faults.append((other.series, year, TWO_SOURCES.name, None, message))
     return pl.DataFrame(faults, schema=_FAULTS, orient="row")
 
 

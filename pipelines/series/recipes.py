@@ -21,6 +21,17 @@ class Recipe:
     def selection(self) -> Selection:
         return self.source.selection(self.species)
 
+    def overlaps(self, other: "Recipe") -> bool:
+        """Whether a catch in the main table could be counted by both. No names means any."""
+        table, names = next(iter(self.selection.items()))
+        if table not in other.selection or self.species != other.species:
+            return False
+        (first, last), (its_first, its_last) = (each.needs["counted_ages"] for each in (self, other))
+        if (last is not None and last < its_first) or (its_last is not None and its_last < first):
+            return False
+        pairs = ((own, other.selection[table][column]) for column, own in names.items())
+        return all(not own or not its or set(own) & set(its) for own, its in pairs)
+
 
 def recipes_of(stock: StockSettings) -> list[Recipe]:
     sources: list[tuple[str, RawSource]] = [

@@ -1,6 +1,7 @@
 """Raw records that no stock reads: counted, named, and searched for slips of spelling."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,6 +15,22 @@ from warehouse.sources import Years
 from warehouse.store import Warehouse
 
 MOST_NAMED = 5
+_SPECIES = ("species", "target_species")
+
+
+class _Reader(NamedTuple):
+    stock: str
+    names: dict[str, tuple[str, ...]]  # by which it chooses this table's rows
+    years: Years
+    sought: dict[str, tuple[str, ...]]  # all that it looks for in them
+
+
+def _names_sought(recipe: Recipe, table: Table) -> dict[str, tuple[str, ...]]:
+    """A fishery reads the landings of every species, but a misspelt one would still leave its catch."""
+    sought: dict[str, tuple[str, ...]] = dict.fromkeys(_SPECIES, (recipe.species,))
+    for names in (*recipe.selection.values(), recipe.selection[table.name]):
+        sought |= names
+    return {column.name: sought[column.name] for column in table.columns if sought.get(column.name)}
 
 
 class Usage:
@@ -22,16 +39,18 @@ class Usage:
     def __init__(self, warehouse: Warehouse, table: Table, recipes: Mapping[str, Sequence[Recipe]]) -> None:
         self.warehouse, self.table = warehouse, table
         self.readers = [
-            (stock, recipe.selection[table.name], Years(recipe.source.first_year, recipe.source.last_year))
+            _Reader(
+                stock,
+                recipe.selection[table.name],
+                Years(recipe.source.first_year, recipe.source.last_year),
+                _names_sought(recipe, table),
+            )
             for stock, own in recipes.items()
             for recipe in own
             if table.name in recipe.selection
         ]
-        chosen = {column for _, names, _ in self.readers for column, wanted in names.items() if wanted}
+        chosen = {column for reader in self.readers for column, wanted in reader.names.items() if wanted}
         self.columns = [each.name for each in table.columns if each.name in {"program", *chosen}]
-
-    def _counts(self) -> pl.DataFrame:
-        return sources.count_by(self.warehouse, self.table.name, self.columns)
 
     def ledger(self) -> pl.DataFrame:
         """The rows of `record_use`."""
@@ -41,11 +60,11 @@ class Usage:
             nothing,
             *(
                 pl.when(has_names(wanted), in_years(years)).then(pl.lit(stock))
-                for stock, wanted, years in self.readers
+                for stock, wanted, years, _ in self.readers
             ),
         )
         return (
-            self._counts()
+            sources.count_by(self.warehouse, self.table.name, self.columns)
             .with_columns(
                 names=names.list.join(", "), stocks=stocks.list.unique().list.sort().list.join(", ")
             )
@@ -75,14 +94,17 @@ class Usage:
         return Checked(results, combine([findings, finding(UNUSED_RAW, message, table=self.table.name)]))
 
     def _misspellings(self) -> Iterator[Checked]:
-        counts = self._counts()
-        for column in self.columns:
+        columns = list(dict.fromkeys(column for reader in self.readers for column in reader.sought))
+        if not columns:
+            return
+        counts = sources.count_by(self.warehouse, self.table.name, columns)
+        for column in columns:
             written = dict(counts.drop_nulls(column).group_by(column).agg(pl.col("rows").sum()).rows())
-            known = {name for _, names, _ in self.readers for name in names.get(column, ())}
+            known = {name for reader in self.readers for name in reader.sought.get(column, ())}
             suspects = []
             all_slips: dict[str, str] = {}
-            for stock, names, years in self.readers:
-                if slips := likely_slips(written, names.get(column, ()), known):
+            for stock, names, years, sought in self.readers:
+                if slips := likely_slips(written, sought.get(column, ()), known, column in _SPECIES):
                     rows = sources.current_records(
                         self.warehouse, self.table.name, {**names, column: list(slips)}, years
                     )

@@ -4,7 +4,10 @@ import numpy as np
 import polars as pl
 
 from quality import fish_rules, fishery_rules
+from quality.crossing import cross_checks
 from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
+from quality.raw_rules import likely_slips
+from quality.survey_rules import validate_survey_years
 from tests.raw_rows import rows_of
 
 DAY, NEXT_DAY = date(2020, 6, 1), date(2020, 6, 2)
@@ -89,6 +92,27 @@ def test_creel_rows_must_tie_to_their_strata_shifts_and_interviews():
         ("creel_interviews", 4, "shift_without_count"),
         ("creel_catches", 3, "catch_without_interview"),
     }
+
+
+def test_a_creel_whose_catches_were_forgotten_did_not_catch_nothing():
+    findings = found(
+        creel_interviews={"program": ["ohio", "michigan"], "interview": [1, 1]},
+        creel_catches={"program": ["ohio"], "interview": [1], "kept": [1]},
+    )
+    assert {each for each in findings if each[2] == "no_catches"} == {("creel_interviews", 3, "no_catches")}
+
+
+def test_a_surveys_part_with_many_sets_and_no_catch_row_did_not_catch_nothing():
+    seasons = ["spring"] * 10 + ["autumn"] * 10 + ["winter"] * 2
+    sets = {"sample": range(22), "season": seasons}
+    [check] = (each for each in cross_checks() if each.validate is validate_survey_years)
+    findings = findings_of(check, {"survey_sets": sets, "survey_catches": {"sample": [3]}})
+    assert findings.select("line", "rule").rows() == [(12, "no_catches")]
+
+
+def test_a_code_that_gained_or_lost_zeros_is_a_slip_however_common():
+    counts = dict.fromkeys(("1", "01", "1.0", "10", "2", "mu01", "mu10", "1.5"), 100)
+    assert likely_slips(counts, ["1", "mu1", "15"], ["1"]) == {"01": "1", "1.0": "1", "mu01": "mu1"}
 
 
 def test_one_odd_fish_is_a_warning_and_a_file_in_another_unit_is_one_error():

@@ -178,3 +178,8 @@ def test_a_year_without_the_species_or_without_samples_is_not_a_catch_of_zero(sp
 def test_a_landing_with_no_unit_is_neither_in_nor_out_of_a_choice_of_units():
     with pytest.raises(AssessmentError, match=r"line 3 \(the first of 1\): unit is blank"):
         derive({"unit": ["1", None], "landed_kg": [1, 1]}, units=[1])
+
+
+def test_a_chosen_unit_with_no_landings_in_a_year_is_noted():
+    notes = derive({"unit": ["1"], "landed_kg": [1]}, units=[1, 2], unit="kg").notes
+    assert notes.filter(rule="missing_unit").select("year", "stratum").rows() == [(2020, "unit 2")]

@@ -73,6 +73,18 @@ def test_biology_is_joined_cell_by_cell(prefer, weight):
     assert result.faults["year"].to_list() == ([] if prefer else [2000])
 
 
+ONE_YEAR = {"series_totals": {"year": [2001], "total": 10}}
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "rules"),
+    [('"a"', '["b", "a"], unit = 1', ["two_sources"]), ('"a", unit = 2', '"a", unit = 1', [])],
+)
+def test_two_sources_may_not_count_the_same_catch(own, other, rules):
+    text = STOCK.replace('"a"', own).replace('"charter", program = "b"', f'"creel", program = {other}')
+    assert joined(ONE_YEAR, ONE_YEAR, {}, text=text).faults["rule"].to_list() == rules
+
+
 def test_an_amount_that_goes_missing_is_an_error():
     amounts = pl.DataFrame(
         {
