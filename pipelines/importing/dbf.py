@@ -12,6 +12,7 @@ from pipelines.errors import SettingsError
 from pipelines.reading import limits
 
 DOS_ENCODING = "cp437"  # FishNet-2 ran under DOS, and its tables name no code page
+_LONGEST_HEADER = 2**16
 
 
 class _AsWritten(FieldParser):
@@ -28,7 +29,10 @@ class _AsWritten(FieldParser):
 
 def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
     """Record n is on line n + 1. A deleted record leaves an empty line."""
+    data = path.read_bytes()
     try:
+        if b"\r" not in data[32:_LONGEST_HEADER:32]:  # the library would take the whole file for its header
+            raise ValueError
         table = DBF(
             str(path),
             encoding=encoding or DOS_ENCODING,
@@ -38,7 +42,7 @@ def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
             ignore_missing_memofile=True,
         )
         table.memofilename = None  # comments are not imported
-        marks = _deletion_marks(path, table)
+        marks = _deletion_marks(data, table)
         records = iter(table)
         rows: list[list[str]] = [next(records) if mark == ord(" ") else [] for mark in marks]
     except limits.UnreadableError as error:
@@ -50,9 +54,9 @@ def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
     return text.getvalue().encode("utf-8")
 
 
-def _deletion_marks(path: Path, table: Any) -> bytes:
+def _deletion_marks(data: bytes, table: Any) -> bytes:
     """The first byte of each record. The library would read a table that is cut short as if it were whole."""
-    header, data = table.header, path.read_bytes()
+    header = table.header
     if not table.fields or header.recordlen != 1 + sum(field.length for field in table.fields):
         raise ValueError
     whole = max(len(data) - header.headerlen, 0) // header.recordlen

@@ -178,9 +178,10 @@ class BodyReader:
 
     def _row_findings(self, block: pl.DataFrame, records: pl.DataFrame) -> Iterator[pl.DataFrame]:
         too_long = "has more cells than the header; put quotes around a value that holds the separator"
+        unclosed = f"has a quotation mark that is not closed within {limits.MAX_LINES_IN_A_ROW} lines"
         for rows, flag, rule, message in (
             (block, "is_note", UNUSED_TEXT, "this line was taken for a note or a sum, and not read"),
-            (records, "bad_quote", MALFORMED_ROW, "has a quotation mark that is never closed"),
+            (records, "bad_quote", MALFORMED_ROW, unclosed),
             # Its cells are not where they should be, so it may be any stock's.
             (
                 records.drop("stock", strict=False),

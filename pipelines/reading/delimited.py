@@ -11,7 +11,6 @@ from pipelines.reading.encoding import decoded_pieces
 from pipelines.reading.sheet import BLOCK_SCHEMA, Sheet
 
 SEPARATORS = (",", ";", "\t", "|", " ")
-MOST_LINES_IN_A_ROW = 200
 
 
 def open_delimited(
@@ -30,7 +29,7 @@ def open_delimited(
 
         separator = max(SEPARATORS, key=best_header)
     opening, count = None, 2 * limits.HEADER_SEARCH_ROWS
-    if len(start) > count + MOST_LINES_IN_A_ROW + 1:
+    if len(start) > count + limits.MAX_LINES_IN_A_ROW + 1:
         opening, _ = _split(pl.Series(start[:-1]), count, separator, 1)
     blocks = partial(_blocks, data, encoding, separator)
     return Sheet(blocks, separator=separator, opening=opening, line_count=line_count)
@@ -42,7 +41,7 @@ def _blocks(data: bytes, encoding: str, separator: str) -> Iterator[pl.DataFrame
         if number:
             lines = pl.Series([rest]).str.split("\n").explode()
             # The last lines wait for the next piece, since a quoted cell may run on into it.
-            block, used = _split(lines, max(len(lines) - MOST_LINES_IN_A_ROW, 0), separator, first_line)
+            block, used = _split(lines, max(len(lines) - limits.MAX_LINES_IN_A_ROW, 0), separator, first_line)
             first_line, rest = first_line + used, "\n".join(lines[used:])
             yield block
         rest += piece
@@ -91,7 +90,7 @@ def _split(lines: pl.Series, count: int, separator: str, first_line: int) -> tup
 
 def _quoted_row(lines: list[str], index: int, separator: str) -> tuple[list[str], int, bool]:
     """A row's cells, the lines it takes, and whether a quote in it is left open."""
-    stop = min(index + MOST_LINES_IN_A_ROW, len(lines))
+    stop = min(index + limits.MAX_LINES_IN_A_ROW, len(lines))
     source = (lines[each].rstrip(" ") + "\n" for each in range(index, stop))
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
     try:

@@ -151,9 +151,9 @@ def _lacking(names: list[str], headings: list[str], unmatched: list[str]) -> str
     hints = [(name, nearest(name, unmatched)) for name in names]
     wanted = ", ".join(f"{name} (is it '{close}'?)" if close else name for name, close in hints)
     return (
-        f"has no column {wanted}; the likeliest header reads: {' | '.join(headings)[:200]}. Under [[files]], "
-        "`columns` maps a heading, `constants` supplies an absent column, and `separator` or `header_line` "
-        "helps to find the header"
+        f"has no column {wanted}; the likeliest header in its first {limits.HEADER_SEARCH_ROWS} lines reads: "
+        f"{' | '.join(headings)[:200]}. Under [[files]], `columns` maps a heading, `constants` supplies an "
+        "absent column, and `separator` or `header_line` helps to find the header"
     )
 
 

@@ -5,6 +5,7 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 400_000_000
 MAX_LINE_BYTES = 1_000_000
+MAX_LINES_IN_A_ROW = 200  # a quoted cell may hold line breaks
 MAX_FINDINGS = 1_000_000
 MAX_WORKBOOK_BYTES = 400_000_000  # unpacked
 MAX_SHEET_CELLS = 20_000_000  # from A1 to the last row and column in use

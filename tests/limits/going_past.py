@@ -13,12 +13,14 @@ from types import SimpleNamespace
 import duckdb
 import numpy as np
 import polars as pl
+import pyarrow.parquet
 import xlsxwriter
 from starlette.datastructures import QueryParams
 from starlette.exceptions import HTTPException
 
 from assessment.catch_at_age.data import stock_data
 from assessment.catch_at_age.design.model import build_model
+from assessment.catch_at_age.refit import stack
 from assessment.comparison.settings import ComparisonSettings
 from assessment.errors import AssessmentError, ModelError
 from assessment.indices.formula import parse_formula
@@ -27,6 +29,7 @@ from assessment.indices.settings import Standardization
 from assessment.indices.standardize import standardize
 from assessment.length_and_sex.data import RECORD_TABLES, LengthRecords
 from assessment.length_and_sex.fit import check_model
+from assessment.mse.refitting import Refits
 from assessment.mse.settings import StudySettings
 from assessment.posterior.sampling import draw
 from assessment.posterior.settings import PosteriorSettings
@@ -38,6 +41,7 @@ from dagster_project.web.selecting import select_page
 from pipelines import loading, toml_files
 from pipelines.errors import HeldError, SettingsError
 from pipelines.haul_file import read_hauls
+from pipelines.importing.agency_tables import AgencyFolder, layout
 from pipelines.importing.asap_file import read_asap
 from pipelines.importing.dbf import dbf_as_csv
 from pipelines.importing.draft import as_toml
@@ -85,8 +89,19 @@ def read(data):
     return findings["message"][0]
 
 
+def first_fault(data):
+    return read_table(data, "quotas", QUOTAS, ReadOptions()).findings["message"][0]
+
+
 def parquet(frame):
     frame.write_parquet(file := io.BytesIO())
+    return file.getvalue()
+
+
+def repeating_parquet():
+    """One text, stored once, in 5,000 rows."""
+    texts = pyarrow.DictionaryArray.from_arrays([0] * 5000, ["x" * 900_000])
+    pyarrow.parquet.write_table(pyarrow.table({"reason": texts}), file := io.BytesIO(), store_schema=False)
     return file.getvalue()
 
 
@@ -107,23 +122,31 @@ def inflating_workbook():
 def files():
     huge = saved("project/records/quotas/huge.csv", size=5 * 10**9)
     past("1,000,000,000 bytes", loading.is_loaded, load_project(FOLDER / "project"), None, QUOTAS)
-    past("1,000,000,000 bytes", dbf_as_csv, huge, None)
+    past("1,000,000,000 bytes", AgencyFolder(huge.parent, ReadOptions()).read, layout("huge", "SAM"))
     past("200,000,000 bytes", read_hauls, huge, parse_formula("cpe ~ year"), ["year"], ReadOptions())
     past("20,000,000 bytes", read_asap, huge)
+    past("20,000,000 bytes", read_lowestoft, huge, "catch")
     past("1,000,000 bytes", toml_files.read_text, huge, "huge")
     huge.unlink()
+    past("not a DBF table", dbf_as_csv, saved("zeros.dbf", size=200_000_000), None)
     past("20,000,000 rows", read, HEADER + b"1\n" * 20_000_001)
     past("1,000 columns", read, HEADER[:-1] + b",x" * 1000 + b"\n1")
     past("400,000,000 cells", read, HEADER[:-1] + b",x" * 900 + b"\n" + b"a,2000,1\n" * 450_000)
     past("1,000,000 bytes in a line", read, HEADER + b"x" * 30_000_000)
     past("1,000,000 faults", read, HEADER + b"a,x,x\n" * 500_001)
     past("20,000,000 rows", read, parquet(pl.select(tac=pl.repeat(True, 20_000_001))))
+    past("1,000 columns", read, parquet(pl.DataFrame(many(1001, 1))))
+    past("1,000,000,000 bytes, unpacked", read, repeating_parquet())
+    past("first 100", read, b"Title\n" * 100 + HEADER + b"a,2000,1")
+    past("within 200 lines", first_fault, HEADER[:-1] + b',reason\na,2000,1,"' + b"\n" * 200 + b'"')
     past("400,000,000 bytes", read, inflating_workbook())
     past("200 sheets", read, workbook(sheets=201))
     past("20,000,000 cells", read, workbook(far=(1_000_000, 16_000)))
     past("to 300", read_asap, saved("a.dat", "1000000000 1990 5 1 1 1"))
     past("to 80", read_asap, saved("a.dat", "30 1990 1000000000 1 1 1"))
     past("to 1000", read_asap, saved("a.dat", "30 1990 5 1 1 1000000000"))
+    past("to 1000", read_asap, saved("a.dat", "30 1990 5 1 1000000000 1"))
+    past("weight tables: 1001", read_asap, saved("a.dat", "3 1990 2 1 1 1 " + "1 " * 14 + "1001"))
     past("is no number", read_asap, saved("a.dat", "1" * 1_000_000 + "x"))
     past("to 2149", read_lowestoft, saved("cn.dat", "Cod\n1 2\n1850 2200\n1 5\n3\n1"), "catch")
     past("100 parts", toml_files.parse, StockSettings, "a." * 400_000 + "a = 1", "file")
@@ -137,18 +160,33 @@ def many(count, value):
     return {f"n{number}": value for number in range(count)}
 
 
-def build(table, year):
+def data_of(table, year):
     settings = parse(StockSettings, table)
     years = pl.DataFrame({"year": range(1850, year + 1)})
     ages, series = pl.DataFrame({"age": [1, 2, 3]}), pl.DataFrame({"series": list(settings.fleets)})
     totals = series.join(years, how="cross").with_columns(total=1000.0)
     at_age = totals.join(ages, how="cross").rename({"total": "value"})
     biology = years.join(ages, how="cross").with_columns(weight_kg=1.0, maturity=1.0)
-    build_model(settings, stock_data(settings, AnnualRecords(totals, at_age, biology), year))
+    return settings, stock_data(settings, AnnualRecords(totals, at_age, biology), year)
+
+
+def build(table, year):
+    build_model(*data_of(table, year))
+
+
+def refit_for_200_years():
+    """Only the sizes are real, since a fit of so large a stock would take minutes."""
+    settings, data = data_of(STOCK | {"fleets": many(12, FLEET)}, 2149)
+    model, study = SimpleNamespace(settings=settings, start=range(1300)), SimpleNamespace(years=200)
+    fishery = SimpleNamespace(model=model, study=study, data_after=lambda _: data)
+    Refits.check_size(SimpleNamespace(fishery=fishery, _typical_records=lambda _: stack(data)), {1})
 
 
 def models():
     past("to 80 ages", parse, StockSettings, STOCK | {"ages": [0, 200]})
+    past("to 1850", parse, StockSettings, STOCK | {"first_year": 1849})
+    past("to 2200", parse, StockSettings, STOCK | {"first_year": 2201})
+    past("to 200", parse, StockSettings, STOCK | {"ages": [199, 201]})
     past("at most 20", parse, StockSettings, STOCK | {"areas": list(many(10_000, None))})
     past("at most 100 series", parse, StockSettings, STOCK | {"fleets": many(2000, FLEET)})
     past("to 300 years", build, STOCK, 2200)
@@ -166,6 +204,7 @@ def models():
 
     past("to 200 bins", check_lengths, {"width": 1e-9}, 2002)
     past("60,000", check_lengths, {"width": 0.25}, 2200)
+    past("the limit is 1,000", check_lengths, {}, 2200)
 
 
 def index(count, formula, levels=5, selection="none"):
@@ -206,6 +245,7 @@ def studies_and_routes():
     past("at most 5,000,000", parse, StudySettings, plan | longest)
     past("2,000,000", parse, SimulationSettings, choice | {"data_sets": 10**12})
     past("at most 2,000", parse, SimulationSettings, choice | {"surveys": many(1000, {"sd": 0.2})})
+    past("the limit is 1.5", refit_for_200_years)
     past("to 256", Cluster, 10**6)
     published = duckdb.connect(config={"threads": 1})
     published.execute("CREATE SCHEMA published; CREATE TABLE published.t AS FROM range(100001)")

@@ -24,7 +24,7 @@ from assessment.simulation.catchability_study.settings import MOST_FITS, MOST_MO
 from dagster_project.web import selecting
 from pipelines import haul_file, toml_files
 from pipelines.importing import asap_file, number_stream
-from pipelines.reading import delimited, limits
+from pipelines.reading import limits
 from pipelines.replicates.cluster import MOST_WORKERS
 from warehouse.tables.annual import ANNUAL_AT_AGE
 
@@ -42,7 +42,7 @@ def test_the_page_gives_the_codes_limits():
     in_code = {
         "A record file": [limits.MAX_FILE_BYTES],
         "Rows, columns": [limits.MAX_ROWS, limits.MAX_COLUMNS, limits.MAX_CELLS],
-        "A line of text": [limits.MAX_LINE_BYTES, delimited.MOST_LINES_IN_A_ROW],
+        "A line of text": [limits.MAX_LINE_BYTES, limits.MAX_LINES_IN_A_ROW],
         "Lines down to": [limits.HEADER_SEARCH_ROWS],
         "A workbook": [limits.MAX_WORKBOOK_BYTES, limits.MAX_SHEETS, limits.MAX_SHEET_CELLS],
         "Faults": [limits.MAX_FINDINGS],
@@ -89,3 +89,4 @@ def test_past_each_limit_the_refusal_is_quick_and_clear(tmp_path):
     refusals = [json.loads(line) for line in child.stdout.splitlines()]
     assert refusals
     assert [each for each in refusals if each["expected"] not in each["message"]] == []
+    assert [each for each in refusals if each["seconds"] > 10] == []

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipelines.reading import delimited, encoding, limits, read_table
+from pipelines.reading import encoding, limits, read_table
 from pipelines.reading.options import ReadOptions
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, QUOTAS
 
@@ -79,7 +79,7 @@ def test_blocks_change_nothing_even_when_the_only_clue_comes_last(read, monkeypa
     content = f"net;effort;note\n{body}10;0,5;c\n"
     whole = read(content)
     monkeypatch.setattr(encoding, "PIECE_BYTES", 37)
-    monkeypatch.setattr(delimited, "MOST_LINES_IN_A_ROW", 3)
+    monkeypatch.setattr(limits, "MAX_LINES_IN_A_ROW", 3)
     assert whole.rows["effort"].to_list() == [1.25] * 10 + [0.5]
     assert read(content).rows.equals(whole.rows)
 
