@@ -4,12 +4,14 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+from platformdirs import user_cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,18 +41,33 @@ def sources_of(file: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
 
 
 @cache
-def _cache_folder(file: str) -> str:
+def _cache_root() -> Path | None:
+    """The first of these that can be written. A service's account may have none, and compiles in each run."""
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", user_cache_dir("percid")):
+        if root:
+            with suppress(OSError):
+                Path(root).mkdir(parents=True, exist_ok=True)
+                # Not by tempfile, which on Windows tries again without end in a folder that refuses it.
+                (probe := Path(root, f"probe-{os.getpid()}")).touch()
+                probe.unlink()
+                return Path(root)
+    return None
+
+
+@cache
+def _digest(file: str) -> str:
     """Numba notices edits to a function's own file alone, so name the cache after its imports too."""
     digest = hashlib.sha256(str(bool(_CONFIG.BOUNDSCHECK)).encode())
     for text in sources_of(Path(file), {}).values():
         digest.update(text)
-    root = os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__"
-    return str(Path(root) / digest.hexdigest()[:12])
+    return digest.hexdigest()[:12]
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
+    if (root := _cache_root()) is None:
+        return cast(Function, numba.njit(**options)(function))
     usual_folder = _CONFIG.CACHE_DIR
-    _CONFIG.CACHE_DIR = _cache_folder(function.__code__.co_filename)
+    _CONFIG.CACHE_DIR = str(root / _digest(function.__code__.co_filename))
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     finally:

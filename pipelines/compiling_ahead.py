@@ -17,7 +17,7 @@ _compilers: list[subprocess.Popen[bytes]] = []
 
 @contextmanager
 def compiling_ahead(say: Callable[[str], None]) -> Iterator[None]:
-    if (os.cpu_count() or 1) > 1 and not _is_compiled():
+    if (os.cpu_count() or 1) > 1 and _is_worth_compiling():
         with suppress(OSError):
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-P", "-m", __name__]
@@ -38,10 +38,32 @@ def wait_for_compiler() -> bool:
     return bool(_compilers)
 
 
-def _is_compiled() -> bool:
+@contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Say so if numba compiles. It sends no event for code that it loads from its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = wait_for_compiler()
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                say(COMPILING)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+def _is_worth_compiling() -> bool:
+    """Whether there is a cache on disk, and it lacks the kernel."""
     from assessment.catch_at_age.kernel.descent import descend  # the last to be compiled
 
-    return any(Path(descend.stats.cache_path).glob("*descend*.nbi"))  # type: ignore[attr-defined]
+    folder = descend.stats.cache_path  # type: ignore[attr-defined]
+    return folder is not None and not any(Path(folder).glob("*descend*.nbi"))
 
 
 def _compile() -> None:

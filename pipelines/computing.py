@@ -1,7 +1,6 @@
 """From a stock's inputs to its result tables. A refresh and `percid verify` both come through here."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ import polars as pl
 from assessment.checks import Check, require_passed
 from assessment.records import AnnualRecords
 from assessment.state import StockState
-from pipelines.compiling_ahead import COMPILING, wait_for_compiler
+from pipelines.compiling_ahead import announcing_compilation
 from pipelines.inputs import StockInputs, through_year
 
 if TYPE_CHECKING:  # these bring numba, which a refresh with nothing to do should not wait for
@@ -79,7 +78,7 @@ class Computation:
         from assessment.catch_at_age.fit import fit_stock
 
         self._announce_fit()
-        with _announcing_compilation(self.say):
+        with announcing_compilation(self.say):
             return fit_stock(self.settings, self.records, self.inputs.year)
 
     def _announce_fit(self) -> None:
@@ -119,7 +118,7 @@ class Computation:
         if self.stored_draws is not None:
             return stored_posterior(self.fit, self.settings.posterior, self.stored_draws)
         self.say(f"{self.inputs.file.stock}: sampling the posterior")
-        with _announcing_compilation(self.say):
+        with announcing_compilation(self.say):
             return sample_posterior(self.fit, self.settings.posterior)
 
     @cached_property
@@ -137,7 +136,7 @@ class Computation:
         from assessment.harvest.advice import advise
 
         state = (self.posterior or self.fitted).state()
-        with _announcing_compilation(self.say):
+        with announcing_compilation(self.say):
             return advise(state, self.settings.harvest, self.inputs.values("quotas"))
 
     @cached_property
@@ -158,23 +157,3 @@ class Computation:
             for step, pairs in (("fit", checks), ("advice", self.advice.warnings if self.advice else []))
             for rule, message in pairs
         ]
-
-
-@contextmanager
-def _announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
-    """Say so if numba compiles. It sends no event for code that it loads from its cache."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        has_spoken = wait_for_compiler()
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.has_spoken:
-                self.has_spoken = True
-                say(COMPILING)
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield

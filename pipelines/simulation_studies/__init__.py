@@ -10,6 +10,7 @@ import polars as pl
 from assessment.errors import ModelError
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from pipelines import toml_files
+from pipelines.compiling_ahead import announcing_compilation
 from pipelines.errors import SettingsError
 from pipelines.publishing import publish
 from pipelines.replicates.cluster import Cluster
@@ -68,7 +69,8 @@ def run_study(
 
     trials, kept = Trials(settings), kept_path(folder, study.id)
     try:
-        trials.check()
+        with announcing_compilation(say):
+            trials.check()
         results = run_replicates(trials, range(1, settings.data_sets + 1), cluster, kept, say)
     except ModelError as error:
         raise SettingsError(f"{label}: {error}") from error

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 from assessment import compiling
 from assessment.catch_at_age import selectivity
 from assessment.catch_at_age.kernel import descent
@@ -21,3 +23,19 @@ def test_constants_and_whole_modules_count_as_imports(tmp_path, monkeypatch):
     for name, text in (texts | {"folder/unrelated.py": ""}).items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     assert set(compiling.sources_of(tmp_path / "main.py", {})) == {tmp_path / name for name in texts}
+
+
+def halve(number):
+    return number / 2
+
+
+@pytest.mark.parametrize("has_own_cache", [True, False])
+def test_a_package_folder_that_cannot_be_written_is_done_without(has_own_cache, tmp_path, monkeypatch):
+    (in_the_way := tmp_path / "a file").touch()
+    own_cache = (tmp_path if has_own_cache else in_the_way) / "cache"
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(compiling, "_PACKAGE", in_the_way)
+    monkeypatch.setattr(compiling, "user_cache_dir", lambda _: own_cache)
+    monkeypatch.setattr(compiling, "_cache_root", compiling._cache_root.__wrapped__)
+    assert compiling.compiled(halve)(3.0) == 1.5
+    assert any(tmp_path.rglob("*halve*.nbi")) == has_own_cache

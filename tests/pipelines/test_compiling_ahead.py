@@ -12,7 +12,7 @@ def test_the_simulated_fit_leaves_nothing_for_a_second_process_to_compile():
 
 
 def test_the_second_process_is_announced_and_does_not_outlive_an_interrupted_run(monkeypatch):
-    monkeypatch.setattr(ahead, "_is_compiled", lambda: False)
+    monkeypatch.setattr(ahead, "_is_worth_compiling", lambda: True)
     monkeypatch.setattr(ahead.os, "cpu_count", lambda: 2)
     said, started = [], []
 
