@@ -54,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise SettingsError(f"{flag}{fault['msg'].removeprefix('Value error, ')}") from None
 
     from assessment.indices.standardize import standardize
+    from pipelines.compiling_ahead import announcing_compilation
     from pipelines.haul_file import read_hauls
 
     index_columns = [name.strip() for name in arguments.index.split(",")]
@@ -61,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in warnings:
         say(f"warning: {warning}")
     try:
-        result = standardize(hauls, settings, index_columns)
+        with announcing_compilation(say):
+            result = standardize(hauls, settings, index_columns)
     except ModelError as error:
         raise SettingsError(str(error)) from None
     except AssessmentError as error:

@@ -1,3 +1,4 @@
+import numba
 import pytest
 
 from pipelines import compiling_ahead as ahead
@@ -27,3 +28,11 @@ def test_the_second_process_is_announced_and_does_not_outlive_an_interrupted_run
     assert compiler.returncode not in (None, 0)
     assert said == [ahead.COMPILING]
     assert not ahead.wait_for_compiler()
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens():
+    double, said = numba.njit(lambda number: 2 * number), []
+    for _ in range(2):
+        with ahead.announcing_compilation(said.append):
+            assert (double(1), double(1.5)) == (2, 3)
+    assert [message.split()[0] for message in said] == ["Compiling"]
