@@ -11,22 +11,29 @@ import argparse
 import gc
 import importlib
 import json
-import os
-import pkgutil
 import random
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
-import time
-import traceback
 from collections import Counter
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from dagster_project.cli import main as percid
+from mishaps import (
+    Child,
+    give_up_root,
+    kill_at,
+    refresh,
+    set_writable,
+    signal_after,
+    size_of,
+    small_disk,
+    start,
+    wait_until,
+)
+
+from pipelines.demo import write_demo
 from pipelines.fingerprints import code_fingerprint, software_version
 
 CASE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "walleye-plan"
@@ -52,76 +59,6 @@ STAGES = {
 STARTS = ("first", "changed")
 
 
-class Child:
-    """A function run in a fork. Its result is its exit code."""
-
-    def __init__(self, work):
-        self.log = tempfile.TemporaryFile("w+", encoding="utf-8")  # noqa: SIM115
-        sys.stdout.flush()
-        self.pid = os.fork()
-        if self.pid == 0:
-            code = 99
-            try:
-                for stream in (1, 2):
-                    os.dup2(self.log.fileno(), stream)
-                code = work() or 0
-                sys.stdout.flush()
-            except BaseException:
-                traceback.print_exc()
-            finally:
-                os._exit(code)
-
-    def wait(self):
-        _, status, usage = os.wait4(self.pid, 0)
-        self.code, self.seconds = os.waitstatus_to_exitcode(status), usage.ru_utime + usage.ru_stime
-        with self.log:
-            self.log.seek(0)
-            self.text = self.log.read()
-        assert "Traceback" not in self.text and "fault in percid" not in self.text, self.text
-        return self
-
-
-def start(folder, prepare=lambda: None):
-    def work():
-        prepare()
-        return percid(["refresh", str(folder)])
-
-    return Child(work)
-
-
-def refresh(folder, prepare=lambda: None):
-    return start(folder, prepare).wait()
-
-
-def kill_at(stage):
-    target, words = stage
-    owner_name, name = target.rsplit(".", 1)
-    owner = pkgutil.resolve_name(owner_name)
-    original = getattr(owner, name)
-
-    def intercepted(*arguments, **options):
-        if words in repr([each for each in arguments if isinstance(each, str | list | Path)]):
-            os.kill(os.getpid(), signal.SIGKILL)
-        return original(*arguments, **options)
-
-    setattr(owner, name, intercepted)
-
-
-def signal_after(cpu_seconds, number):
-    """By the kernel's clock, so that it lands inside compiled code and system calls too."""
-
-    def stop(child):
-        import psutil
-
-        process = psutil.Process(child.pid)
-        while process.status() != psutil.STATUS_ZOMBIE and sum(process.cpu_times()[:2]) < cpu_seconds:
-            time.sleep(0.02)
-        os.kill(child.pid, number)
-        return child.wait()
-
-    return stop
-
-
 def read(folder):
     """What an analyst sees, or None if nothing is published."""
 
@@ -130,7 +67,7 @@ def read(folder):
 
         with duckdb.connect(folder / "published" / "percid.duckdb", read_only=True) as database:
             rows = {name: database.sql(f"FROM published.{name}").fetchall() for name in COMPARED}
-            [(outcome,)] = database.sql("SELECT outcome FROM published.status").fetchall()
+            [(outcome,)] = database.sql("SELECT max(outcome) FROM published.status").fetchall()
             [(releases,)] = database.sql("SELECT count(*) FROM history.releases").fetchall()
         print(json.dumps({"rows": rows, "outcome": outcome, "releases": releases}, default=str))
 
@@ -208,12 +145,48 @@ class Campaign:
         ignore_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)  # as a background job does
         for moment in sorted(self.random.uniform(0.1, self.seconds[when]) for _ in range(3)):
             number = self.random.choice(numbers)
-            ran = signal_after(moment, number)(start(folder, ignore_sigint))
+            ran = signal_after(start(folder, ignore_sigint), moment, number)
             if ran.code == 0 or "Wrote " in ran.text:
                 assert ran.seconds < moment + 0.5, f"the signal was swallowed: {ran.text}"
                 break
             self.require_stopped(ran, number, folder, when)
         self.require_recovery(folder, when)
+
+    def demo(self):
+        """Kill the demo, which has raw records and five stocks, again and again until it gets through."""
+        if "demo" not in self.starts:
+            self.starts["demo"] = self.scratch / "demo"
+            Child(lambda: write_demo(self.starts["demo"])).wait()
+            self._run_clean("demo")
+        folder, clean = self.project("demo"), self.clean["demo"]["rows"]
+        while True:
+            moment = self.random.uniform(0.05, 0.35) * self.seconds["demo"]
+            ran = signal_after(start(folder), moment, signal.SIGKILL)
+            if ran.code == 0:
+                break
+            assert ran.code == -signal.SIGKILL, ran.text
+            self.counts["kills of the demo"] += 1
+            if seen := read(folder):
+                shown = {row[0] for row in seen["rows"]["tac"]}  # each row starts with its stock
+                for name in set(COMPARED) - {"verdict"}:
+                    whole = [row for row in clean[name] if row[0] in shown]
+                    assert seen["rows"][name] == whole, "a reader saw part of a release"
+        self.require_recovery(folder, "demo")
+
+    def saving(self):
+        """Save a file in two steps, with a refresh begun between them. It ends at a line, so looks whole."""
+        folder = self.project("changed")
+        whole = (folder / TOTALS).read_bytes()
+        cut = whole.index(b"\n", self.random.randrange(len(whole) * 9 // 10, len(whole) - 100))
+        (folder / TOTALS).write_bytes(whole[: cut + 1])
+        child = start(folder)
+        wait_until(child, self.random.uniform(0.05, 0.4) * self.seconds["changed"])
+        (folder / TOTALS).write_bytes(whole)
+        ran = child.wait()
+        assert ran.code == 0 or (ran.code == 1 and TOTALS in ran.text), f"exit {ran.code}: {ran.text}"
+        self.require_whole(folder, "changed")
+        self.counts["files saved meanwhile"] += 1
+        self.require_recovery(folder, "changed")
 
     def full_disk(self, when):
         with small_disk(self.scratch / "disk") as disk:
@@ -275,34 +248,6 @@ class Campaign:
         self.require_recovery(folder, "changed")
 
 
-@contextmanager
-def small_disk(folder):
-    folder.mkdir(exist_ok=True)
-    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=128m", "tmpfs", folder], check=True)
-    try:
-        yield folder
-    finally:
-        subprocess.run(["umount", folder], check=True)
-
-
-def size_of(folder):
-    return sum(path.stat().st_size for path in folder.rglob("*"))
-
-
-def set_writable(folder, is_writable):
-    for path in [folder, *folder.rglob("*")]:
-        path.chmod((0o755 if is_writable else 0o555) if path.is_dir() else (0o644 if is_writable else 0o444))
-
-
-def give_up_root():
-    """Root writes anywhere. Without its capabilities it is an owner like any other, and can still import."""
-    if os.geteuid() == 0:
-        import ctypes
-
-        header, none = (ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)()
-        assert ctypes.CDLL(None).capset(header, none) == 0
-
-
 def trials(campaign):
     stops = [signal.SIGINT, signal.SIGTERM]
     files = ("published/*.duckdb", "published/**/*", "warehouse/record.duckdb", "warehouse/dagster/**/*")
@@ -310,6 +255,8 @@ def trials(campaign):
         "stages": [partial(campaign.stages, when) for when in STARTS],
         "kills": [partial(campaign.moments, when, [signal.SIGKILL]) for when in STARTS],
         "stops": [partial(campaign.moments, when, stops) for when in STARTS],
+        "demo": [campaign.demo],
+        "saving": [campaign.saving],
         "disk": [partial(campaign.full_disk, when) for when in STARTS],
         "read-only": [campaign.read_only],
         "pairs": [partial(campaign.two_at_once, when) for when in STARTS],
@@ -318,7 +265,7 @@ def trials(campaign):
 
 
 def main():
-    every = ["stages", "kills", "stops", "disk", "read-only", "pairs", "damage"]
+    every = ["stages", "kills", "stops", "demo", "saving", "disk", "read-only", "pairs", "damage"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kinds", nargs="*", default=every, help=f"of {', '.join(every)}")
     parser.add_argument("--times", type=int, default=1, help="rounds of each kind")

@@ -16,6 +16,9 @@ from warehouse.files import warehouse_folder, write_whole
 
 PROJECT_VARIABLE = "PERCID_PROJECT"
 
+# Progress goes to the terminal by our own means, and Dagster's log to its home.
+QUIET_LOGGERS = {"console": {"config": {"log_level": "CRITICAL"}}}
+
 # It names no path, so that the project can be moved.
 _SETTINGS = """\
 # Written once by percid. Your changes are kept.
@@ -91,6 +94,15 @@ def _log_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
         del log.run_connection, log.index_connection
         for engine in engines.values():
             engine.dispose()
+
+
+def record_failed_run(instance: dg.DagsterInstance, job_name: str, reason: str) -> None:
+    @dg.op
+    def outcome() -> None:
+        raise dg.Failure(reason)
+
+    job = dg.GraphDefinition(job_name, node_defs=[outcome]).to_job(executor_def=dg.in_process_executor)
+    job.execute_in_process({"loggers": QUIET_LOGGERS}, instance, raise_on_error=False)
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance, job_name: str | None = None) -> None:

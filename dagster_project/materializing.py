@@ -6,13 +6,10 @@ import dagster as dg
 
 from dagster_project.assets import all_assets, indices, publishing, records
 from dagster_project.assets.stocks import YEARS, stock_group
-from dagster_project.home import close_abandoned_runs
+from dagster_project.home import QUIET_LOGGERS, close_abandoned_runs
 from pipelines.refresh import Refresh
 
 JOB_NAME = "refresh_step"
-
-# Progress comes through `Refresh.say`. Dagster's own log goes to its home.
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 class Materializer:
@@ -50,7 +47,7 @@ class Materializer:
             resources={"refresh": dg.ResourceDefinition.hardcoded_resource(self.refresh)},
         )
         result = definitions.resolve_job_def(JOB_NAME).execute_in_process(
-            _QUIET, self.instance, partition_key=year, raise_on_error=raise_on_error
+            {"loggers": QUIET_LOGGERS}, self.instance, partition_key=year, raise_on_error=raise_on_error
         )
         # Dagster turns Ctrl-C into a failed run, after which the refresh would go on to its next part.
         errors = [event.step_failure_data.error for event in result.get_step_failure_events()]

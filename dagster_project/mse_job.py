@@ -7,7 +7,7 @@ from pathlib import Path
 import dagster as dg
 import psutil
 
-from dagster_project.home import open_instance
+from dagster_project.home import QUIET_LOGGERS, open_instance
 from pipelines.errors import HeldError, SettingsError
 from pipelines.mse import Outcome, Request, run_study
 from pipelines.policy_studies import read_study
@@ -67,8 +67,7 @@ def mse_job(folder: Path, terminal: Callable[[str], None] | None = None) -> dg.J
 
 
 def run_mse_job(folder: Path, config: MseConfig, say: Callable[[str], None]) -> Outcome:
-    quiet = {"console": {"config": {"log_level": "CRITICAL"}}}
-    run_config = dg.RunConfig(ops={"evaluate_policies": config}, loggers=quiet)
+    run_config = dg.RunConfig(ops={"evaluate_policies": config}, loggers=QUIET_LOGGERS)
     with open_instance(folder) as instance:
         _close_killed_runs(instance)
         try:

@@ -12,12 +12,14 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dagster_project.report import exit_code, report
+from dagster_project.report import exit_code, messages, report
 from dagster_project.stopping import noticing_stops
 from dagster_project.terminal import say
+from pipelines.errors import HeldError, SettingsError
 from pipelines.refresh import Refresh, open_refresh
 from pipelines.stock_refresh import StockRefresh
 from warehouse.errors import DATABASE_FAULTS, WarehouseError
+from warehouse.files import warehouse_folder
 
 if TYPE_CHECKING:
     import dagster as dg
@@ -26,6 +28,26 @@ if TYPE_CHECKING:
 
 
 def refresh_and_report(folder: Path, only: str | None = None, year: int | None = None) -> int:
+    try:
+        code, text = _refresh(folder, only, year)
+    except (SettingsError, HeldError) as error:
+        _fail_in_dagster(folder, str(error))
+        raise
+    if code:
+        _fail_in_dagster(folder, text)
+    return code
+
+
+def _fail_in_dagster(folder: Path, text: str) -> None:
+    """A refresh can stop between Dagster's runs, or before the first, and must show there all the same."""
+    if warehouse_folder(folder).is_dir():
+        from dagster_project.home import open_instance, record_failed_run
+
+        with suppress(WarehouseError, OSError), open_instance(folder) as instance:
+            record_failed_run(instance, "refresh", text)
+
+
+def _refresh(folder: Path, only: str | None, year: int | None) -> tuple[int, str]:
     with noticing_stops() as stop_if_asked:
 
         def say_progress(message: str) -> None:
@@ -37,7 +59,8 @@ def refresh_and_report(folder: Path, only: str | None = None, year: int | None =
             run_refresh(refresh, only, year, stop_if_asked=stop_if_asked)
             with suppress(BrokenPipeError):
                 report(refresh)
-            return exit_code(refresh)
+            code = exit_code(refresh)
+            return code, "\n".join(messages(refresh)) if code else ""
 
 
 def run_refresh(

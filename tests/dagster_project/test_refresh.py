@@ -2,9 +2,11 @@ import shutil
 import subprocess
 import sys
 
+import dagster as dg
 import pytest
 
 from assessment.catch_at_age import fit as fitting
+from dagster_project.home import open_instance
 from pipelines import open_project
 
 STOCK = "stocks/walleye.toml"
@@ -20,6 +22,14 @@ def outcomes(project):
 
 def count_releases(project):
     return project.value("SELECT count(*) FROM history.releases")
+
+
+def last_failure_in_dagster(project):
+    with open_instance(project.folder) as instance:
+        [run] = instance.get_runs(limit=1)
+        assert run.is_failure
+        [event] = instance.all_logs(run.run_id, dg.DagsterEventType.STEP_FAILURE)
+    return event.dagster_event.step_failure_data.error.message
 
 
 def add_twin(project, name):
@@ -84,19 +94,21 @@ def test_a_negative_catch_holds_its_own_stock_alone_until_it_is_waived(refreshed
     assert refreshed.run("verify", "--all").code == 0
 
 
-def test_a_mistyped_setting_exits_2_and_shows_in_the_status(refreshed):
+def test_a_mistyped_setting_exits_2_and_shows_in_the_status_and_in_dagster(refreshed):
     line = refreshed.edit(STOCK, "natural_mortality", "natural_mortalty")
     ran = refreshed.run("refresh")
     assert ran.code == 2
     assert f"{STOCK}, line {line}" in ran.err
     assert "did you mean 'natural_mortality'?" in ran.err
     assert (outcomes(refreshed), count_releases(refreshed)) == ({"walleye": "failed"}, 1)
+    assert "natural_mortalty" in last_failure_in_dagster(refreshed)
 
 
 def test_a_wrong_project_file_marks_every_stock_out_of_date(refreshed):
     refreshed.write("percid.toml", "[shedule]")
     assert refreshed.run("refresh").code == 2
     assert "shedule" in refreshed.value("SELECT reason FROM status")
+    assert "shedule" in last_failure_in_dagster(refreshed)
 
 
 def test_going_back_to_earlier_records_publishes_the_earlier_release_again(refreshed):
