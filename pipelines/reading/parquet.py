@@ -47,10 +47,21 @@ def open_parquet(data: bytes) -> Sheet:
 
 
 def _as_text(column: pl.Series) -> pl.Series:
-    if isinstance(column.dtype, pl.Datetime):
-        column = column.dt.replace_time_zone(None)
+    if column.dtype in (pl.Date, pl.Datetime):
+        return _dates_as_text(column)
     try:
         text = column.cast(pl.String)
     except pl.exceptions.PolarsError:
         return pl.Series(column.name, [f"({column.dtype})"] * len(column))
     return text.str.strip_suffix(".0") if column.dtype.is_float() else text
+
+
+def _dates_as_text(column: pl.Series) -> pl.Series:
+    """Polars panics at a date past the calendar's end, so such a one becomes a cell that cannot be read."""
+    ticks_a_day = 1
+    if isinstance(column.dtype, pl.Datetime):
+        ticks_a_day = 86_400 * {"ms": 10**3, "us": 10**6, "ns": 10**9}[column.dtype.time_unit]
+    is_far = (column.to_physical() / ticks_a_day).abs() > 3_000_000
+    near = pl.select(pl.when(~is_far).then(column)).to_series()
+    text = (near if column.dtype == pl.Date else near.dt.replace_time_zone(None)).cast(pl.String)
+    return text.set(is_far.fill_null(False), "a date out of range")

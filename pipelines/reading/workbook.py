@@ -29,6 +29,8 @@ def open_workbook(data: bytes) -> list[Sheet]:
         book = fastexcel.read_excel(data)
     except Exception:  # the library raises many kinds on a damaged file
         raise limits.UnreadableError(_DAMAGED) from None
+    if not book.sheet_names:
+        raise limits.UnreadableError(_DAMAGED)
     limits.enforce(len(book.sheet_names), limits.MAX_SHEETS, "sheets")
     return [_open_sheet(book, name) for name in book.sheet_names]
 

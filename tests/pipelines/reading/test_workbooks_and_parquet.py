@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import date, datetime, time
 
 import polars as pl
@@ -48,6 +49,14 @@ def test_parquet_keeps_its_types(read):
     assert findings.select("rule", "value").rows() == [("unused_column", "tags")]
 
 
+def test_a_parquet_date_past_the_calendar_is_one_bad_cell(read):
+    frame = pl.DataFrame({"net": [1, 2, 3], "day": [2**31 - 1, 0, None], "lifted": [-(2**62), 0, None]})
+    frame.cast({"day": pl.Date, "lifted": pl.Datetime("ms", "UTC")}).write_parquet(buffer := io.BytesIO())
+    rows, findings = read(buffer.getvalue())
+    assert rows["day"].to_list() == [None, date(1970, 1, 1), None]
+    assert findings.select("line", "value").rows() == [(1, "a date out of range")] * 2
+
+
 def test_every_sheet_is_read_or_named(read):
     header = ["net", "effort"]
     sheets = {
@@ -81,6 +90,14 @@ def test_a_truncated_workbook_is_refused(read, share):
     assert read(data[: int(share * len(data))], name="a.xlsx").findings["rule"].to_list() == [
         "unreadable_file"
     ]
+
+
+def test_a_workbook_that_lists_no_sheet_does_not_vanish(read):
+    whole, damaged = io.BytesIO(workbook({"a": [["net"], [1]]})), io.BytesIO()
+    with zipfile.ZipFile(whole) as source, zipfile.ZipFile(damaged, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"<sheet ", b"<lost "))
+    assert read(damaged.getvalue()).findings["rule"].to_list() == ["unreadable_file"]
 
 
 def test_a_workbook_that_would_expand_hugely_is_refused(read, monkeypatch):
