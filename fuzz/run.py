@@ -29,6 +29,7 @@ with atheris.instrument_imports(
 FOUND = 3  # an exit code
 SLOW_SECONDS = 5
 WORD = re.compile(rb"[\w.+-]+|\"[^\"\n]*\"")
+NUMBER = re.compile(rb"(?<![\w.])[\d.]+")
 AWKWARD = [
     *b"0 -1 1 2 0.5 1e-320 1e-200 1e99 1e308 1e999 nan inf -999 2147483648 9223372036854775808".split(),
     *b'true false NA "" "x" [] [[]] [0] {} {a=1} 0000-00-00 9999-12-31 2024-02-29 24:00 23:59:60'.split(),
@@ -47,20 +48,24 @@ def fuzz(name: str, seconds: float, seed: int, folder: Path) -> None:
         (corpus / f"seed-{number}").write_bytes(data)
     words = AWKWARD + sorted({word for data in seeds for word in WORD.findall(data)})
     warnings.simplefilter("error", RuntimeWarning)  # an overflow is a wrong number on its way
-    tally, findings = Counter(), set()
+    tally, findings, accepted = Counter(), set(), list(seeds)
     deadline = time.process_time() + seconds
 
     def mutate(data: bytes, longest: int, draw: int) -> bytes:
         """Changed bytes seldom get past the first check, so most changes are to whole words and lines."""
         choose = random.Random(draw)
-        if choose.random() < 0.5:  # the corpus fills with inputs that are refused early
-            data = choose.choice(seeds)
+        if choose.random() < 0.7:  # the corpus fills with inputs that are refused early
+            data = choose.choice(accepted)
         kind, found, lines = choose.random(), list(WORD.finditer(data)), data.split(b"\n")
-        if kind < 0.6 and found:
+        if kind < 0.3 and (numbers := list(NUMBER.finditer(data))):  # these get past the reading of cells
+            old = choose.choice(numbers)
+            new = choose.choice([*b"0 1 2 3 9 60 ".split(b" "), choose.choice(numbers)[0]])
+            return (data[: old.start()] + new + data[old.end() :])[:longest]
+        if kind < 0.65 and found:
             old, new = choose.choice(found), choose.choice(choose.choice([AWKWARD, AWKWARD, words]))
             everywhere = data.replace(old[0], new)
-            return (everywhere if kind < 0.1 else data[: old.start()] + new + data[old.end() :])[:longest]
-        if kind < 0.7:
+            return (everywhere if kind < 0.35 else data[: old.start()] + new + data[old.end() :])[:longest]
+        if kind < 0.8:
             at = choose.randrange(len(lines))
             lines[at : at + choose.randrange(2)] = choose.choices(lines, k=choose.randrange(2))
             return b"\n".join(lines)[:longest]
@@ -80,6 +85,8 @@ def fuzz(name: str, seconds: float, seed: int, folder: Path) -> None:
         try:
             target.read(data)
             tally["accepted"] += 1
+            if target.refusal:  # so that changes pile up in inputs that still get to the end
+                accepted.append(data)
         except target.refusal:
             pass
         except BaseException as error:  # a panic in polars is no Exception

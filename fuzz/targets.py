@@ -1,16 +1,22 @@
 """Each parser, its made-up seeds, and the one kind of error by which it may refuse an input."""
 
+import io
 import math
 import re
 import runpy
+import struct
 import tempfile
+import zipfile
 from collections.abc import Callable
-from functools import cache, partial
+from datetime import date, datetime, time
+from functools import cache, lru_cache, partial
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 import duckdb
 import polars as pl
+import xlsxwriter
 from starlette.datastructures import QueryParams
 from starlette.exceptions import HTTPException
 
@@ -21,11 +27,14 @@ from assessment.mse.settings import StudySettings
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from dagster_project.web.selecting import select_page
 from pipelines import toml_files
-from pipelines.errors import SettingsError
-from pipelines.importing import asap3, fishnet, lowestoft, usgs_trawl
+from pipelines.errors import HeldError, SettingsError
+from pipelines.haul_file import read_hauls
+from pipelines.importing import agency_tables, asap3, fishnet, lowestoft, usgs_trawl
+from pipelines.importing.dbf import dbf_as_csv
 from pipelines.project import StockFile, load_project_settings
-from pipelines.reading import dates, numbers, read_table
+from pipelines.reading import ReadResult, dates, numbers, read_table
 from pipelines.reading.options import ReadOptions
+from quality import checks
 from warehouse.schema import Column, Table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -40,10 +49,28 @@ lines"
 """
 
 
+@lru_cache(maxsize=200)
+def _read_cached(data: bytes, name: str, table: Table, options: str) -> ReadResult:
+    return read_table(data, name, table, ReadOptions.model_validate_json(options))
+
+
+def _read_once(data: bytes, name: str, table: Table, options: ReadOptions) -> ReadResult:
+    return _read_cached(data, name, table, options.model_dump_json())
+
+
+def _count_broken_rows(_: str, flags: pl.DataFrame, expectations: list) -> list[tuple[str, int]]:
+    return [(kind, flags[f"_broken_{index}"].sum()) for index, (kind, _) in enumerate(expectations)]
+
+
+# An input changes one table of a folder, and Great Expectations is not what is on trial.
+agency_tables.read_table = _read_once
+checks._validate = _count_broken_rows
+
+
 class Target(NamedTuple):
     read: Callable[[bytes], object]
     seeds: Callable[[], list[bytes]]
-    refusal: type[Exception] | tuple[()] = SettingsError
+    refusal: type[Exception] | tuple[type[Exception], ...] = SettingsError
 
 
 def _text(data: bytes) -> str:
@@ -54,12 +81,15 @@ def _lines(*texts: str) -> Callable[[], list[bytes]]:
     return lambda: [text.encode() for text in texts]
 
 
-def read_delimited(data: bytes) -> None:
+def read_records(data: bytes) -> None:
+    """The reader refuses with a finding, which is raised here so that refusals are counted."""
     rows, findings = read_table(data, "sets.csv", EVERY_TYPE, ReadOptions())
     assert rows.height or findings.height, "a file vanished without a word"
     assert not findings["message"].null_count(), "a finding has no message"
     assert rows["line"].is_unique().all(), "a line was read twice"
     assert rows["number"].is_finite().all()
+    if rows.is_empty():
+        raise HeldError(findings["message"][0])
 
 
 def delimited_seeds() -> list[bytes]:
@@ -77,17 +107,56 @@ def read_cells(data: bytes) -> None:
             assert value is not None and math.isclose(value, float(cell)), cell
 
 
+def read_workbook(data: bytes) -> None:
+    """The workbook's parts are packed as text, since a changed byte in an archive only breaks its sum."""
+    with zipfile.ZipFile(book := io.BytesIO(), "w") as archive:
+        for name, content in _unpack(data).items():
+            archive.writestr(name, content)
+    read_records(book.getvalue())
+
+
+def workbook_seeds() -> list[bytes]:
+    rows = [
+        TYPES,
+        (1, 2.5, date(2024, 6, 18), time(15, 35), datetime(2024, 6, 18, 6), True, "a"),
+        (2, "=1/0"),
+    ]
+    options = {"in_memory": True, "default_date_format": "dd/mm/yyyy hh:mm"}
+    with xlsxwriter.Workbook(book := io.BytesIO(), options) as writer:
+        sheet = writer.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
+    with zipfile.ZipFile(book) as archive:
+        names = [name for name in archive.namelist() if not re.search("theme|docProps|Content", name)]
+        return [_pack({name: archive.read(name).replace(b"><row", b">\n<row") for name in names})]
+
+
+def parquet_seeds() -> list[bytes]:
+    rows = read_table(ROWS.encode(), "sets.csv", EVERY_TYPE, ReadOptions(decimal=".")).rows
+    rows.select(TYPES).write_parquet(file := io.BytesIO(), compression="uncompressed", statistics=False)
+    return [file.getvalue()]
+
+
+def read_haul_file(folder: Path) -> None:
+    formula = parse_formula("cpe ~ year + depth + (1 | site)")
+    assert read_hauls(folder / "hauls.csv", formula, ["year"], ReadOptions())[0]["cpe"].is_finite().all()
+
+
 def _pack(files: dict[str, bytes]) -> bytes:
     """A folder as one input."""
     return b"".join(b"\n==>" + name.encode() + b"\n" + content for name, content in files.items())
 
 
+def _unpack(data: bytes) -> dict[str, bytes]:
+    parts = (part.partition(b"\n") for part in data.split(b"\n==>"))
+    return {name.decode(): content for name, _, content in parts if re.fullmatch(rb"[\w./]{1,60}", name)}
+
+
 def _in_folder(read: Callable[[Path], object], data: bytes) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for part in data.split(b"\n==>"):
-            name, _, content = part.partition(b"\n")
-            if re.fullmatch(rb"\w{1,40}\.\w{1,4}", name):
-                Path(folder, name.decode()).write_bytes(content)
+        for name, content in _unpack(data).items():
+            if re.fullmatch(r"\w+\.\w+", name):
+                Path(folder, name).write_bytes(content)
         read(Path(folder))
 
 
@@ -172,12 +241,31 @@ def _sample(name: str) -> bytes:
     return _pack({path.name: path.read_bytes() for path in paths})
 
 
-def fishnet_seeds() -> list[bytes]:
+def _import_agency(importer: ModuleType, **options: str) -> Callable[[bytes], None]:
+    def convert(folder: Path) -> None:
+        for name, text in importer.convert(folder, None, **options).files.items():
+            assert not re.search(r"(?m)(^|,)(NaN|-?inf)(,|$)", text), f"{name} has a value that is no number"
+
+    return partial(_in_folder, convert)
+
+
+def read_dbf(data: bytes) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "FN121.DBF").write_bytes(data)
+        dbf_as_csv(Path(folder, "FN121.DBF"), None)
+
+
+def dbf_seeds() -> list[bytes]:
+    """A FishNet-2 table, and one with FoxPro's binary fields."""
     with tempfile.TemporaryDirectory() as folder:
         sample = runpy.run_path(str(IMPORT_TESTS / "test_agency_files.py"))["Sample"]("netting", Path(folder))
-        sample.save_as_dbf("FN121")
-        with_dbf = _pack({path.name: path.read_bytes() for path in sorted(sample.folder.iterdir())})
-    return [_sample("netting"), _sample("creel"), with_dbf]
+        as_text = sample.save_as_dbf("FN121", deleted=[2]).read_bytes()
+    cells = {b"I": struct.pack("<i", 7), b"B": struct.pack("<d", 2.5), b"Y": struct.pack("<q", 25_000)}
+    cells |= {b"T": struct.pack("<II", 2_460_000, 1000), b"L": b"T", b"M": bytes(4)}
+    record = b" " + b"".join(cells.values())
+    header = struct.pack("<B3xIHH20x", 0x30, 1, 33 + 32 * len(cells), len(record))
+    fields = b"".join(struct.pack("<11sc4xB15x", kind, kind, len(cell)) for kind, cell in cells.items())
+    return [as_text, header + fields + b"\r" + record]
 
 
 @cache
@@ -197,7 +285,14 @@ def read_query(data: bytes) -> None:
 
 
 TARGETS = {
-    "delimited": Target(read_delimited, delimited_seeds, refusal=()),
+    "delimited": Target(read_records, delimited_seeds, HeldError),
+    "workbook": Target(read_workbook, workbook_seeds, HeldError),
+    "parquet": Target(read_records, parquet_seeds, HeldError),
+    "hauls": Target(
+        partial(_in_folder, read_haul_file),
+        _lines("\n==>hauls.csv\nyear,site,depth,cpe\n2020,a,5.5,0\n2020,b,NA,12.5\n2021,a,7,3\n"),
+        (SettingsError, HeldError),
+    ),
     "dates": Target(read_cells, _lines(ROWS.replace(",", "\n"), "Tue, 3rd May 99 1h05\n1'234.5-"), ()),
     "settings": Target(partial(_in_folder, read_settings), settings_seeds),
     "formula": Target(
@@ -210,8 +305,10 @@ TARGETS = {
     ),
     "asap3": Target(partial(_in_folder, _import_asap3), asap3_seeds),
     "lowestoft": Target(partial(_in_folder, _import_lowestoft), lowestoft_seeds),
-    "fishnet": Target(partial(_in_folder, partial(fishnet.convert, stock=None)), fishnet_seeds),
-    "usgs": Target(partial(_in_folder, partial(usgs_trawl.convert, stock=None)), lambda: [_sample("usgs")]),
+    "dbf": Target(read_dbf, dbf_seeds),
+    "netting": Target(_import_agency(fishnet, tallies="all"), lambda: [_sample("netting")]),
+    "creel": Target(_import_agency(fishnet, creel="access"), lambda: [_sample("creel")]),
+    "usgs": Target(_import_agency(usgs_trawl), lambda: [_sample("usgs")]),
     "query": Target(
         read_query,
         _lines(
