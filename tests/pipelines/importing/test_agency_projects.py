@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from dagster_project.cli import main
+from pipelines.checking import check_project
 
 WAIVER = """
 [[waivers]]
@@ -30,12 +31,11 @@ def records(project, table):
 
 def test_the_real_usgs_files_give_the_known_age_0_means(imported, real_data):
     project = imported("usgs-trawl", real_data / "usgs-erie-trawl")
-    assert project.run("refresh").code == 1
+    project.write("percid.toml", WAIVER)
+    project.refresh()
     assert project.rows(
         "SELECT rule, count(*) AS n FROM findings WHERE severity = 'error' GROUP BY rule"
     ) == [{"rule": "catch_without_set", "n": 6355}]
-    project.write("percid.toml", WAIVER)
-    project.refresh()
     means = project.values(
         "SELECT index FROM survey_indices "
         "WHERE species = 'walleye' AND life_stage = 'age_0' AND season = 'autumn' ORDER BY year"
@@ -57,9 +57,10 @@ def test_the_real_fishnet_project_loads_in_its_own_century(imported, real_data):
 
 def test_an_imported_creel_passes_validation(imported):
     project = imported("fishnet", Path(__file__).parent / "agency_samples" / "creel", "--program", "west")
-    project.refresh()
-    assert project.values("SELECT message FROM findings WHERE severity = 'error'") == []
-    assert project.value("SELECT count(*) FROM source_files") == 5
+    said = []
+    _, findings = check_project(project.folder, None, None, said.append)
+    assert findings.filter(severity="error").is_empty()
+    assert sum(line.startswith("Read ") for line in said) == 5
 
 
 def test_a_wrong_source_makes_no_project(tmp_path, capsys):

@@ -1,6 +1,11 @@
 import polars as pl
 import pytest
 
+from pipelines.project import load_project
+from pipelines.records import Records
+from pipelines.stock_refresh import StockRefresh
+from warehouse.store import open_warehouse
+
 FIRST_RAW_YEAR = 2020
 
 
@@ -52,3 +57,15 @@ def raw_once(cases, project_at, tmp_path_factory):
 @pytest.fixture
 def raw(raw_once, tmp_path):
     return raw_once.copy_to(tmp_path / "raw")
+
+
+@pytest.fixture(scope="session")
+def inputs_of():
+    """Gives what a refresh would fit and the release's id, without the time of fitting and publishing."""
+
+    def inputs_of(project, year=None):
+        with open_warehouse(project.folder) as warehouse:
+            stock = StockRefresh(Records(load_project(project.folder), warehouse, print), "walleye", year)
+            return stock.inputs, stock.release["release_id"]
+
+    return inputs_of

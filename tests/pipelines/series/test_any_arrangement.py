@@ -8,18 +8,6 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from pipelines.project import load_project
-from pipelines.records import Records
-from pipelines.stock_refresh import StockRefresh
-from warehouse.store import open_warehouse
-
-
-def model_rows(project):
-    with open_warehouse(project.folder) as warehouse:
-        stock = StockRefresh(Records(load_project(project.folder), warehouse, print), "walleye", None)
-        stock.require_sound_records()
-        return {name: stock.inputs.values(name) for name in stock.inputs.rows}, stock.release["release_id"]
-
 
 def rewrite(project, table, parts_of):
     folder = project.folder / "records" / table
@@ -36,15 +24,15 @@ def rewrite(project, table, parts_of):
 
 
 @pytest.fixture(scope="module")
-def usual(raw_once, tmp_path_factory):
-    return model_rows(raw_once.copy_to(tmp_path_factory.mktemp("usual") / "project"))
+def usual(raw_once, inputs_of, tmp_path_factory):
+    return inputs_of(raw_once.copy_to(tmp_path_factory.mktemp("usual") / "project"))
 
 
 # Each example loads and validates a project, so a failure is reported as it is found, not shrunk.
 @settings(max_examples=3, phases=[Phase.generate])
 @given(random=st.randoms(use_true_random=True))
 def test_the_order_of_rows_and_their_split_into_files_change_nothing(
-    raw_once, usual, tmp_path_factory, random
+    raw_once, usual, inputs_of, tmp_path_factory, random
 ):
     def scattered(rows):
         random.shuffle(rows)
@@ -55,7 +43,7 @@ def test_the_order_of_rows_and_their_split_into_files_change_nothing(
     project = raw_once.copy_to(tmp_path_factory.mktemp("scattered") / "project")
     for folder in sorted((project.folder / "records").iterdir()):
         rewrite(project, folder.name, scattered)
-    tables, release_id = model_rows(project)
-    for name, rows in usual[0].items():
-        assert_frame_equal(tables[name], rows, check_exact=True)
+    inputs, release_id = inputs_of(project)
+    for name in usual[0].rows:
+        assert_frame_equal(inputs.values(name), usual[0].values(name), check_exact=True)
     assert release_id == usual[1]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dagster_project.cli import main
+from pipelines.errors import HeldError
 
 CATCHES, SETS, STOCK = (
     "records/survey_catches/catches.csv",
@@ -73,7 +73,7 @@ def test_an_unchanged_refresh_derives_nothing_and_loads_nothing_heavy(raw):
     assert "making" not in ran.stderr
 
 
-def test_a_fault_holds_the_stock_only_if_it_reads_that_row(raw):
+def test_a_fault_holds_the_stock_only_if_it_reads_that_row(raw, inputs_of):
     raw.edit(CATCHES, "2024,a,Smelt,,3", "2024,a,Smelt,,-3")
     raw.edit(CATCHES, "2024,d,Walleye,age_2,", "2024,d,Walleye,age_2,-")
     ran = raw.run("refresh")
@@ -83,46 +83,31 @@ def test_a_fault_holds_the_stock_only_if_it_reads_that_row(raw):
     line = raw.edit(CATCHES, "2024,a,Walleye,age_2,", "2024,a,Waleye,age_2,")
     raw.write("percid.toml", "[bounds]\nlatitude = [41, 43]\n")
     other = raw.edit(SETS, "2023-09-01,mu1,41.9", "2023-09-01,mu1,14.9")
-    raw.run("refresh")
-    reason = raw.value("SELECT reason FROM status WHERE outcome = 'held'")
+    with pytest.raises(HeldError) as held:
+        inputs_of(raw)
+    reason = str(held.value)
     assert f"line {line}: error [misspelt_name] species 'waleye'" in reason
     assert f"line {other}: error [out_of_bounds]" in reason
     assert "below_minimum" not in reason
 
 
-def test_an_earlier_year_sees_no_later_row(raw):
-    raw.refresh("--year", 2023, "--stock", "walleye")
-    assert raw.value("SELECT max(year) FROM series_rows WHERE assessment_year = 2023") == 2023
+def test_an_earlier_year_sees_no_later_row(raw, inputs_of):
+    inputs, release_id = inputs_of(raw, 2023)
+    assert inputs.derivation["series_rows"]["year"].max() == 2023
     raw.edit(CATCHES, "2024,a,Walleye,age_2,", "2024,a,Walleye,age_2,-")
     raw.edit(CATCHES, "2025,a,Walleye,age_2,", "2025,a,Walleye,age_2,99")
-    assert "unchanged" in raw.refresh("--year", 2023, "--stock", "walleye").out
+    assert inputs_of(raw, 2023)[1] == release_id
 
 
-def test_a_year_from_both_kinds_of_record_needs_the_stock_file_to_choose(raw):
+def test_a_year_from_both_kinds_of_record_needs_the_stock_file_to_choose(raw, inputs_of):
     raw.write("records/annual_totals/more.csv", "stock,series,year,total\nwalleye,age0_trawl,2022,20\n")
     assert "[two_sources] age0_trawl has both annual and raw records for 2022" in raw.run("check").out
     raw.edit(STOCK, '"age0_trawl", unit', '"age0_trawl", prefer = "annual", unit')
-    raw.refresh()
-    where = "WHERE series = 'age0_trawl' AND year = 2022"
-    assert raw.value(f"SELECT total FROM input_annual_totals {where}") == 20
-    assert raw.value(f"SELECT in_model FROM series_totals {where}") is False
+    inputs, where = inputs_of(raw)[0], {"series": "age0_trawl", "year": 2022}
+    assert inputs.rows["annual_totals"].filter(**where)["total"].item() == 20
+    assert inputs.derivation["series_totals"].filter(**where)["in_model"].item() is False
 
 
 def test_a_name_that_no_record_has_is_not_an_empty_series(raw):
     raw.edit(STOCK, 'program = "age0_trawl"', 'program = "age0_trwal"')
     assert "no row of survey_sets has the program 'age0_trwal'; did you mean" in raw.run("check").err
-
-
-def test_the_real_usgs_trawl_needs_one_waiver_and_no_stock_file(real_data, project_at, tmp_path):
-    project = project_at(tmp_path / "usgs")
-    assert main(["import", "usgs-trawl", str(real_data / "usgs-erie-trawl"), str(project.folder)]) == 0
-    project.write(
-        "percid.toml", '[[waivers]]\nrule = "catch_without_set"\nyears = [2018]\nreason = "Never ran."\n'
-    )
-    project.refresh()
-    assert project.value("SELECT count(*) FROM findings WHERE rule = 'catch_without_set'") == 6355
-    means = project.values(
-        "SELECT index FROM survey_indices WHERE species = 'walleye' AND life_stage = 'age_0' "
-        "AND season = 'autumn' ORDER BY year"
-    )
-    assert means == pytest.approx([7.292, 28.898, 69.666, 3.976, 8.137, 48.881], abs=0.0005)
