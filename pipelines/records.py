@@ -14,11 +14,11 @@ from pipelines.project import Project
 from pipelines.series.recipes import recipes_of
 from pipelines.series.selecting import Selector
 from pipelines.series.usage import Usage
+from pipelines.strays import stray_findings
 from quality.crossing import CrossCheck, cross_checks
-from quality.findings import ROW_SUBJECT, Checked, combine, combine_checked, finding, summed, touching
+from quality.findings import ROW_SUBJECT, Checked, combine, combine_checked, summed, touching
 from quality.names import respell, validate_stock_names
 from quality.raw_rules import bounds_checks
-from quality.reading_rules import UNREAD_FILE
 from quality.suites import validate_table
 from quality.waivers import apply_waivers, usable_rows
 from warehouse import sources
@@ -116,14 +116,7 @@ class Records:
     def validate(self) -> pl.DataFrame:
         """The findings of all tables, which become the ones to publish."""
         results, findings = combine_checked(self.checked(name) for name in self.tables)
-        advice = f"nothing reads this file; records go in records/TABLE/, for {', '.join(self.tables)}"
-        strays = [
-            finding(
-                UNREAD_FILE, f"{advice}, and stock files in stocks/NAME.toml", file=self.project.label(path)
-            )
-            for path in self.project.stray_files()
-        ]
-        findings = combine([findings, *strays])
+        findings = combine([findings, *stray_findings(self.project)])
         validation.show(self.warehouse, Checked(results, findings), raised_for=None)
         use = [
             Usage(self.warehouse, table, self.recipes).ledger().with_columns(table_name=pl.lit(table.name))

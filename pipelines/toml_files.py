@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from assessment.errors import ModelError
+from assessment.settings_base import misread
 from pipelines.errors import SettingsError
 from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.limits import UnreadableError
@@ -63,7 +64,7 @@ def parse(model: type[Model], text: str, label: str) -> Model:
         raise SettingsError(f"{label}: {error}") from error
     except ValidationError as error:
         raise SettingsError("\n".join(describe(model, error.errors(), text, label))) from error
-    for path, problem in _misread(given, settings, ()):
+    for path, problem in misread(given, settings, ()):
         raise SettingsError(_sentence(path, problem, text, label))
     return settings
 
@@ -98,17 +99,6 @@ def _oversized(given: Any, path: KeyPath) -> Iterator[KeyPath]:
         yield path
     for key, each in _entries(given):
         yield from _oversized(each, (*path, key))
-
-
-def _misread(given: Any, read: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
-    """Pydantic takes false for 0, so that `max_change = false` would freeze the TAC rather than free it."""
-    if isinstance(given, bool) and not isinstance(read, bool):
-        yield path, f"cannot be {str(given).lower()}. To do without a setting, leave it out."
-    if isinstance(given, dict) and isinstance(read, tuple):  # one table may stand for a list of one
-        read = next(iter(read), None)
-    members = dict(_entries(dict(read) if isinstance(read, BaseModel) else read))
-    for key, each in _entries(given):
-        yield from _misread(each, members.get(key), (*path, key))
 
 
 def describe(model: type[BaseModel], errors: list[ErrorDetails], text: str, label: str) -> list[str]:

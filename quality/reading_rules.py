@@ -36,6 +36,13 @@ UNUSED_COLUMN = Rule("unused_column", "warning", "used as it is", "A column is n
 UNUSED_TEXT = Rule(
     "unused_text", "warning", "used as it is", "A sheet, or a note among the rows, holds no records."
 )
+UNUSED_MAPPING = Rule("unused_mapping", "warning", "used as it is", "A [[files]] entry fits no file.")
+UNAPPLIED_UNITS = Rule(
+    "unapplied_units",
+    "error",
+    "used as it is",
+    "A [[files]] entry with units fits no file, while a file of its table is read with no conversion.",
+)
 GUESSED_ENCODING = Rule(
     "guessed_encoding", "warning", "used as it is", "The file is not Unicode, and was read as Windows-1252."
 )

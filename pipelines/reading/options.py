@@ -58,16 +58,19 @@ class FileSettings(ReadOptions):
     table: str
     pattern: str = "*"
 
+    def fits(self, table_name: str, relative_path: str) -> bool:
+        folder = f"records/{table_name}/"
+        path = relative_path.replace("\\", "/").removeprefix(folder)
+        # A pattern such as "a*" is meant for files, and must not match the table's own folder.
+        subject = folder + path if table_name + "/" in self.pattern.replace("\\", "/") else path
+        return self.table == table_name and path_matches(subject, self.pattern)
+
 
 def options_for(entries: Sequence[FileSettings], table_name: str, relative_path: str) -> ReadOptions:
     """Merge every entry that matches. A later one overrides an earlier one, column by column."""
-    folder = f"records/{table_name}/"
-    path = folder + relative_path.replace("\\", "/").removeprefix(folder)
     merged: dict[str, Any] = {}
     for entry in entries:
-        # A pattern such as "a*" is meant for files, and must not match the table's own folder.
-        subject = path if table_name + "/" in entry.pattern.replace("\\", "/") else path.removeprefix(folder)
-        if entry.table == table_name and path_matches(subject, entry.pattern):
+        if entry.fits(table_name, relative_path):
             for key in entry.model_fields_set - {"table", "pattern"}:
                 value = getattr(entry, key)
                 merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value

@@ -28,6 +28,15 @@ def survey(project_at, tmp_path):
     return project
 
 
+def test_a_mapping_that_fits_no_file_is_named_and_is_an_error_if_it_has_units(survey):
+    entry = '[[files]]\ntable = "{}"\npattern = "{}"\nunits = {{ {} = "ft" }}\n'
+    entries = [("survey_sets", "2O*", "distance_m"), ("fish", "*", "total_length_mm")]
+    survey.write("percid.toml", "".join(entry.format(*each) for each in entries))
+    assert [rule for rule, *_ in check(survey)[0]] == ["unapplied_units", "unused_mapping"]
+    survey.edit("percid.toml", "2O*", "20*")
+    assert check(survey)[0] == [("unused_mapping", "percid.toml", None)]
+
+
 def test_each_fault_of_a_survey_is_found_at_its_line(survey):
     write_year(survey, 2022, distance=2950)
     (survey.folder / "records/survey_catches/2022.csv").unlink()
