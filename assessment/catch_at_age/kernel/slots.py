@@ -23,13 +23,15 @@ def _chain_of_formulas(place: int) -> Callable[[int, float, Four], tuple[float, 
     return this_or_later
 
 
-_log_curve = _chain_of_formulas(0)
+_any_formula = _chain_of_formulas(0)
 
 
 @kernel_part
-def _curve_parameters(slots: Slots, curve: int, value: Floats) -> Four:
+def _log_curve(slots: Slots, curve: int, value: Floats, age: float) -> tuple[float, Four]:
+    """Log selectivity before scaling, and its slope by each of the curve's four log parameters."""
     inputs = slots.curve_inputs[curve]
-    return exp(value[inputs[0]]), exp(value[inputs[1]]), exp(value[inputs[2]]), exp(value[inputs[3]])
+    parameters = exp(value[inputs[0]]), exp(value[inputs[1]]), exp(value[inputs[2]]), exp(value[inputs[3]])
+    return _any_formula(slots.curve_form[curve], age, parameters)
 
 
 @kernel_part
@@ -59,10 +61,9 @@ def fill_slots(slots: Slots, work: Work, parameters: Floats) -> None:
         else:
             value[result] = log(exp(value[left]) + slots.step_constant[step])
     for curve in range(len(slots.curve_form)):
-        output, form = slots.curve_output[curve], slots.curve_form[curve]
-        own = _curve_parameters(slots, curve, value)
+        output = slots.curve_output[curve]
         for age in range(len(slots.ages)):
-            value[output + age] = _log_curve(form, slots.ages[age], own)[0]
+            value[output + age] = _log_curve(slots, curve, value, slots.ages[age])[0]
         scale = value[output + _reference(slots, curve, value)]
         for age in range(len(slots.ages)):
             value[output + age] -= scale
@@ -80,9 +81,8 @@ def fill_slots_reverse(slots: Slots, work: Work, gradient: Floats) -> None:
         for age in range(len(slots.ages)):
             d_scale -= d_value[output + age]
         d_value[output + _reference(slots, curve, value)] += d_scale
-        form, own = slots.curve_form[curve], _curve_parameters(slots, curve, value)
         for age in range(len(slots.ages)):
-            slopes = _log_curve(form, slots.ages[age], own)[1]
+            slopes = _log_curve(slots, curve, value, slots.ages[age])[1]
             for number in range(4):
                 d_value[inputs[number]] += d_value[output + age] * slopes[number]
     for step in range(len(slots.step_kind) - 1, -1, -1):
