@@ -12,13 +12,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import duckdb
+
 from dagster_project.report import exit_code, messages, report
 from dagster_project.stopping import noticing_stops
 from dagster_project.terminal import say
 from pipelines.errors import HeldError, SettingsError
 from pipelines.refresh import Refresh, open_refresh
 from pipelines.stock_refresh import StockRefresh
-from warehouse.errors import DATABASE_FAULTS, WarehouseError
+from warehouse.errors import WarehouseError
 from warehouse.files import warehouse_folder
 
 if TYPE_CHECKING:
@@ -102,7 +104,7 @@ def run_refresh(
         for stock in stocks:
             stock.stop(error)
         if not refresh.has_begun_publishing:
-            with suppress(WarehouseError, *DATABASE_FAULTS):  # the first fault is the one to report
+            with suppress(WarehouseError, duckdb.Error):  # the first fault is the one to report
                 refresh.publish()
         raise
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import duckdb
 import polars as pl
 
 from assessment.errors import AssessmentError, ModelError
@@ -25,7 +26,7 @@ from quality.raw_rules import validate_derived
 from quality.stock_rules import FILLED_BIOLOGY
 from quality.waivers import apply_waivers, usable_rows
 from warehouse import releases
-from warehouse.errors import DATABASE_FAULTS, WarehouseError, explain_fault
+from warehouse.errors import WarehouseError, explain_fault
 
 
 @dataclass(frozen=True)
@@ -318,7 +319,7 @@ class StockRefresh:
             return Ending("held", str(error))
         if isinstance(error, WarehouseError):
             return Ending("failed", str(error))
-        if isinstance(error, (OSError, *DATABASE_FAULTS)):
+        if isinstance(error, OSError | duckdb.Error):
             return Ending("failed", explain_fault(error, self.warehouse.folder))
         if isinstance(error, MemoryError):
             return Ending("failed", "The computer ran out of memory.")

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import duckdb
 
-DATABASE_FAULTS = (duckdb.OperationalError, duckdb.FatalException)
 _WORDS_FOR_DAMAGE = ("not a valid duckdb", "corrupt", "could not read enough", "replaying wal", "deserialize")
 
 
@@ -22,11 +21,19 @@ class FormatError(WarehouseError):
 @contextmanager
 def explaining_faults(folder: Path, faults: tuple[type[Exception], ...] = (OSError,)) -> Iterator[None]:
     """Turn a fault of the disk under `folder` into a WarehouseError: DuckDB's own, and these."""
-    explained = faults + DATABASE_FAULTS
+    # Any error of DuckDB's, since a damaged block raises nothing more particular.
+    explained: tuple[type[Exception], ...] = (*faults, duckdb.Error)
     try:
         yield
     except explained as error:
         raise WarehouseError(explain_fault(error, folder)) from error
+
+
+def tells_of_damage(error: Exception) -> bool:
+    is_of_the_call = isinstance(
+        error, duckdb.ProgrammingError | duckdb.ConversionException
+    )  # these quote SQL
+    return not is_of_the_call and any(words in str(error).lower() for words in _WORDS_FOR_DAMAGE)
 
 
 def explain_fault(error: Exception, folder: Path) -> str:
@@ -45,6 +52,6 @@ def explain_fault(error: Exception, folder: Path) -> str:
             f"Another program has the database in {folder} open. Close it, and point it at "
             "published/percid.duckdb instead."
         )
-    if any(words in text for words in _WORDS_FOR_DAMAGE):
+    if tells_of_damage(error):
         return f"The database in {folder} is damaged. Restore the project from a backup. ({error})"
     return f"Cannot use {folder}: {error}"

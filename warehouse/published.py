@@ -1,11 +1,13 @@
 """Reading the published file, as an analyst does: read-only, and with no lock on the warehouse."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
 
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, tells_of_damage
 from warehouse.files import published_database
 from warehouse.rows import distinct_names
 from warehouse.sql import literal
@@ -14,22 +16,32 @@ if TYPE_CHECKING:  # `percid query` does without it
     from polars import DataFrame
 
 
-def open_published(project: Path) -> duckdb.DuckDBPyConnection:
+@contextmanager
+def open_published(project: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that finds the tables of schema `published` by bare name, and reaches no other file."""
     path = published_database(project)
     if not path.is_file():
         raise WarehouseError(f"Nothing is published in {project} yet. Run: percid refresh {project}")
     # Attached, since connections to one path share an instance that would outlive a swap.
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
-    try:
-        connection.execute(f"ATTACH {literal(path)} AS percid (READ_ONLY); USE percid.published")
-    except duckdb.Error as error:
-        connection.close()
-        raise WarehouseError(
-            f"Cannot open {path}: {error}\nIf it is damaged, this rebuilds it: percid refresh {project}"
-        ) from error
-    connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-    return connection
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        try:
+            connection.execute(f"ATTACH {literal(path)} AS percid (READ_ONLY); USE percid.published")
+        except duckdb.Error as error:
+            raise _unreadable(project, error) from error
+        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            yield connection
+        except duckdb.Error as error:
+            if tells_of_damage(error):  # DuckDB finds a bad block only when it reads it
+                raise _unreadable(project, error) from error
+            raise
+
+
+def _unreadable(project: Path, error: Exception) -> WarehouseError:
+    return WarehouseError(
+        f"Cannot read {published_database(project)}: {error}\n"
+        f"If it is damaged, this rebuilds it: percid refresh {project}"
+    )
 
 
 def read_rows(connection: duckdb.DuckDBPyConnection, sql: str, *parameters: object) -> "DataFrame":

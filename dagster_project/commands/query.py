@@ -22,13 +22,13 @@ def run(arguments: argparse.Namespace) -> int:
         from pipelines.project import require_project
 
         require_project(arguments.folder)
-    with open_published(arguments.folder) as connection:
-        try:
+    try:
+        with open_published(arguments.folder) as connection:
             if not is_one_select(connection, arguments.sql):
                 raise SettingsError("percid query is read-only: give it one SELECT statement.")
             result = connection.execute(arguments.sql)
             names, rows = [column[0] for column in result.description], result.fetchall()
-        except duckdb.Error as error:
-            raise SettingsError(str(error)) from error
+    except duckdb.Error as error:
+        raise SettingsError(str(error)) from error
     print_rows(names, rows, arguments.format)
     return SUCCESS

@@ -195,6 +195,24 @@ def test_a_lost_warehouse_never_erases_what_is_published(refreshed, size):
     assert (refreshed.folder / "published/percid.duckdb").read_bytes() == published
 
 
+def spoil_a_block(path, table):
+    with duckdb.connect(path, read_only=True) as database:
+        sql = f"SELECT max(block_id) FROM pragma_storage_info('{table}')"
+        [(block,)] = database.sql(sql).fetchall()
+    with path.open("rb+") as file:
+        file.seek(3 * 4096 + block * 256 * 1024 + 100)  # three headers, and then the blocks
+        file.write(b"spoilt")
+
+
+def test_a_damaged_block_is_named_by_whichever_command_reads_it(refreshed):
+    spoil_a_block(refreshed.folder / "published/percid.duckdb", "published.lineage")
+    for ran in (refreshed.run("explain", "walleye"), refreshed.run("query", "FROM lineage")):
+        assert ran.code == 1 and "this rebuilds it" in ran.err
+    spoil_a_block(refreshed.folder / RECORD, "stock_summary")
+    for ran in (refreshed.run("refresh"), refreshed.run("verify")):
+        assert ran.code == 1 and "from a backup" in ran.err
+
+
 def test_renaming_the_published_folder_lets_a_new_warehouse_begin(refreshed):
     shutil.rmtree(refreshed.folder / "warehouse")
     (refreshed.folder / "published").rename(refreshed.folder / "published-old")
