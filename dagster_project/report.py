@@ -65,8 +65,10 @@ def messages(refresh: Refresh) -> Iterator[str]:
 
 
 def _withdrawn_years(stock: StockRefresh) -> Iterator[str]:
+    if stock.requested_year is not None:
+        return
     years = stock.warehouse.select("releases", current=True, stock=stock.stock)["assessment_year"]
-    if stock.requested_year is None and (last := max(years, default=0)) > stock.year:
+    if (last := max(years, default=0)) > stock.year:
         yield (
             f"{stock.stock}: warning: its fleets' records end in {stock.year}, but the published tables "
             f"still have a release for {last}. In SQL, take the release_id that the table status gives."

@@ -116,7 +116,7 @@ class Records:
     def validate(self) -> pl.DataFrame:
         """The findings of all tables, which become the ones to publish."""
         results, findings = combine_checked(self.checked(name) for name in self.tables)
-        findings = combine([findings, *stray_findings(self.project)])
+        findings = combine([findings, *stray_findings(self.project, self.warehouse)])
         validation.show(self.warehouse, Checked(results, findings), raised_for=None)
         use = [
             Usage(self.warehouse, table, self.recipes).ledger().with_columns(table_name=pl.lit(table.name))

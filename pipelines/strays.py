@@ -9,9 +9,11 @@ from pipelines.reading.options import options_for
 from quality.findings import finding
 from quality.reading_rules import UNAPPLIED_UNITS, UNREAD_FILE, UNUSED_MAPPING
 from warehouse.catalog import tables_of
+from warehouse.sources import current_files
+from warehouse.store import Warehouse
 
 
-def stray_findings(project: Project) -> Iterator[pl.DataFrame]:
+def stray_findings(project: Project, warehouse: Warehouse) -> Iterator[pl.DataFrame]:
     advice = (
         f"nothing reads this file; records go in records/TABLE/, for {', '.join(tables_of('record'))}, "
         "and stock files in stocks/NAME.toml"
@@ -20,13 +22,15 @@ def stray_findings(project: Project) -> Iterator[pl.DataFrame]:
         yield finding(UNREAD_FILE, advice, file=project.label(path))
     entries = project.settings.files
     for number, entry in enumerate(entries, 1):
-        files = [project.label(path) for path in project.record_files(entry.table)]
+        files = dict(current_files(warehouse, entry.table).select("file", "rows").rows())
         if any(entry.fits(entry.table, file) for file in files):
             continue
         message = f"[[files]] entry {number}: {entry.pattern!r} fits no file in records/{entry.table}/"
         # Pounds read as kilograms are too near the truth for any rule on scale to notice.
         unconverted = [
-            file for file in files if set(entry.units) - set(options_for(entries, entry.table, file).units)
+            file
+            for file, rows in files.items()
+            if rows and set(entry.units) - set(options_for(entries, entry.table, file).units)
         ]
         if unconverted:
             message += f", so {unconverted[0]} is not converted. Mend the pattern, or remove the entry"

@@ -30,10 +30,8 @@ def explaining_faults(folder: Path, faults: tuple[type[Exception], ...] = (OSErr
 
 
 def tells_of_damage(error: Exception) -> bool:
-    is_of_the_call = isinstance(
-        error, duckdb.ProgrammingError | duckdb.ConversionException
-    )  # these quote SQL
-    return not is_of_the_call and any(words in str(error).lower() for words in _WORDS_FOR_DAMAGE)
+    quotes_the_sql = isinstance(error, duckdb.ProgrammingError | duckdb.ConversionException)
+    return not quotes_the_sql and any(words in str(error).lower() for words in _WORDS_FOR_DAMAGE)
 
 
 def explain_fault(error: Exception, folder: Path) -> str:

@@ -7,10 +7,10 @@ from pipelines.dashboard.blocks import Block, Fold, Tag, Text, tabulate
 from pipelines.dashboard.charts import YEARS, Axis, Chart, Mark, mark
 from pipelines.dashboard.published import Stock
 from pipelines.dashboard.standing import in_area, superseded_notice
-from pipelines.dashboard.summary import SINCE_LAST_YEAR
 from pipelines.dashboard.trends import ABUNDANCE, FISHING_RATE, SPAWNING_STOCK, fishing_levels, level
 from pipelines.dashboard.wording import amount, chance, moment, phrase
 from warehouse.rows import Row, grouped, having, place, rows_of
+from warehouse.tables.changes import SINCE_LAST_YEAR
 
 MOST_DETAILS = 100
 _POINTS = {

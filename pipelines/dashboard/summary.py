@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
+from assessment.units import KG_PER_POUND
 from pipelines.dashboard.blocks import Block, Facts, Headline, Line, Link, Notice, Section, Tag, tabulate
 from pipelines.dashboard.published import Stock
 from pipelines.dashboard.standing import VERDICT_TONES, hold_notice, in_area, stock_tags
 from pipelines.dashboard.trends import spawning_chart
 from pipelines.dashboard.wording import amount, chance, count, movement, percent, phrase, proper, span
-from pipelines.workbook import KG_PER_POUND
 from warehouse.rows import Row, grouped
+from warehouse.tables.changes import SINCE_LAST_YEAR
 
-SINCE_LAST_YEAR = "since last year"
 MOST_CAUSES = 3
 MOST_WARNINGS = 4
 

@@ -18,12 +18,13 @@ from pydantic import ValidationError
 from assessment.arrays import Flags, Floats, Integers
 from assessment.records import AnnualRecords
 from assessment.stock import StockSettings
+from assessment.units import KG_PER_POUND
 from pipelines.errors import SettingsError
 from warehouse.schema import Table
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, BIOLOGY
 
 FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
-KILOGRAMS = {"g": 1e-3, "lb": 0.45359237, "kg": 1.0, "t": 1e3}
+KILOGRAMS = {"g": 1e-3, "lb": KG_PER_POUND, "kg": 1.0, "t": 1e3}
 TABLES = (ANNUAL_TOTALS, ANNUAL_AT_AGE, BIOLOGY)
 WIDTH = 110
 

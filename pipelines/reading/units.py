@@ -1,8 +1,9 @@
 """Converts a file's units to a column's."""
 
+from assessment.units import KG_PER_POUND
 from quality.spelling import fold, suggestion
 
-_POUND, _INCH = 0.45359237, 0.0254
+_INCH = 0.0254
 
 # For each quantity, the spellings of a unit and its size.
 _SIZES: dict[str, dict[str, float]] = {
@@ -10,8 +11,8 @@ _SIZES: dict[str, dict[str, float]] = {
         "kg kilogram kilograms": 1,
         "g gram grams": 1e-3,
         "t tonne tonnes": 1e3,
-        "lb lbs pound pounds": _POUND,
-        "oz ounce ounces": _POUND / 16,
+        "lb lbs pound pounds": KG_PER_POUND,
+        "oz ounce ounces": KG_PER_POUND / 16,
     },
     "length": {
         "m metre metres meter meters": 1,

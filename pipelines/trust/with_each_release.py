@@ -12,8 +12,7 @@ from pipelines.studies import Study, reuse_study, store_study
 from pipelines.trust.diagnosing import diagnostic_tables, diagnostics_study
 from pipelines.trust.past_advice import past_advice
 from warehouse.store import Warehouse
-
-SINCE_LAST_YEAR = "since last year"
+from warehouse.tables.changes import SINCE_LAST_YEAR
 
 
 def _history_study(warehouse: Warehouse, release: Mapping[str, Any]) -> Study:

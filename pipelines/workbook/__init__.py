@@ -9,6 +9,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 from xlsxwriter import Workbook
 
+from assessment.units import KG_PER_POUND
 from pipelines.workbook.layout import Block, Field, Layout
 from pipelines.workbook.sheets import CATCH, NOTE, PLAIN, SHEETS, TEXT, WHOLE, Sheet, Shown
 from pipelines.workbook.stocks import ReportedStock, reported_stocks
@@ -17,7 +18,6 @@ from warehouse.published import read_rows
 from warehouse.sql import quoted
 
 WORKBOOK = "annual-report.xlsx"
-KG_PER_POUND = 0.45359237
 
 Rows = list[tuple[ReportedStock, pl.DataFrame]]
 

@@ -5,9 +5,11 @@ After adding to it, record it: python tests/compatibility/interface.py
 
 import argparse
 import inspect
+from dataclasses import fields
 from pathlib import Path
 
 import pipelines
+from assessment.mse.rules import Status
 from assessment.stock import StockSettings
 from dagster_project.cli import build_parser
 from dagster_project.commands.import_ import importer_and_parser
@@ -69,6 +71,7 @@ def _keys(schema, definitions, path):
 
 
 def _python():
+    yield from (f"python a policy study's own rule: status.{each.name}" for each in fields(Status))
     for name in pipelines.__all__:
         public = getattr(pipelines, name)
         methods = {f"{name}.{key}": value for key, value in vars(public).items() if not key.startswith("_")}

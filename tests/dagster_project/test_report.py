@@ -12,6 +12,7 @@ NOTHING = pl.DataFrame(schema={"step": pl.String, "verdict": pl.String})
 def stock_with_warnings_in(name, *files):
     return SimpleNamespace(
         stock=name,
+        requested_year=2025,
         findings=combine(finding(UNUSED_COLUMN, "Port", file=file) for file in files),
         ending=None,
         study_fault=None,

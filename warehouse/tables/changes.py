@@ -4,8 +4,10 @@ from warehouse.schema import Column, Table
 from warehouse.tables.advice import AREA, QUOTA_YEAR, UNIT
 from warehouse.tables.ledger import FILE, LINE, SHEET
 
+SINCE_LAST_YEAR = "since last year"
+
 _COMPARISON = Column(
-    "comparison", "text", "`since last year` for a refresh's own; else what percid diff compared."
+    "comparison", "text", f"`{SINCE_LAST_YEAR}` for a refresh's own; else what percid diff compared."
 )
 _STEP = Column("step", "integer", "The step's place in the order in which they were taken.")
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from assessment.units import KG_PER_POUND
+
 LAST_YEAR = 2025
 FIRST_RAW_YEAR = 2011  # earlier years are annual records
 FIRST_PARTNERSHIP_YEAR = 1996  # this survey is raw from its start
@@ -13,7 +15,6 @@ FIRST_AGE = 2
 SURVEY_TIMING = 0.75
 UNITS = ("mu1", "mu2", "mu3", "mu4")
 PERCH_STATES = {"mu1": "ohio", "mu2": "ohio", "mu3": "ohio", "mu4": "new_york"}
-KG_PER_LB = 0.45359237
 
 # Ontario's walleye landings for 1985 to 2015, in thousands of pounds (Great Lakes Fishery Commission).
 _LANDED_KLB = (
@@ -42,7 +43,7 @@ WALLEYE_TACS = {year: 1e6 * tac for year, tac in enumerate(_TACS, start=2011)}
 _ONTARIO_SHARE, _LANDED_KG_PER_FISH = 0.4306, 1.1
 WALLEYE_LANDINGS_KG = {
     1978: 600e3,
-    **{year: 1000 * klb * KG_PER_LB for year, klb in enumerate(_LANDED_KLB, start=1985)},
+    **{year: 1000 * klb * KG_PER_POUND for year, klb in enumerate(_LANDED_KLB, start=1985)},
     **{year: tac * _ONTARIO_SHARE * _LANDED_KG_PER_FISH for year, tac in WALLEYE_TACS.items() if year > 2015},
 }
 

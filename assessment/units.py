@@ -1,0 +1,3 @@
+"""Exact conversions."""
+
+KG_PER_POUND = 0.45359237
