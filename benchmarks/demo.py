@@ -2,10 +2,15 @@
 
 import argparse
 import os
+import subprocess
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 from running import cost_of
+
+LIBRARIES = "dagster, duckdb, great_expectations, numba, polars"
 
 
 def main() -> None:
@@ -17,6 +22,12 @@ def main() -> None:
         lake = Path(name, "lake")
         full = cost_of("demo", lake)
         print(f"demo:              {full}", flush=True)
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", f"import {LIBRARIES}"], check=True)
+        imports = time.perf_counter() - started
+        print(
+            f"importing {LIBRARIES}: {imports:.2f} s; the demo takes {full.elapsed / imports:.1f} times that"
+        )
         unchanged = cost_of("refresh", lake)
         print(f"unchanged refresh: {unchanged}; {unchanged.elapsed / full.elapsed:.2f} of the demo's")
         print(f"--help:            {min(cost_of('--help') for _ in range(3))}")

@@ -87,7 +87,7 @@ def signal_after(child, cpu_seconds, number):
 @contextmanager
 def small_disk(folder):
     folder.mkdir(exist_ok=True)
-    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=128m", "tmpfs", folder], check=True)
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=256m", "tmpfs", folder], check=True)
     try:
         yield folder
     finally:
