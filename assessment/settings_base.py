@@ -19,12 +19,13 @@ def misread(given: Any, read: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath
         yield path, f"cannot be {str(given).lower()}. To do without a setting, leave it out."
     if isinstance(given, dict) and isinstance(read, tuple):  # one table may stand for a list of one
         read = next(iter(read), None)
-    members = _members(read)
-    for key, each in _members(given).items():
+    members = members_of(read)
+    for key, each in members_of(given).items():
         yield from misread(each, members.get(key), (*path, key))
 
 
-def _members(value: Any) -> dict[Any, Any]:
+def members_of(value: Any) -> dict[Any, Any]:
+    """What a table or list holds, by key or position."""
     if isinstance(value, dict | BaseModel):
         return dict(value)
     return dict(enumerate(value)) if isinstance(value, list | tuple) else {}

@@ -82,8 +82,8 @@ def _shared_warnings(refresh: Refresh) -> pl.DataFrame:
     return found.filter(found.is_duplicated(), pl.col("waiver").is_null()).unique(maintain_order=True)
 
 
-def report(refresh: Refresh) -> None:
-    for line in messages(refresh):
+def report(refresh: Refresh, lines: list[str]) -> None:
+    for line in lines:
         say(line)
     say(f"Wrote {published_database(refresh.project.folder)}")
     if not refresh.stocks:

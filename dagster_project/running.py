@@ -59,10 +59,10 @@ def _refresh(folder: Path, only: str | None, year: int | None) -> tuple[int, str
 
         with open_refresh(folder, say_progress) as refresh:
             run_refresh(refresh, only, year, stop_if_asked=stop_if_asked)
+            lines = list(messages(refresh))
             with suppress(BrokenPipeError):
-                report(refresh)
-            code = exit_code(refresh)
-            return code, "\n".join(messages(refresh)) if code else ""
+                report(refresh, lines)
+            return exit_code(refresh), "\n".join(lines)
 
 
 def run_refresh(

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from assessment.errors import ModelError
-from assessment.settings_base import misread
+from assessment.settings_base import members_of, misread
 from pipelines.errors import SettingsError
 from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.limits import UnreadableError
@@ -87,17 +87,11 @@ def _load(text: str, label: str) -> dict[str, Any]:
     return given
 
 
-def _entries(given: Any) -> list[tuple[Any, Any]]:
-    if isinstance(given, dict):
-        return list(given.items())
-    return list(enumerate(given)) if isinstance(given, list | tuple) else []
-
-
 def _oversized(given: Any, path: KeyPath) -> Iterator[KeyPath]:
     """TOML, numpy and DuckDB stop at 64 bits, though Python reads on."""
     if isinstance(given, int) and abs(given) >= 2**63:
         yield path
-    for key, each in _entries(given):
+    for key, each in members_of(given).items():
         yield from _oversized(each, (*path, key))
 
 

@@ -156,7 +156,7 @@ def test_a_full_disk_is_named_wherever_duckdb_meets_it(refreshed, monkeypatch):
 
 
 def test_a_closed_pipe_does_not_turn_a_failure_into_success(refreshed, monkeypatch):
-    def closed(_):
+    def closed(*_):
         raise BrokenPipeError(errno.EPIPE, "Broken pipe")
 
     monkeypatch.setattr(running, "report", closed)
