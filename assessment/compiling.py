@@ -25,6 +25,8 @@ _KERNEL_OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _PACKAGE = Path(__file__).parent
+# Numba's folders and file names add up to this many characters, and Windows may allow a path only 260.
+_LONGEST_CACHE_NAME = 160
 _IMPORT = re.compile(rb"^from assessment((?:\.\w+)*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -48,7 +50,7 @@ def _cache_root() -> Path | None:
             with suppress(OSError):
                 Path(root).mkdir(parents=True, exist_ok=True)
                 # Not by tempfile, which on Windows tries again without end in a folder that refuses it.
-                (probe := Path(root, f"probe-{os.getpid()}")).touch()
+                (probe := Path(root, f"probe-{os.getpid()}".ljust(_LONGEST_CACHE_NAME, "_"))).touch()
                 probe.unlink()
                 return Path(root)
     return None

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,15 @@ def test_a_package_folder_that_cannot_be_written_is_done_without(has_own_cache, 
     monkeypatch.setattr(compiling, "_cache_root", compiling._cache_root.__wrapped__)
     assert compiling.compiled(halve)(3.0) == 1.5
     assert any(tmp_path.rglob("*halve*.nbi")) == has_own_cache
+
+
+@pytest.mark.skipif(not hasattr(os, "pathconf"), reason="asks the system for its longest path")
+def test_a_folder_too_deep_for_numbas_names_is_passed_over(tmp_path, monkeypatch):
+    deep, room = tmp_path, os.pathconf(tmp_path, "PC_PATH_MAX") - 60
+    while len(str(deep)) < room:
+        deep /= "d" * min(200, room - len(str(deep)))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(deep))
+    monkeypatch.setattr(compiling, "_PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(compiling, "_cache_root", compiling._cache_root.__wrapped__)
+    assert compiling.compiled(halve)(3.0) == 1.5
+    assert any((tmp_path / "package").rglob("*halve*.nbi"))
