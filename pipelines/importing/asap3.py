@@ -86,20 +86,23 @@ def _add_stock(draft: Draft, asap: AsapFile) -> None:
             "The file gives fecundity, which is now biology.spawning_weight_kg. So ssb_kg is fish times "
             "fecundity, and is in kg only if that is a weight."
         )
+    spawning = stock.maturity if draft.weighs_eggs else stock.spawning_weights
     draft.add_biology(
         stock.january_weights * kg,
         [stock.spawning_weights * kg, *(fleet.landings.weights * kg for fleet in asap.fleets)],
         maturity=np.sign(stock.maturity) if draft.weighs_eggs else stock.maturity,
-        spawning_weight_kg=(stock.maturity if draft.weighs_eggs else stock.spawning_weights) * kg,
+        spawning_weight_kg=draft.filled("spawning weights", spawning, asap.weight_tables) * kg,
         natural_mortality=mortality if by_year else None,
     )
 
 
-def _unfished_recruits(asap: AsapFile) -> float:
+def _unfished_recruits(draft: Draft, asap: AsapFile) -> float:
     stock = asap.population
     if stock.scale_is_recruits:
         return stock.scale
-    output = stock.maturity[-1] * (1.0 if stock.maturity_is_fecundity else stock.spawning_weights[-1])
+    output = stock.maturity[-1]
+    if not stock.maturity_is_fecundity:
+        output = output * draft.filled("spawning weights", stock.spawning_weights, asap.weight_tables)[-1]
     per_recruit = float(output @ unfished_survivors(stock.natural_mortality[-1], stock.spawning_time))
     if not per_recruit:
         raise SettingsError(f"{asap.path}: no fish spawn in the last year. Mend its maturity or weights.")
@@ -118,7 +121,9 @@ def _add_recruitment(draft: Draft, asap: AsapFile) -> None:
     elif pull.sd:
         draft.section("initial_abundance", "Pulled toward these numbers.", sd=pull.sd, numbers=guesses)
 
-    scale = stock.scale_penalty.parameter(_unfished_recruits(asap) * draft.units.fish, estimated["scale"])
+    scale = stock.scale_penalty.parameter(
+        _unfished_recruits(draft, asap) * draft.units.fish, estimated["scale"]
+    )
     steepness = stock.steepness_penalty.parameter(stock.steepness, estimated["steepness"])
     sds = [Penalty(stock.recruit_weight, cv).sd for cv in stock.recruit_cv]
     tilt = stock.recruit_weight * asap.adds_constants

@@ -111,6 +111,7 @@ class AsapFile:
     path: Path
     years: Integers
     age_count: int
+    weight_tables: Floats  # (tables, Y, A); here and wherever one is used, NaN is a missing weight
     population: Population
     blocks: list[Selectivity]
     fleets: list[Fleet]

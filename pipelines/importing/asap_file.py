@@ -1,5 +1,6 @@
 """Reads an ASAP3 input file. Shapes use Y years and A ages."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import MOST_YEARS
 from assessment.stock import MOST_AGES, MOST_SERIES
+from pipelines.errors import SettingsError
 from pipelines.importing.asap_contents import (
     BY_AGE,
     DOUBLE_LOGISTIC,
@@ -20,7 +22,7 @@ from pipelines.importing.asap_contents import (
     Selectivity,
     SelectivityParameter,
 )
-from pipelines.importing.number_stream import HIGHEST_M, Field, NumberStream, read_lines
+from pipelines.importing.number_stream import HIGHEST_M, Faults, Field, NumberStream, read_lines
 
 BIOMASS = 1
 END_MARKER = -23456
@@ -78,7 +80,7 @@ def _selectivity(rows: Field, name: str, form: int, used: bool) -> Selectivity:
 
 
 def _row(field: Field, number: int) -> Field:
-    return Field(field.path, field.name, field.values[number], field.lines[number])
+    return replace(field, values=field.values[number], lines=field.lines[number])
 
 
 def _names(lines: list[str], fleets: int, indices: int) -> list[str]:
@@ -102,24 +104,33 @@ def _by_year(table: Field, years: Integers, ages: tuple[int, int], fits_ages: bo
 
 
 def read_asap(path: Path) -> AsapFile:
+    faults = Faults()
+    with faults.apart():
+        asap = _read(path, faults)
+    faults.stop_if_any()
+    return asap
+
+
+def _read(path: Path, faults: Faults) -> AsapFile:
     """One pass in the file's order, which interleaves the fleets', indices' and population's fields."""
     lines = read_lines(path)
-    stream = NumberStream(path, lines)
+    stream = NumberStream(path, list(enumerate(lines, 1)), faults)
     take = stream.take
-    year_count = int(take("number of years").whole(3, MOST_YEARS))
+    year_count = take("number of years").size(3, MOST_YEARS)
     years = int(take("first year").whole(1850, 2201 - year_count)) + np.arange(year_count)
-    ages = int(take("number of ages").whole(2, MOST_AGES))
-    fleets = int(take("number of fleets").whole(1, MOST_SERIES))
-    blocks = int(take("number of selectivity blocks").whole(1, MOST_TABLES))
-    indices = int(take("number of indices").whole(0, MOST_TABLES))
+    ages = take("number of ages").size(2, MOST_AGES)
+    fleets = take("number of fleets").size(1, MOST_SERIES)
+    blocks = take("number of selectivity blocks").size(1, MOST_TABLES)
+    indices = take("number of indices").size(0, MOST_TABLES)
     grid = (year_count, ages)
 
     natural_mortality = take("natural mortality", *grid).positive(HIGHEST_M)
     is_fecundity = bool(_switch(stream, "fecundity option"))
     spawning_time = float(take("share of the year before spawning").within(0, 1))
     maturity = take("maturity", *grid).within(0, np.inf if is_fecundity else 1)
-    tables = int(take("number of weight tables").whole(1, MOST_TABLES))
-    weights = take("weights at age", tables, *grid).within()
+    tables = take("number of weight tables").size(1, MOST_TABLES)
+    written = take("weights at age", tables, *grid).values
+    weights = np.where(written < 0, np.nan, written)
     pointers = take("weight table pointers", 2 * fleets + 4).whole(1, tables) - 1
 
     block_of = take("selectivity block of each year", fleets, year_count).whole(1, blocks)
@@ -149,7 +160,7 @@ def read_asap(path: Path) -> AsapFile:
     removal_emphasis, landed = emphases.within(), emphases.part("lambda of landed weight", 0, slice(None))
     landed.refuse(landed.values == 0, "cannot be honoured, since percid always fits a fleet's catch")
     removal_cv = _cv(take("CV of landed and discarded weight", 2, year_count, fleets))
-    removal_sizes = take("sample size of landings and discards", 2, year_count, fleets).within()
+    removal_sizes = take("sample size of landings and discards", 2, year_count, fleets).values.clip(0)
     first_f_penalties, f_steps = (_penalties(stream, name, fleets) for name in ("first-year F", "F steps"))
     [first_numbers_penalty] = _penalties(stream, "first-year numbers")
     recruit_weight = float(take("lambda of recruitment").within())
@@ -166,7 +177,7 @@ def read_asap(path: Path) -> AsapFile:
     ignoring = take("ignore guesses option")
     ignoring.refuse(ignoring.values != 0, "cannot be honoured: ASAP would set fixed values itself. Make it 0")
     projects, directed = bool(take("projection option").whole()), take("directed fleets", fleets).whole()
-    last_projected = int(take("last projection year").whole(0, years[-1] + MOST_YEARS))
+    last_projected = take("last projection year").size(0, years[-1] + MOST_YEARS)
     take("projection table", max(last_projected - years[-1], 0), 5)
     runs_mcmc = bool(take("MCMC settings", 5).values[0])
     take("output settings", 4)
@@ -175,8 +186,11 @@ def read_asap(path: Path) -> AsapFile:
         marker.values != END_MARKER,
         f"should be {END_MARKER}, so a number before it is missing or extra, or this is not ASAP version 3",
     )
+    if marker.values != END_MARKER:  # the fields are out of place, so more faults would only mislead
+        raise SettingsError(faults[-1])
 
     names = _names(lines, fleets, indices)
+    links = replace(lenders, values=lenders.values.clip(0))  # only a number above 0 names a fleet
 
     def removal(kind: int, number: int) -> Observed:
         table = _row(removals[kind], number)
@@ -198,8 +212,11 @@ def read_asap(path: Path) -> AsapFile:
 
         span = _age_range(index_ages, number, ages)
         table = _by_year(_row(index_tables, number), years, span, bool(fits_ages[number]))
-        month, lender = own(months), int(own(lenders).whole(-1, fleets))
-        month.refuse((month.values != -1) & (abs(month.values - 7) > 6), "must be from 1 to 13, or -1")
+        month, lender = own(months), int(own(links).whole(0, fleets))
+        month.refuse((month.values != -1) & (abs(month.values - 6.5) > 6.5), "must be from 0 to 13, or -1")
+        total_in_weight = int(own(total_units).whole(1, 2)) == BIOMASS
+        ages_in_weight = bool(fits_ages[number]) and int(own(age_units).whole(1, 2)) == BIOMASS
+        pointer = int(own(index_weights).whole(1, tables)) if total_in_weight or ages_in_weight else 1
         form = BY_AGE if lender > 0 else int(own(index_forms).whole(1, 3))
         selectivity = _selectivity(_row(index_rows, number), f"index {number + 1}", form, lender <= 0)
         observed = Observed(
@@ -207,15 +224,15 @@ def read_asap(path: Path) -> AsapFile:
             table[:, 2],
             table[:, 3:-1],
             table[:, -1],
-            weights[int(own(index_weights).whole(1, tables)) - 1],
+            weights[pointer - 1],
             float(index_emphasis[number]),
             span,
         )
         return Index(
             name=names[fleets + number] or f"index {number + 1}",
             observed=observed,
-            total_in_weight=int(own(total_units).whole(1, 2)) == BIOMASS,
-            ages_in_weight=int(own(age_units).whole(1, 2)) == BIOMASS,
+            total_in_weight=total_in_weight,
+            ages_in_weight=ages_in_weight,
             month=float(month.values),
             selectivity=lender - 1 if lender > 0 else selectivity,
             first_q=float(own(first_q).positive()),
@@ -227,6 +244,7 @@ def read_asap(path: Path) -> AsapFile:
         path=path,
         years=years,
         age_count=ages,
+        weight_tables=weights,
         population=Population(
             natural_mortality=natural_mortality,
             maturity=maturity,

@@ -74,6 +74,7 @@ def _yearly_level(
 
 def _add_observed(
     draft: Draft,
+    asap: AsapFile,
     name: str,
     observed: Observed,
     kept: Flags,
@@ -91,6 +92,11 @@ def _add_observed(
     aged = kept & observed.at_age.any(axis=1)
     has_total = bool(observed.emphasis) and kept.any()
     weighed = (in_weight[0] and has_total) or (in_weight[1] and aged.any())
+    weights = None
+    if weighed:
+        weights = observed.weights
+        if np.isnan(weights[own]).any():
+            weights = draft.filled(f"weights of {name}", weights, asap.weight_tables)
     draft.add_totals(
         name,
         kept,
@@ -102,7 +108,7 @@ def _add_observed(
     draft.add_at_age(
         name,
         value=np.where(own & aged[:, None], observed.at_age * age_factor, np.nan),
-        weight_kg=np.where(own, observed.weights * draft.units.kg, np.nan) if weighed else None,
+        weight_kg=None if weights is None else np.where(own, weights * draft.units.kg, np.nan),
         released_share=released,
     )
     total = {
@@ -138,6 +144,7 @@ def _add_fleet(draft: Draft, asap: AsapFile, fleet: Fleet, name: str, selectivit
         totals = observed.total * units.fish * units.kg
         return _add_observed(
             draft,
+            asap,
             series,
             observed,
             kept,
@@ -192,12 +199,17 @@ def _add_index(draft: Draft, asap: AsapFile, index: Index, name: str, fleet_name
         selectivity = {"form": "shared", "series": fleet_names[index.selectivity]}
     else:
         selectivity = _selectivity(index.selectivity, asap.age_count, observed.ages)
+    if 0 <= index.month < 1:
+        draft.notes.append(
+            f"{index.name}'s month is {index.month:g}, which ASAP puts before the year begins. Its timing is "
+            "now 0, or 1 January, so the fit may differ a little from ASAP's."
+        )
     in_weight = (index.total_in_weight, index.ages_in_weight)
     draft.add_selective_series(
         f"surveys.{name}",
         f"{index.name}: an index of {'biomass' if index.total_in_weight else 'numbers'}.",
         selectivity,
-        timing="average" if index.month == -1 else (index.month - 1) / 12,
-        **_add_observed(draft, name, observed, counted, totals=observed.total, in_weight=in_weight),
+        timing="average" if index.month == -1 else max(index.month - 1, 0) / 12,
+        **_add_observed(draft, asap, name, observed, counted, totals=observed.total, in_weight=in_weight),
         catchability=catchability if observed.emphasis else None,
     )

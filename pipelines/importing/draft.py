@@ -136,18 +136,34 @@ class Draft:
         if given:
             self._add(ANNUAL_AT_AGE, np.any(given, axis=0), {"series": series}, self._grid() | columns)
 
+    def filled(self, what: str, values: Floats, stand_ins: Iterable[Floats] = ()) -> Floats:
+        """A table (years, ages) with no NaN, and a note if it had any."""
+        if not (missing := np.isnan(values)).any():
+            return values
+        year, age = np.argwhere(missing)[0]
+        self.notes.append(
+            f"Missing {what} ({missing.sum()} of {missing.size}, from age {self.ages[age]} in "
+            f"{self.years[year]}): each takes the nearest year's value, or else another table's."
+        )
+        return self._nearest(what, values, stand_ins)
+
+    def _nearest(self, what: str, values: Floats, stand_ins: Iterable[Floats]) -> Floats:
+        filled, tables = values.copy(), [values, *stand_ins]
+        for year, age in np.argwhere(np.isnan(values)):
+            table = next((each for each in tables if not np.isnan(each[:, age]).all()), None)
+            if table is None:
+                raise SettingsError(f"{self.source} has no {what} at age {self.ages[age]}. Give one.")
+            known = np.flatnonzero(~np.isnan(table[:, age]))
+            filled[year, age] = table[known[np.abs(known - year).argmin()], age]
+        return filled
+
     def add_biology(self, weight_kg: Floats, stand_ins: list[Floats], **columns: Floats | None) -> None:
         """A stock's weight must be above 0, so a zero takes the nearest year's, or else a stand-in's."""
-        filled, zeros = weight_kg.copy(), np.argwhere(weight_kg <= 0)
-        for year, age in zeros:
-            table = next((each for each in (weight_kg, *stand_ins) if (each[:, age] > 0).any()), None)
-            if table is None:
-                raise SettingsError(f"{self.source}: no weight is above 0 at age {self.ages[age]}. Give one.")
-            known = np.flatnonzero(table[:, age] > 0)
-            filled[year, age] = table[known[np.abs(known - year).argmin()], age]
-        if len(zeros):
+        own, *others = (np.where(table > 0, table, np.nan) for table in (weight_kg, *stand_ins))
+        filled = self._nearest("weight above 0", own, others)
+        if zeros := np.isnan(own).sum():
             self.notes.append(
-                f"Where the stock's weight is 0 ({len(zeros)} of {filled.size}), biology.weight_kg has "
+                f"Where the stock's weight is 0 or missing ({zeros} of {filled.size}), biology.weight_kg has "
                 "the nearest year's or another table's. That changes total biomass, but not SSB or the fit."
             )
         self._add(BIOLOGY, np.ones(filled.shape, bool), {}, self._grid() | {"weight_kg": filled} | columns)

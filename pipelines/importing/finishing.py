@@ -39,7 +39,7 @@ def finish(draft: Draft) -> Imported:
     findings = validate_stock(outline, rows).findings.filter(pl.col("rule").is_in(list(REASONS)))
     is_egg_count = pl.col("column").eq_missing("spawning_weight_kg") & draft.weighs_eggs
     in_doubt = (pl.col("rule") == IMPLAUSIBLE_WEIGHT.name) & ~is_egg_count & (draft.units.weights is None)
-    notes = list(draft.notes)
+    notes = list(dict.fromkeys(draft.notes))
     if findings.filter(in_doubt).height:
         notes.append(
             f"Some weights are over {HEAVIEST_KG} kg, which will hold the stock back. "

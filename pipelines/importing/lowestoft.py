@@ -1,5 +1,7 @@
 """Makes a project of ICES Lowestoft files. They hold records alone, so the model is a plain first one."""
 
+import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,64 +13,72 @@ from pipelines.errors import SettingsError
 from pipelines.importing import Imported
 from pipelines.importing.draft import Draft, Units, add_unit_options, plain_name
 from pipelines.importing.finishing import finish
-from pipelines.importing.lowestoft_files import ENDINGS, SurveyTable, find_files, read_surveys, read_table
-from pipelines.importing.number_stream import HIGHEST_M, Field
+from pipelines.importing.lowestoft_files import SurveyTable
+from pipelines.importing.lowestoft_folder import add_file_option, read_folder
 
-add_options = add_unit_options
-
-NEEDED = ("catch numbers", "catch weights", "natural mortality", "maturity")
 FLEET = "catch"
 CATCH_SD, CATCH_SAMPLE, SURVEY_SAMPLE = 0.1, 80, 20
 RECRUIT_SD, DRIFT_SD = 1.0, 0.1
+LEAST_M = 0.001
 
 
-def convert(source: Path, stock: str | None, numbers: str | None, weights: str | None) -> Imported:
-    return finish(translate(source, stock, Units(numbers, weights)))
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_unit_options(parser)
+    add_file_option(parser)
 
 
-def translate(source: Path, stock: str | None, units: Units) -> Draft:
-    if not source.is_dir():
-        raise SettingsError(f"{source} is a file. Name the folder that holds the Lowestoft files.")
-    files = find_files(source)
-    if lacking := [f"{kind} ({ENDINGS[kind][0]}.dat)" for kind in NEEDED if kind not in files]:
-        raise SettingsError(f"{source} has no file of {listed(lacking)}.")
-    catch = read_table(files["catch numbers"], "catch numbers")
+def convert(
+    source: Path, stock: str | None, numbers: str | None, weights: str | None, file: Sequence[str] = ()
+) -> Imported:
+    return finish(translate(source, stock, Units(numbers, weights), file))
+
+
+def translate(source: Path, stock: str | None, units: Units, named: Sequence[str] = ()) -> Draft:
+    folder = read_folder(source, named)
+    catch = folder.tables["catch numbers"]
     draft = Draft(source, stock or plain_name(source.resolve().name), catch.years, catch.ages, units)
-    tables = {
-        kind: read_table(path, kind).over(catch.years, catch.ages)
-        for kind, path in files.items()
-        if kind != "surveys"
-    }
+    tables = {kind: table.over(catch.years, catch.ages).values for kind, table in folder.tables.items()}
     draft.notes += [
         units.statement(),
-        f"Read {listed((path.name for path in files.values()), most=len(files))}, and no other file.",
+        *folder.notes,
         f"The files hold no model, so stocks/{draft.stock}.toml has a plain one. Review its assumptions.",
     ]
+    stand_ins = [tables["stock weights"]] if "stock weights" in tables else []
+    tables["catch weights"] = draft.filled("catch weights", tables["catch weights"], stand_ins)
     _add_stock(draft, tables)
     _add_fleet(draft, tables)
     names = [FLEET]
-    for survey in read_surveys(files["surveys"]) if "surveys" in files else []:
+    for survey in folder.surveys:
         names.append(plain_name(survey.name, names))
         _add_survey(draft, survey, names[-1])
-    if "surveys" not in files:
-        draft.notes.append("There is no survey file (survey.dat), so the last years will be poorly known.")
+    if not folder.surveys:
+        draft.notes.append(
+            "There is no survey, so the last years will be poorly known. If a file holds some, "
+            "give --file survey=NAME."
+        )
     draft.add_example_rule()
     return draft
 
 
-def _add_stock(draft: Draft, tables: dict[str, Field]) -> None:
-    mortality, kg = tables["natural mortality"].positive(HIGHEST_M), draft.units.kg
-    catch_weights = tables["catch weights"].within() * kg
-    weights = tables["stock weights"].within() * kg if "stock weights" in tables else catch_weights
-    if lacking := [kind for kind in ("F before spawning", "M before spawning") if kind not in tables]:
+def _add_stock(draft: Draft, tables: dict[str, Floats]) -> None:
+    mortality, kg = draft.filled("natural mortality", tables["natural mortality"]), draft.units.kg
+    if not mortality.all():
+        draft.notes.append(f"Natural mortality must be above 0, so each 0 is now {LEAST_M}.")
+        mortality = np.where(mortality > 0, mortality, LEAST_M)
+    catch_weights = tables["catch weights"] * kg
+    weights = draft.filled(
+        "stock weights", tables.get("stock weights", tables["catch weights"]) * kg, [catch_weights]
+    )
+    shares = ("F before spawning", "M before spawning")
+    if lacking := [kind for kind in shares if kind not in tables]:
         draft.notes.append(f"There is no file of {listed(lacking)}, which is taken as 0.")
     if "stock weights" not in tables:
         draft.notes.append("There is no file of stock weights, so the catch's stand in.")
-    timing = 0.0
-    if before := tables.get("F before spawning"):
-        timing = before.within(0, 1)[0, 0]
-        before.refuse(before.values != timing, f"cannot be honoured: it must be {timing:g} throughout")
-    extra_m = (tables["M before spawning"].within(0, 1) if "M before spawning" in tables else 0.0) - timing
+    f_share, m_share = (draft.filled(kind, tables.get(kind, 0 * mortality)) for kind in shares)
+    timing = f_share[0, 0]
+    if np.ptp(f_share):
+        raise SettingsError(f"{draft.source}: the share of F before spawning must be {timing:g} throughout.")
+    extra_m = m_share - timing
     if np.any(extra_m):
         draft.notes.append(
             "The shares of M and F before spawning differ: spawning_weight_kg allows for that."
@@ -89,7 +99,7 @@ def _add_stock(draft: Draft, tables: dict[str, Field]) -> None:
     draft.add_biology(
         weights,
         [catch_weights],
-        maturity=tables["maturity"].within(0, 1),
+        maturity=draft.filled("maturity", tables["maturity"]),
         spawning_weight_kg=weights * np.exp(-extra_m * mortality) if differs else None,
         natural_mortality=None if is_constant else mortality,
     )
@@ -107,14 +117,19 @@ def _free_selectivity(ages: Integers, values: Floats) -> dict[str, Any]:
     }
 
 
-def _add_fleet(draft: Draft, tables: dict[str, Field]) -> None:
-    catch = tables["catch numbers"].within() * draft.units.fish
-    if not catch.any():
-        raise SettingsError(f"{tables['catch numbers'].path} holds no catch.")
-    if "landed share" in tables and (tables["landed share"].within(0, 1) < 1).any():
+def _add_fleet(draft: Draft, tables: dict[str, Floats]) -> None:
+    catch = tables["catch numbers"] * draft.units.fish
+    if not (catch > 0).any():
+        raise SettingsError(f"{draft.source} holds no catch.")
+    if np.isnan(catch).any():
+        raise SettingsError(f"{draft.source} has years or ages with no record of the catch.")
+    landed = tables.get("landed share", np.ones(1))
+    if (
+        landed < (0.999 * tables["catch numbers"] if (landed > 1.001).any() else 1)
+    ).any():  # or landed numbers
         draft.notes.append("Part of the catch is discarded. The advice is for the catch, discards included.")
     draft.add_totals(FLEET, np.ones(len(catch), bool), total=catch.sum(axis=1))
-    draft.add_at_age(FLEET, value=catch, weight_kg=tables["catch weights"].values * draft.units.kg)
+    draft.add_at_age(FLEET, value=catch, weight_kg=tables["catch weights"] * draft.units.kg)
     draft.section(
         f"fleets.{FLEET}",
         "The whole catch. F is free in each year, and selectivity drifts slowly.",
@@ -126,6 +141,8 @@ def _add_fleet(draft: Draft, tables: dict[str, Field]) -> None:
 
 
 def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
+    if survey.ages is None:
+        raise SettingsError(f"{draft.source}: {survey.name} is a biomass index, which cannot be imported.")
     in_years, ages = np.isin(survey.years, draft.years), np.intersect1d(survey.ages, draft.ages)
     given = survey.values[in_years]
     if not len(ages) or not (given[:, survey.ages >= ages[0]] > 0).any():

@@ -337,6 +337,29 @@ def test_a_bad_file_is_refused_with_its_place(changes, said, tmp_path):
         convert(saved(tmp_path, text_of(made_up_file(**changes))), None, None, None)
 
 
+def test_every_fault_is_listed_at_once(tmp_path):
+    file = made_up_file(
+        spawning_time=1.5, months=[4, 14, 1], pointers=[1, 2, 2, 3, 1, 1, 4, 2], ceiling=np.nan
+    )
+    with pytest.raises(
+        SettingsError, match=r"(?s)for 4 faults.*spawning.*pointers.*F ceiling.*month of index 2"
+    ):
+        convert(saved(tmp_path, text_of(file)), None, None, None)
+
+
+def test_what_asap_passes_over_stops_nothing(tmp_path):
+    plain = made_up_file(months=[1, -1, 10])
+    plain["weights"][:, 0] = plain["weights"][:, 1]
+    odd = made_up_file(months=[0, -1, 10], links=[-2, 2, 0], index_weights=[2, 3, 0])
+    odd["weights"][:, 0] = -99
+    expected, draft = (translate(saved(tmp_path, text_of(each)), None, Units()) for each in (plain, odd))
+    assert draft.stock_file() == expected.stock_file()
+    assert draft.records().at_age.equals(expected.records().at_age)
+    assert draft.records().biology.equals(expected.records().biology)
+    assert any("Spring's month is 0" in note for note in draft.notes)
+    assert any("Missing spawning weights (5 of 60" in note for note in draft.notes)
+
+
 def test_a_file_cut_anywhere_is_refused_and_nothing_is_written(tmp_path, capsys):
     text = text_of(made_up_file())
     for length in range(0, text.index("-23456"), 997):

@@ -5,8 +5,10 @@ import pytest
 from assessment.catch_at_age.fit import fit_stock
 from dagster_project.cli import main
 from pipelines.errors import SettingsError
-from pipelines.importing.draft import Units
+from pipelines.importing.draft import TABLES, Units
 from pipelines.importing.lowestoft import translate
+from pipelines.importing.lowestoft_files import read_surveys
+from pipelines.importing.number_stream import Faults
 
 YEARS, AGES = 25, np.arange(6)
 
@@ -67,21 +69,18 @@ def test_a_simulated_stock_is_recovered(simulated):
 @pytest.mark.parametrize(
     ("name", "old", "new", "said"),
     [
-        ("CODCN.DAT", "2000 2024", "2000 2025", "line 30, catch numbers: the file ends too soon"),
-        ("CODCN.DAT", "2000 2024", "2000 2023", "line 30: there is more here than the years"),
+        ("CODCN.DAT", "2000 2024", "2000 2025", "line 30, catch numbers: there are 25 rows, .* for 26"),
+        ("CODCN.DAT", "2000 2024", "2000 2023", "line 30, catch numbers: there are 25 rows, .* for 24"),
         ("CODCN.DAT", "0 5\n", "0 5000000\n", "line 4, last age: 5000000 must be"),
         ("CODCN.DAT", "\n1\n", "\n1\n1 ", "line 6, catch numbers: this row has 7 numbers, and should have 6"),
-        ("CODCN.DAT", "0 5\n", "0 4\n", "line 6, catch numbers: .* is past the 5 numbers"),
-        ("CODTUN.DAT", "\n1 4\n", "\n1 3\n", "line 7, effort and catches .* is past the 4 numbers"),
+        ("CODTUN.DAT", "\n1 4\n", "\n1 5\n", "line 7, effort .* has 5 numbers, and should have 6"),
+        ("CODTUN.DAT", "2001 2025", "2002 2025", "line 60, effort and catches of Young: there are 25 rows"),
         ("CODMO.DAT", "0.2", "0,2", "line 6, maturity: '0,2' is no number .write decimals with a point"),
         ("CODMO.DAT", "0.2", "20", "line 6, maturity: 20 is above 1"),
         ("CODNM.DAT", "0.2", "1e99", "line 6, natural mortality: 1e.99 is above 10"),
         ("CODTUN.DAT", "\n0 0\n1 ", "\n0 0\n1e-320 ", "line 36, effort .* is too near 0"),
         ("CODNM.DAT", "2000", "2002", "lacks year 2000"),
         ("CODNM.DAT", "\n3\n", "\n4\n", "line 5, layout code: 4 must be 1, 2, 3 or 5"),
-        ("CODPF.DAT", "3\n0.1", "2\n0 0 0 0.1 0 0", "line 6, F before spawning: 0.1 cannot be honoured"),
-        ("CODTUN.DAT", "103", "102", "line 61: there is more here than the 2 surveys"),
-        ("CODTUN.DAT", "\n0 0\n", "\n-1 -1\n", "line 35, ages of Young: a biomass index"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place(simulated, name, old, new, said):
@@ -89,6 +88,81 @@ def test_a_bad_file_is_refused_with_its_place(simulated, name, old, new, said):
     path.write_text(path.read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8")
     with pytest.raises(SettingsError, match=f"{name}.*{said}"):
         translate(simulated[0], "cod", Units())
+
+
+def edit(folder, name, old, new):
+    text = (folder / name).read_text(encoding="utf-8")
+    assert old in text
+    (folder / name).write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def test_every_fault_of_every_file_is_listed_at_once(simulated):
+    folder = simulated[0]
+    edit(folder, "CODMO.DAT", "0.2 0.8", "20 o.8")
+    edit(folder, "CODNM.DAT", "\n3\n", "\n4\n")
+    edit(folder, "CODTUN.DAT", "2000 2024", "2000 2020")
+    edit(folder, "CODTUN.DAT", "1 1 0 1\n", "1 1 0 12\n")
+    (folder / "CODCW.DAT").unlink()
+    with pytest.raises(SettingsError, match="for 6 faults") as refusal:
+        translate(folder, "cod", Units())
+    for said in ("no file of catch weights", "20 is above", "'o.8'", "layout", "Spring trawl", "Patchy: 12"):
+        assert said in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("CODTUN.DAT", "103", "999"),
+        ("CODTUN.DAT", "103", "102"),
+        ("CODTUN.DAT", "103", ""),
+        ("CODTUN.DAT", "103", "second line of a title"),
+        ("CODTUN.DAT", "Young", "# Young"),
+        ("CODTUN.DAT", "Young", "\n# a comment\n\n  Young"),
+        ("CODTUN.DAT", " -1 ", " NA "),
+        ("CODCN.DAT", "1 2\n", "\n"),
+        ("CODCN.DAT", "stock\n", "stock\nof 25 years\n"),
+        ("CODCN.DAT", "2000 2024", "2000\t2024  first and last year"),
+        ("CODMO.DAT", "1 1 1\n", "1 1 1 1 1\nFrom the 2024 report\n"),
+        ("CODMO.DAT", "0.8 1", "0.8\n1"),
+        ("CODMO.DAT", "2000 2024\n0 5\n2\n0 0.2 0.8 1 1 1", "2000,2024\n0,5\n2\n0,0.2, 0.8,1,1,1,"),
+        ("CODPM.DAT", "0.9\n0.9\n", "0.9\nNA\n"),
+        ("CODCW.DAT", "0.3 0.8", "NA -1"),
+    ],
+)
+def test_what_their_own_programs_read_gives_the_same_stock(simulated, name, old, new):
+    before = translate(simulated[0], "cod", Units())
+    edit(simulated[0], name, old, new)
+    after = translate(simulated[0], "cod", Units())
+    assert after.stock_file() == before.stock_file()
+    assert all(after.frame(table).equals(before.frame(table)) for table in TABLES)
+
+
+def test_a_survey_gives_its_declared_ages_with_na_as_missing(tmp_path):
+    (tmp_path / "survey.dat").write_text(
+        "Title\n999\n7e trawl\n2001 2002\n1 1 0 1\n1 3\n1 12.5 NA 3.1 7\n2 8 6 0 9\n"
+        "Eggs\n2001 2002\n1 1 0 0\n-1 -1\n2 50\n1 -1\n",
+        encoding="utf-8",
+    )
+    faults, notes = Faults(), []
+    trawl, eggs = read_surveys(tmp_path / "survey.dat", faults, notes)
+    np.testing.assert_equal(trawl.values, [[12.5, np.nan, 3.1], [4, 3, 0]])
+    np.testing.assert_equal(eggs.values, [[25], [np.nan]])
+    assert (trawl.name, eggs.ages, faults) == ("7e trawl", None, [])
+    assert len(notes) == 1 and "wider than the declared ages" in notes[0]
+
+
+@pytest.mark.parametrize("landed", [table(np.full((YEARS, 6), 5000)), "not a table"])
+def test_an_unused_file_stops_nothing_and_an_option_names_any_file(simulated, landed):
+    folder = simulated[0]
+    before = translate(folder, "cod", Units())
+    (folder / "lf.dat").write_text(landed, encoding="utf-8")
+    (folder / "CODMO.DAT").rename(folder / "mo_raw.dat")
+    with pytest.raises(SettingsError, match=r"give --file mo=mo_raw\.dat"):
+        translate(folder, "cod", Units())
+    after = translate(folder, "cod", Units(), ["mo=mo_raw.dat"])
+    assert after.records().biology.equals(before.records().biology)
+    assert not any("discarded" in note for note in after.notes)
+    assert main(["import", "lowestoft", str(folder), str(folder / "cod"), "--file", "mo=mo_raw.dat"]) == 0
 
 
 def test_a_survey_whose_plus_group_is_never_whole_is_left_out(simulated):
