@@ -35,19 +35,22 @@ def dbf_as_csv(path: Path, encoding: str | None) -> bytes:
             raise ValueError
         table = DBF(
             str(path),
-            encoding=encoding or DOS_ENCODING,
+            encoding=encoding,  # without one, the library reads the header's code page
+            char_decode_errors="replace",
             ignorecase=False,
             parserclass=_AsWritten,
             recfactory=lambda cells: [value for _, value in cells],
             ignore_missing_memofile=True,
         )
+        if encoding is None and table.encoding == "ascii":  # the header names none
+            table.encoding = DOS_ENCODING
         table.memofilename = None  # comments are not imported
         marks = _deletion_marks(data, table)
         records = iter(table)
         rows: list[list[str]] = [next(records) if mark == ord(" ") else [] for mark in marks]
     except limits.UnreadableError as error:
         raise SettingsError(f"{path} {error}.") from None
-    except (ValueError, struct.error, StopIteration, OverflowError):
+    except (ValueError, struct.error, StopIteration, OverflowError, LookupError):
         raise SettingsError(f"{path} is damaged, or is not a DBF table.") from None
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([table.field_names, *rows])

@@ -25,7 +25,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--catch-weight", choices=("kg", "g"), help="CATWT's unit; by default told from FN125"
     )
-    parser.add_argument("--creel", choices=("access", "roving"), help="a creel's method, if FN011 lacks it")
+    parser.add_argument(
+        "--creel", choices=("access", "roving"), help="a creel's method; by default from FN011"
+    )
     parser.add_argument(
         "--tallies",
         choices=("all", "extra"),
@@ -47,6 +49,8 @@ def convert(
     is_creel = files.find(tables.SHIFTS.name) is not None
     if creel and not is_creel:
         raise SettingsError(f"{source} has no FN111 table of shifts, so it cannot be read as a creel.")
+    if catch_weight and is_creel:
+        files.notes.append("--catch-weight was not used, since a creel has no CATWT.")
     read: dict[Table, pl.DataFrame] = {}
     for table in (tables.INTERVIEWS, tables.HARVESTS) if is_creel else (tables.SETS, tables.CATCHES):
         read[table] = tables.read_tidily(files, table)

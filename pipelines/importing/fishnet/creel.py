@@ -5,23 +5,32 @@ import polars as pl
 from pipelines.errors import SettingsError
 from pipelines.importing.agency_tables import refuse_rows
 from pipelines.importing.fishnet import tables
+from pipelines.importing.fishnet.creel_days import creel_calendar
 from pipelines.importing.fishnet.fish import fish_records
-from pipelines.importing.fishnet.tables import Project, look_up, plain_code, stratum_part
+from pipelines.importing.fishnet.tables import Project, look_up, plain_code, stratum_part, with_spaces
 
 _STRATUM = {"season": "SSN", "day_type": "DTP", "period": "PRD", "area": "SPACE", "mode": "MODE"}
-_USUAL_DAYS = {"1": "23456", "2": "17"}  # by day type; FishNet's week starts on Sunday
 _PERSONS, _PARTIES = 1, 2
+_NAMES = {"access": "an access creel", "roving": "a roving creel"}
+
+
+def _hours(start: str, end: str) -> pl.Expr:
+    return (pl.col(end) - pl.col(start)).dt.total_minutes() % (24 * 60) / 60
+
+
+# The hours of a shift's counts, if each has its own.
+_WATCHED = pl.when((_hours("ATYTM0", "ATYTM1").fill_null(0) > 0).all()).then(_hours("ATYTM0", "ATYTM1").sum())
 
 
 def creel_records(project: Project, method: str | None, tallies: str | None) -> dict[str, pl.DataFrame]:
-    method = method or _stated_method(project)
-    calendar, periods = _calendar(project), _periods(project)
+    written = project.read(tables.SHIFTS).with_columns(stratum_part(name) for name in _STRATUM.values())
+    calendar, periods = creel_calendar(project, written), _periods(project)
     spaces, modes = project.read(tables.SPACES), project.read(tables.MODES)
     refuse_rows(
         modes.filter(~pl.col("ATYUNIT").fill_null(0).is_in([_PERSONS, _PARTIES])),
         "does not say in ATYUNIT whether persons (1) or parties (2) were counted",
     )
-    shifts = _shifts(project, calendar, periods, spaces, modes)
+    shifts = _shifts(with_spaces(project, written), calendar, periods, spaces, modes)
     project.files.note_rows(
         calendar.join(periods, on=["SSN", "DTP"], how="anti"),
         "Days with no type in FN023 or no period in FN024 are in no stratum, so their catch is not estimated",
@@ -40,8 +49,16 @@ def creel_records(project: Project, method: str | None, tallies: str | None) -> 
         project.files.note_rows(
             undated, "Rows of a shift that FN111 lacks have no date, and will be reported"
         )
+    method = method or _stated_method(project, counts, interviews)
+    project.files.notes.append(f"{project.code} was read as {_NAMES[method]}.")
     if method == "access":
         counts = _for_whole_periods(project, counts)
+        visited = shifts.filter(pl.col("site").drop_nulls().n_unique().over("SPACE") > 1)
+        project.files.note_rows(
+            spaces.filter(pl.col("AREA_CNT").is_null()).join(visited, on="SPACE", how="semi"),
+            "A space with several sites has no AREA_CNT, so a shift is taken to see all of it. If it sees "
+            "one site, fill in `sites` in creel_strata",
+        )
     program, year = pl.lit(project.program).alias("program"), pl.lit(project.year).alias("year")
     return {
         "creel_strata": strata.select(
@@ -73,39 +90,31 @@ def creel_records(project: Project, method: str | None, tallies: str | None) -> 
     }
 
 
-def _stated_method(project: Project) -> str:
-    letters = project.read(tables.PROJECTS, needed=False)["CONTMETH"].str.head(1).str.to_uppercase()
-    if letters.to_list() not in (["A"], ["R"]):
+def _stated_method(project: Project, counts: pl.DataFrame, interviews: pl.DataFrame) -> str:
+    """Ontario's database fills CONTMETH with A2 unless told otherwise, so the records must bear it out."""
+    codes = project.read(tables.PROJECTS, needed=False)["CONTMETH"].str.to_uppercase()
+    advice = "Give --creel access or --creel roving."
+    if codes.str.head(1).to_list() not in (["A"], ["R"]):
         raise SettingsError(
-            f"FN011's CONTMETH does not say how the anglers of {project.code} were met. "
-            "Give --creel access or --creel roving."
+            f"FN011's CONTMETH does not say how the anglers of {project.code} were met. {advice}"
         )
-    return "access" if letters[0] == "A" else "roving"
-
-
-def _calendar(project: Project) -> pl.DataFrame:
-    """Each day of the survey, with its season and type of day."""
-    seasons = project.read(tables.SEASONS)
-    length = (pl.col("SSN_DATE1") - pl.col("SSN_DATE0")).dt.total_days().fill_null(-1)
-    refuse_rows(seasons.filter(~length.is_between(0, 365)), "has a season that does not last 1 to 366 days")
-    days = seasons.select("SSN", "origin", DATE=pl.date_ranges("SSN_DATE0", "SSN_DATE1")).explode("DATE")
-    refuse_rows(
-        days.filter(pl.col("DATE").is_duplicated()).unique("origin", maintain_order=True),
-        "has a season that overlaps another",
-    )
-    types = project.read(tables.DAY_TYPES, needed=False)
-    if types.is_empty():
-        types = seasons.join(pl.DataFrame({"DTP": list(_USUAL_DAYS), "DOW_LST": None}), how="cross")
-    listed = pl.coalesce("DOW_LST", pl.col("DTP").replace_strict(_USUAL_DAYS, default=None))
-    week = types.select("SSN", "DTP", "origin", day=listed.str.extract_all("[1-7]")).explode("day")
-    days = days.with_columns(day=(pl.col("DATE").dt.weekday() % 7 + 1).cast(pl.String))
-    days = look_up(days, week, ["SSN", "day"], "DTP")
-    days = look_up(days, project.read(tables.HOLIDAYS, needed=False), ["DATE"], "DTP1")
-    return days.with_columns(DTP=pl.coalesce("DTP1", "DTP"))
-
-
-def _hours(start: str, end: str) -> pl.Expr:
-    return (pl.col(end) - pl.col(start)).dt.total_minutes() % (24 * 60) / 60
+    finished = interviews.select(pl.mean("EFFCMP")).item()
+    shares = counts.group_by("SAMA").agg(share=_WATCHED / pl.first("period_hours"))
+    watched = shares.select(pl.median("share")).item()
+    method = "access" if codes[0].startswith("A") else "roving"
+    if method == "access":
+        disagree = (finished is not None and finished < 0.5) or (watched is not None and watched < 0.25)
+    else:
+        disagree = (finished or 0) > 0.9 and (watched or 0) > 0.75
+    if disagree:
+        facts = [] if finished is None else [f"{finished:.0%} of the trips were finished when interviewed"]
+        facts += [] if watched is None else [f"a shift's counts cover {watched:.0%} of its period"]
+        raise SettingsError(
+            f"FN011's CONTMETH, {codes[0]}, makes {project.code} {_NAMES[method]}, but "
+            f"{' and '.join(facts)}. An access clerk counts finished trips all through a period; a roving "
+            f"one counts those still fishing. {advice}"
+        )
+    return method
 
 
 def _periods(project: Project) -> pl.DataFrame:
@@ -115,10 +124,13 @@ def _periods(project: Project) -> pl.DataFrame:
 
 
 def _shifts(
-    project: Project, calendar: pl.DataFrame, periods: pl.DataFrame, spaces: pl.DataFrame, modes: pl.DataFrame
+    shifts: pl.DataFrame,
+    calendar: pl.DataFrame,
+    periods: pl.DataFrame,
+    spaces: pl.DataFrame,
+    modes: pl.DataFrame,
 ) -> pl.DataFrame:
     """Each shift's stratum: as it is written, or else from the shift's date, time and place."""
-    shifts = project.read(tables.SHIFTS).with_columns(stratum_part(name) for name in _STRATUM.values())
 
     def fill(shifts: pl.DataFrame, name: str, table: pl.DataFrame, *key: str) -> pl.DataFrame:
         used = table.join(shifts.filter(pl.col(name).is_null()), on=key, how="semi")
@@ -139,7 +151,7 @@ def _shifts(
     shifts = look_up(shifts, modes, ["MODE"], "ATYUNIT")
     refuse_rows(shifts.filter(pl.col("ATYUNIT").is_null()), "has a MODE that FN028 lacks")
     return look_up(shifts, periods, ["SSN", "DTP", "PRD"], "period_hours").with_columns(
-        date="DATE", site="AREA"
+        date="DATE", site=pl.coalesce("AREA", "SUBSPACE")
     )
 
 
@@ -147,15 +159,18 @@ def _for_whole_periods(project: Project, counts: pl.DataFrame) -> pl.DataFrame:
     """An access count is of a whole period: add up a shift's counts, and raise them for time unseen."""
     repeated = counts.filter(pl.struct("SAMA", "ATYTM0").is_duplicated())
     refuse_rows(repeated, "shares its SAMA and ATYTM0 with another count")
-    watched = _hours("ATYTM0", "ATYTM1")
     shifts = counts.group_by("SAMA", maintain_order=True).agg(
         pl.exclude("ATYCNT", "origin").first(),
         pl.col("origin").str.join("; "),
         ATYCNT=pl.when(~pl.col("ATYCNT").has_nulls()).then(pl.col("ATYCNT").sum()),
-        watched=pl.when((watched > 0).all(ignore_nulls=False)).then(watched.sum()),
+        watched=_WATCHED,
     )
     factor = (pl.col("period_hours") / pl.col("watched")).fill_null(1).round(6).clip(lower_bound=1)
-    project.files.note_rows(shifts.filter(factor > 1), "Counts of part of a period were raised to all of it")
+    largest = shifts.select(factor.max()).item() or 1
+    project.files.note_rows(
+        shifts.filter(factor > 1),
+        f"Counts of part of a period were raised to all of it, by a factor of up to {largest:.3g}",
+    )
     return shifts.with_columns(pl.col("ATYCNT") * factor)
 
 

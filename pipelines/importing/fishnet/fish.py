@@ -83,13 +83,20 @@ def _tallied(project: Project, fish: pl.DataFrame, tallies: str | None) -> pl.Da
                 "catch is in FN125, ages need them: give --tallies."
             )
         return pl.DataFrame(schema={"count": pl.Int64})
-    rows = look_up(project.read(tables.TALLIES), project.read(tables.SAMPLING), ["SPC", "GRP"], "SIZATT")
+    sampling = project.read(tables.SAMPLING)
+    rows = look_up(project.read(tables.TALLIES), sampling, ["SPC", "GRP"], "SIZATT", "SIZINT")
     rows = rows.with_columns(pl.col("SIZATT").str.to_uppercase())
     refuse_rows(
         rows.filter(~pl.col("SIZATT").fill_null("").is_in(["FLEN", "TLEN"])),
         "tallies a species for which FN012's SIZATT does not say FLEN or TLEN",
     )
-    rows = rows.with_columns(count="SIZCNT")
+    rows = rows.with_columns(count="SIZCNT", SIZINT=pl.when(pl.col("SIZINT") > 0).then("SIZINT"))
+    project.files.note_rows(
+        rows.filter(pl.col("SIZINT").is_null()),
+        "FN012 has no SIZINT for some tallies, so their fish have the bin's lower edge, not its middle",
+    )
+    # Fish are measured to the millimetre, so a bin of 1 mm is a length already.
+    middle = pl.col("SIZ") + pl.when(pl.col("SIZINT") > 1).then(pl.col("SIZINT") / 2).otherwise(0)
     if tallies == "all":
         rows = _less_measured(project, rows, fish)
     return rows.filter(pl.col("count").ne_missing(0)).select(
@@ -97,7 +104,7 @@ def _tallied(project: Project, fish: pl.DataFrame, tallies: str | None) -> pl.Da
         "origin",
         "count",
         FISH=pl.format("tally{}", pl.col("SIZ").cast(pl.String).str.strip_suffix(".0")),
-        **{name: pl.when(SIZATT=name).then("SIZ") for name in ("FLEN", "TLEN")},
+        **{name: pl.when(SIZATT=name).then(middle) for name in ("FLEN", "TLEN")},
     )
 
 
@@ -106,11 +113,12 @@ def _less_measured(project: Project, tallies: pl.DataFrame, fish: pl.DataFrame) 
     measured = look_up(fish, tallies, ["SPC", "GRP"], "SIZATT").select(
         *CATCH_KEY, length=pl.when(SIZATT="FLEN").then("FLEN").otherwise("TLEN")
     )
-    bins = tallies.select(*CATCH_KEY, "SIZ").drop_nulls().sort("SIZ")
+    bins = tallies.select(*CATCH_KEY, "SIZ", "SIZINT").drop_nulls("SIZ").sort("SIZ")
     binned = (
         measured.drop_nulls()
         .sort("length")
         .join_asof(bins, left_on="length", right_on="SIZ", by=CATCH_KEY, check_sortedness=False)
+        .filter((pl.col("length") < pl.col("SIZ") + pl.col("SIZINT")).fill_null(True))
     )
     key = [*CATCH_KEY, "SIZ"]
     rows = tallies.join(binned.group_by(key).len("measured"), on=key, how="left", maintain_order="left")

@@ -6,7 +6,7 @@ from pipelines.errors import SettingsError
 from pipelines.importing.agency_tables import refuse_rows
 from pipelines.importing.fishnet import tables
 from pipelines.importing.fishnet.fish import CATCH_KEY, fish_records
-from pipelines.importing.fishnet.tables import Project, look_up, stratum_part
+from pipelines.importing.fishnet.tables import Project, look_up, stratum_part, with_spaces
 
 _VALID = {"1": True, "9": False}
 _GRAMS_IN = {"g": 1, "kg": 1000}
@@ -39,6 +39,16 @@ def _sets(project: Project, sets: pl.DataFrame) -> pl.DataFrame:
     lifted = pl.coalesce("EFFDT1", pl.when(pl.col("EFFTM1") > pl.col("EFFTM0")).then("EFFDT0"))
     soak = lifted.dt.combine(pl.col("EFFTM1")) - pl.col("date").dt.combine(pl.col("EFFTM0"))
     refuse_rows(sets.filter(pl.col("EFFDT1") < pl.col("date")), "has a net lifted before it was set")
+    sets = with_spaces(project, sets.with_columns(stratum_part("SPACE")))
+    project.files.note_rows(
+        sets.filter(pl.col("SPACE").is_null(), pl.col("SUBSPACE").is_not_null()),
+        "With no FN026_Subspace table to give its SPACE, each SUBSPACE was made a stratum",
+    )
+    if sets["SPACE"].drop_nulls().n_unique() > 1:
+        project.files.notes.append(
+            "The sizes and weights of the spaces (FN026) are not imported. To weight an index by them, "
+            "give each stratum's area in survey_strata."
+        )
     return sets.join(lengths, on="SAM", how="left", maintain_order="left").select(
         "program",
         "year",
@@ -47,7 +57,7 @@ def _sets(project: Project, sets: pl.DataFrame) -> pl.DataFrame:
         "origin",
         time="EFFTM0",
         valid=pl.col("EFFST").replace_strict(_VALID, default=None),
-        stratum=pl.coalesce(stratum_part("SPACE"), "SUBSPACE"),
+        stratum=pl.coalesce("SPACE", "SUBSPACE"),
         # Sites are numbered within an area.
         site=pl.concat_str(pl.col("AREA").fill_null(""), "SITE", separator="-").str.strip_prefix("-"),
         gear=pl.coalesce("GR", stratum_part("MODE")),
@@ -58,6 +68,7 @@ def _sets(project: Project, sets: pl.DataFrame) -> pl.DataFrame:
         distance_m=pl.coalesce("EFFDST", "net_m"),
         ssn=stratum_part("SSN"),
         area="AREA",
+        subspace="SUBSPACE",
         surface_temperature_c=pl.coalesce("SITEM0", "SITEM"),
         gear_temperature_c="GRTEM",
         secchi_m=pl.coalesce("SECCHI0", "SECCHI"),

@@ -10,7 +10,7 @@ from pipelines.reading.dates import CENTURY_PIVOT
 from warehouse.schema import Table
 
 PROJECTS = layout("FN011", "PRJ_CD", text="CONTMETH")
-SAMPLING = layout("FN012", "PRJ_CD SPC", text="GRP SIZATT")
+SAMPLING = layout("FN012", "PRJ_CD SPC", text="GRP SIZATT", number="SIZINT")
 
 SETS = layout(
     "FN121",
@@ -29,19 +29,34 @@ FISH = layout(
 AGES = layout("FN127", "PRJ_CD SAM SPC FISH AGEA", text="EFF GRP AGEMT", integer="AGEA", boolean="PREFERRED")
 
 SEASONS = layout("FN022", "PRJ_CD SSN SSN_DATE0 SSN_DATE1", date="SSN_DATE0 SSN_DATE1")
-DAY_TYPES = layout("FN023", "PRJ_CD SSN DTP", text="DOW_LST")
-PERIODS = layout("FN024", "PRJ_CD SSN DTP PRD", number="PRD_DUR", time="PRDTM0 PRDTM1")
+DAY_TYPES = layout("FN023", "PRJ_CD SSN DTP", text="DOW_LST DTP_NM")
+PERIODS = layout("FN024", "PRJ_CD SSN DTP PRD", number="PRD_DUR", text="TIME_WT", time="PRDTM0 PRDTM1")
 HOLIDAYS = layout("FN025", "PRJ_CD DATE DTP1", date="DATE")
-SPACES = layout("FN026", "PRJ_CD SPACE", text="AREA_LST", integer="AREA_CNT")
-MODES = layout("FN028", "PRJ_CD MODE ATYUNIT", integer="ATYUNIT")
+SPACES = layout("FN026", "PRJ_CD SPACE", text="AREA_LST AREA_WT SPACE_WT", integer="AREA_CNT")
+SUBSPACES = layout("FN026_Subspace", "PRJ_CD SPACE SUBSPACE", text="SUBSPACE_WT")
+MODES = layout("FN028", "PRJ_CD MODE ATYUNIT", text="ITVUNIT", integer="ATYUNIT")
 SHIFTS = layout(
-    "FN111", "PRJ_CD SAMA DATE", date="DATE", time="SAMTM0", text="SSN DTP PRD SPACE MODE AREA STRATUM"
+    "FN111",
+    "PRJ_CD SAMA DATE",
+    date="DATE",
+    time="SAMTM0",
+    text="SSN DTP PRD SPACE SUBSPACE MODE AREA STRATUM",
 )
-COUNTS = layout("FN112", "PRJ_CD SAMA ATYCNT", number="ATYCNT", time="ATYTM0 ATYTM1")
+COUNTS = layout("FN112", "PRJ_CD SAMA ATYCNT", number="ATYCNT", text="CHKCNT", time="ATYTM0 ATYTM1")
 INTERVIEWS = layout(
     "FN121", "PRJ_CD SAM SAMA EFFDUR ANGLERS EFFCMP", number="EFFDUR", integer="ANGLERS", boolean="EFFCMP"
 )
 HARVESTS = layout("FN123", "PRJ_CD SAM SPC HVSCNT", text="GRP", number="HVSCNT RLSCNT", boolean="SEK")
+
+# Columns that bear on an estimate but are not applied: the values that change nothing, and what follows.
+_UNAPPLIED = {
+    "CHKCNT": ((0,), "everyone counted is taken to be fishing, so effort may be too high"),
+    "ITVUNIT": ((2,), "each interview is taken to be of a whole party"),
+    "TIME_WT": ((0, 1), "counts are raised by the period's hours alone"),
+    "AREA_WT": ((0, 1), "each site of a space is taken to be as likely to be visited"),
+    "SPACE_WT": ((0, 1), "each space is estimated apart, and the spaces are added"),
+    "SUBSPACE_WT": ((0, 1), "the samples of a space count alike, whatever their subspace"),
+}
 
 # A spreadsheet drops the leading zeros of these codes, and perhaps in only some of the tables.
 _CODES = pl.selectors.matches(
@@ -87,6 +102,10 @@ class Project:
         if table not in self.cache:
             self.cache[table] = read_tidily(self.files, table, needed)
         rows = self.cache[table].filter(PRJ_CD=self.code)
+        for name in [name for name in _UNAPPLIED if name in rows]:
+            neutral, consequence = _UNAPPLIED[name]
+            given = rows.filter(~plain_code(pl.col(name)).is_in([str(value) for value in neutral]))
+            self.files.note_rows(given, f"{name} is not applied: {consequence}")
         dates = [column.name for column in table.columns if column.type == "date"]
         shifts = {name: ((self.year - pl.col(name).dt.year()) / 100).round().cast(pl.Int64) for name in dates}
         if dates:
@@ -95,6 +114,19 @@ class Project:
         return rows.with_columns(
             pl.col(name).dt.offset_by(pl.format("{}y", shift * 100)) for name, shift in shifts.items()
         )
+
+
+def with_spaces(project: Project, rows: pl.DataFrame) -> pl.DataFrame:
+    """GLIS gives a set or shift its SUBSPACE, but the stratum is the SPACE that this lies in."""
+    if not rows["SUBSPACE"].count() or (subspaces := project.read(SUBSPACES, needed=False)).is_empty():
+        return rows
+    rows = look_up(rows, subspaces.with_columns(parent="SPACE"), ["SUBSPACE"], "parent")
+    refuse_rows(
+        rows.filter(pl.col("SUBSPACE").is_not_null(), pl.coalesce("SPACE", "parent").is_null()),
+        "has a SUBSPACE that FN026_Subspace lacks",
+    )
+    refuse_rows(rows.filter(pl.col("SPACE") != pl.col("parent")), "has a SUBSPACE outside its SPACE")
+    return rows.with_columns(pl.coalesce("SPACE", "parent")).drop("parent")
 
 
 def read_tidily(files: AgencyFolder, table: Table, needed: bool = True) -> pl.DataFrame:

@@ -220,6 +220,108 @@ def test_a_creels_method_and_an_ambiguous_date_are_never_guessed(creel):
         creel.convert(date_order="dmy")
 
 
+def noted(sample, words, **options):
+    return any(words in note for note in sample.convert(**options).notes)
+
+
+def test_a_method_that_the_records_belie_is_asked_for(creel):
+    assert noted(creel, "was read as a roving creel")
+    creel.edit("FN011", "R2", "A2")
+    with pytest.raises(SettingsError, match=r"A2, .* 33% of the trips were finished .* Give --creel"):
+        creel.convert()
+    assert creel.rows("creel_counts", "parties", creel="roving") == [(8,), (12,), (6,), (30,)]
+    assert noted(creel, "by a factor of up to 13 ", creel="access")
+    creel.edit("FN121", ",0\n", ",1\n")
+    with pytest.raises(SettingsError, match="counts cover 15% of its period"):
+        creel.convert()
+    creel.edit("FN112", "15:00,16:00", "13:30,20:00")
+    creel.edit("FN112", "10:00,11:00", "07:00,20:00")
+    assert creel.rows("creel_counts", "parties") == [(40,), (6,), (30,)]
+    creel.edit("FN011", "A2", "R2")
+    with pytest.raises(SettingsError, match="a roving creel, but 100% of the trips"):
+        creel.convert()
+
+
+def write_on_shifts(creel, column, values):
+    path = creel.folder / "FN111.csv"
+    pl.read_csv(path, infer_schema=False).with_columns(pl.Series(column, values)).write_csv(path)
+
+
+@pytest.mark.parametrize("told_by", ["name", "shifts"])
+def test_day_type_1_may_be_the_weekend(creel, told_by):
+    creel.edit("FN023", "DOW_LST", "DTP_NM")
+    creel.edit("FN023", "23456", "Week-end" if told_by == "name" else "")
+    creel.edit("FN023", ",17", ",WEEKDAYS" if told_by == "name" else ",")
+    creel.edit("FN025", "01,2", "01,1")
+    creel.edit("FN024", "01,2,1,07:00,20:00,13", "01,2,1,07:00,13:30,6.5\nLEM_SC19_WB1,01,2,2,13:30,20:00,")
+    if told_by == "shifts":
+        write_on_shifts(creel, "DTP", [2, 2, 1])
+    assert set(creel.rows("creel_strata", "day_type", "days")) == {(1, 9), (2, 19)}
+    assert creel.rows("creel_counts", "day_type") == [(2,), (2,), (2,), (1,)]
+
+
+@pytest.mark.parametrize(
+    ("column", "right", "said"), [("DTP", [1, 1, 2], "day type"), ("SSN", [1] * 3, "season")]
+)
+def test_a_shifts_written_stratum_must_fit_its_date(creel, column, right, said):
+    before = creel.convert().files
+    write_on_shifts(creel, column, right)
+    assert creel.convert().files == before
+    write_on_shifts(creel, column, [1, 2, right[2]])
+    with pytest.raises(SettingsError, match=f"FN111.csv line 3 has a {said}"):
+        creel.convert()
+
+
+def test_a_weight_or_check_count_that_is_not_applied_is_named(creel):
+    assert not noted(creel, "is not applied")
+    creel.edit("FN026", "AREA_CNT", "AREA_CNT,AREA_WT")
+    creel.edit("FN026", '",1', '",1,0.25')
+    creel.edit("FN112", "\n", ",0\n")
+    creel.edit("FN112", "ATYCNT,0", "ATYCNT,CHKCNT")
+    assert noted(creel, "AREA_WT is not applied") and not noted(creel, "CHKCNT")
+    creel.edit("FN112", ",30,0", ",30,12")
+    assert noted(creel, "effort may be too high (1 row, from FN112.csv line 5)")
+
+
+def test_a_subspace_is_looked_up_to_its_space(netting, creel):
+    table = "PRJ_CD,SPACE,SUBSPACE\n{0},01,11\n{0},01,12\n"
+    before = creel.rows("creel_counts", "area", "site")
+    creel.edit("FN111", "AREA", "SUBSPACE")
+    creel.edit("FN026", '",1\n', '",1\nLEM_SC19_WB1,02,,1\n')
+    (creel.folder / "FN026_Subspace.csv").write_text(table.format("LEM_SC19_WB1"), encoding="utf-8")
+    assert creel.rows("creel_counts", "area", "site") == before
+
+    path = netting.folder / "FN121.csv"
+    sets = pl.read_csv(path, infer_schema=False).head(3)
+    sets.with_columns(SUBSPACE=pl.Series([11, 12, 21])).write_csv(path)
+    assert noted(netting, "each SUBSPACE was made a stratum")
+    netting.edit("FN123", "IA19", "IA18")
+    (netting.folder / "FN026_Subspace.csv").write_text(table.format("LEA_IA18_093"), encoding="utf-8")
+    with pytest.raises(SettingsError, match="line 4 has a SUBSPACE that FN026_Subspace lacks"):
+        netting.convert()
+    netting.edit("FN026_Subspace", ",12\n", ",12\nLEA_IA18_093,02,21\n")
+    assert netting.rows("survey_sets", "stratum") == [(1,), (1,), (2,)]
+
+
+def test_a_tallied_fish_has_the_middle_of_its_bin(netting):
+    assert noted(netting, "no SIZINT", tallies="all")
+    netting.edit("FN012", "SIZATT", "SIZATT,SIZINT")
+    netting.edit("FN012", "FLEN", "FLEN,10")
+    netting.edit("FN125", ",409,", ",419,")  # in no tallied bin, so it is taken out of none
+    assert netting.rows("fish", "fork_length_mm", "count", tallies="all")[3:] == [(405, 3), (455, 1)]
+
+
+@pytest.mark.parametrize(
+    ("code_page", "encoding"), [(0, "cp437"), (2, "cp850"), (3, "cp1252"), (87, "cp1252")]
+)
+def test_a_dbf_is_read_in_its_headers_code_page(netting, code_page, encoding):
+    path = netting.save_as_dbf("FN121")
+    data = bytearray(path.read_bytes().replace(b"GL50", "\u00c9t\u00e9s".encode(encoding)))
+    data[29] = code_page
+    path.write_bytes(data)
+    assert netting.rows("survey_sets", "gear")[0] == ("\u00c9t\u00e9s",)
+
+
 def test_usgs_labels_are_made_alike_and_orphans_are_kept(usgs):
     assert usgs.rows("survey_catches", "sample", "life_stage")[1:] == [
         ("2020-autumn-501", "age_2+"),
