@@ -36,12 +36,21 @@ UNUSED_COLUMN = Rule("unused_column", "warning", "used as it is", "A column is n
 UNUSED_TEXT = Rule(
     "unused_text", "warning", "used as it is", "A sheet, or a note among the rows, holds no records."
 )
+HIDDEN_CELLS = Rule(
+    "hidden_cells", "warning", "used as it is", "A sheet hides rows or columns that were read."
+)
+MERGED_AMOUNT = Rule(
+    "merged_amount",
+    "warning",
+    "used as it is",
+    "A catch, count or effort is merged over rows, and counts in each.",
+)
 UNUSED_MAPPING = Rule("unused_mapping", "warning", "used as it is", "A [[files]] entry fits no file.")
 UNAPPLIED_UNITS = Rule(
     "unapplied_units",
     "error",
     "used as it is",
-    "A [[files]] entry with units fits no file, while a file of its table is read with no conversion.",
+    "A file is read with no conversion, though its title or a [[files]] entry that fits no file gives units.",
 )
 GUESSED_ENCODING = Rule(
     "guessed_encoding", "warning", "used as it is", "The file is not Unicode, and was read as Windows-1252."

@@ -121,6 +121,7 @@ class BodyReader:
             self.options.decimal or decimal,
             (self.options.date_order,) if self.options.date_order else orders,
             stored=self.sheet.separator is None,
+            counts_from_1904=self.sheet.layout().counts_from_1904,
         )
 
     def _constant(self, column: Column, value: object) -> pl.Expr:

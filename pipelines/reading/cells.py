@@ -10,6 +10,7 @@ import polars as pl
 
 from pipelines.reading import dates, numbers
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.sheet import UNCALCULATED
 from pipelines.reading.units import conversion
 from quality.reading_rules import AMBIGUOUS_VALUE, POSSIBLE_SENTINEL, SENTINEL, UNREADABLE_VALUE
 from quality.rules import Rule
@@ -57,6 +58,7 @@ class Habits:
     decimal: str | None
     date_orders: tuple[str, ...]
     stored: bool  # numbers were stored as numbers, not typed
+    counts_from_1904: bool = False  # its serial dates do, as in workbooks from older Macs
 
 
 @dataclass(frozen=True)
@@ -113,21 +115,24 @@ def convert(
     written, text = distinct["written"], distinct["text"]
     ambiguous, faults = pl.repeat(False, len(text), eager=True), []
     if column.type == "text":
-        return _text(text, column), []
+        return _text(text, column), [_uncalculated(written)]
     if column.type == "boolean":
         values = text.str.to_lowercase().replace_strict(_TRUTH, default=None, return_dtype=pl.Boolean)
     elif column.type in ("date", "timestamp"):
         parse = dates.parse_dates if column.type == "date" else dates.parse_timestamps
         values, ambiguous = parse(text, habits.date_orders)
+        if habits.counts_from_1904:
+            values = dates.counted_from_1904(text, values)
     elif column.type in ("number", "integer"):
         values, ambiguous = numbers.parse_numbers(text, habits.decimal, habits.stored)
         faults = _sentinels(written, values)
         values = _in_own_unit(values, column, options)
     else:
         values = dates.parse_times(text)
-    unreadable = written.filter(values.is_null() & ~ambiguous)
+    unreadable = written.filter(values.is_null() & ~ambiguous & (written != UNCALCULATED))
     return values, [
         Fault(UNREADABLE_VALUE, unreadable, _why_unreadable(column, habits)),
+        _uncalculated(written),
         Fault(AMBIGUOUS_VALUE, written.filter(ambiguous), _why_ambiguous(column)),
         *faults,
     ]
@@ -141,8 +146,16 @@ def json_member(distinct: pl.DataFrame, column: Column, habits: Habits) -> tuple
     quoted = pl.struct(v=text.str.normalize("NFC")).struct.json_encode().str.slice(5).str.strip_suffix("}")
     number = pl.when(~is_label).then(values.cast(pl.String).str.strip_suffix(".0"))
     member = pl.lit(json.dumps(column.name, ensure_ascii=False) + ":") + number.fill_null(quoted)
-    faults = [Fault(AMBIGUOUS_VALUE, written.filter(ambiguous), _why_ambiguous(column))]
+    faults = [
+        Fault(AMBIGUOUS_VALUE, written.filter(ambiguous), _why_ambiguous(column)),
+        _uncalculated(written),
+    ]
     return pl.select(pl.when(~ambiguous).then(member)).to_series(), faults + _sentinels(written, values)
+
+
+def _uncalculated(written: pl.Series) -> Fault:
+    advice = "since Excel never calculated it; open the workbook in Excel, and save it"
+    return Fault(UNREADABLE_VALUE, written.filter(written == UNCALCULATED), advice)
 
 
 def _text(text: pl.Series, column: Column) -> pl.Series:

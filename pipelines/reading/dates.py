@@ -83,6 +83,12 @@ def parse_dates(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Series, pl
     )
 
 
+def counted_from_1904(text: pl.Series, dates: pl.Series) -> pl.Series:
+    """Move the dates that were bare serial numbers. The library has moved those formatted as dates."""
+    gap = datetime.date(1904, 1, 1) - _SPREADSHEET_EPOCH
+    return dates.dt.offset_by(f"{gap.days}d").zip_with(text.str.contains(_SERIAL), dates)
+
+
 def parse_times(text: pl.Series) -> pl.Series:
     """15:35, 3:35 pm or 1535. A date before the time is ignored, as spreadsheets supply one."""
     text = text.str.normalize("NFKC").str.replace(r"^(\d{1,2})(\d{2})(?:\.0)?$", "${1}:${2}")

@@ -32,7 +32,10 @@ def open_delimited(
     if len(start) > count + limits.MAX_LINES_IN_A_ROW + 1:
         opening, _ = _split(pl.Series(start[:-1]), count, separator, 1)
     blocks = partial(_blocks, data, encoding, separator)
-    return Sheet(blocks, separator=separator, opening=opening, line_count=line_count)
+    ends_mid_line = not data[-100:].rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+    return Sheet(
+        blocks, separator=separator, opening=opening, line_count=line_count, ends_mid_line=ends_mid_line
+    )
 
 
 def _blocks(data: bytes, encoding: str, separator: str) -> Iterator[pl.DataFrame]:

@@ -11,13 +11,17 @@ import polars as pl
 from pipelines.reading import limits
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import Sheet
-from quality.reading_rules import MALFORMED_ROW, MISSPELT_COLUMN, UNUSED_COLUMN, UNUSED_TEXT
+from quality.reading_rules import MALFORMED_ROW, MISSPELT_COLUMN, UNAPPLIED_UNITS, UNUSED_COLUMN, UNUSED_TEXT
 from quality.rules import Rule
 from quality.spelling import fold, nearest
 from warehouse.schema import Table
 
-_UNIT_WORDS = re.compile(
-    r"(?i)\b(thousands?|millions?|1,?000'?s|000s|pounds|lbs?|tonnes|tons|grams|inches|feet)\b"
+_UNITS = r"(thousands?|millions?|1,?000'?s|000'?s|pounds|lbs?|tonnes|tons|grams|inches|feet)\b"
+_UNIT_WORDS = re.compile(rf"(?i)\b{_UNITS}")
+# As a statement of the unit, which "Thousand Islands" and "nets of 100 feet" are not.
+_STATED_UNIT = re.compile(
+    rf"(?i)(?:\bin |[(\[,:] ?'?|\b(?=\w+s of ))(?<!\d,)(?:metric )?{_UNITS}(?! islands?)"
+    r"|[(, ][x\u00d7] ?(1,?000)\b(?! ?(m|ft|feet)\b)"
 )
 
 
@@ -88,7 +92,7 @@ def find_header(sheet: Sheet, table: Table, options: ReadOptions) -> Header:
         error = limits.UnreadableError if len(positions) > 1 else NoHeaderError
         raise error(_lacking(wanted, headings, list(others.values())), line)
 
-    remarks = list(_remarks_on_title(rows[:index], options))
+    remarks = list(_remarks_on_title(rows[:index], options, {table.column(name).unit for name in positions}))
     remarks += _remarks_on_units(rows[index + 1 : index + 2], positions, table)
     extras: dict[str, int] = {}
     for position, heading in others.items():
@@ -189,13 +193,21 @@ def _remarks_on_units(
             yield Remark(MALFORMED_ROW, message, line, None, ", ".join(cells)[:200])
 
 
-def _remarks_on_title(rows: list[tuple[int, list[str]]], options: ReadOptions) -> Iterator[Remark]:
+def _remarks_on_title(
+    rows: list[tuple[int, list[str]]], options: ReadOptions, units: set[str | None]
+) -> Iterator[Remark]:
     for line, cells in rows:
         text = " ".join(cells).strip()[:200]
         filled = [cell for cell in cells if cell]
         if len(filled) > 2 and sum(bool(re.fullmatch(r"[-\d.,/]+", cell)) for cell in filled) > 1:
             message = "looks like a record, but stands above the header; move it, or set header_line"
             yield Remark(MALFORMED_ROW, message, line, None, text)
-        elif (unit := _UNIT_WORDS.search(text)) and not options.units:
-            message = f"the title speaks of {unit[0]}, but nothing is converted; set `units` under [[files]]"
-            yield Remark(UNUSED_TEXT, message, line, None, text)
+        elif not options.units:
+            foreign = re.sub(r"(?i)\bgrams\b", "", text) if "g" in units else text
+            stated = _STATED_UNIT.search(foreign)
+            if unit := stated or _UNIT_WORDS.search(foreign):
+                message = (
+                    f"the title speaks of {unit[1] or unit[2]}, but nothing is converted; set `units` under "
+                    "[[files]], with a factor of 1 if the numbers are right as they stand"
+                )
+                yield Remark(UNAPPLIED_UNITS if stated else UNUSED_TEXT, message, line, None, text)

@@ -10,12 +10,13 @@ from pipelines.reading.body import BodyReader
 from pipelines.reading.delimited import open_delimited
 from pipelines.reading.encoding import SETTING, detect_encoding
 from pipelines.reading.header import NoHeaderError, find_header, header_scorer
+from pipelines.reading.layout_remarks import remarks_on_layout
 from pipelines.reading.options import ReadOptions, option_problems
 from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
 from pipelines.reading.workbook import open_workbook
 from quality.findings import combine, finding
-from quality.reading_rules import GUESSED_ENCODING, UNREADABLE_FILE, UNUSED_TEXT
+from quality.reading_rules import GUESSED_ENCODING, MALFORMED_ROW, SHORT_ROW, UNREADABLE_FILE, UNUSED_TEXT
 from quality.rows import row_schema
 from quality.spelling import fold, suggestion
 from warehouse.schema import Table
@@ -120,14 +121,27 @@ def _about(sheet: Sheet, error: limits.UnreadableError, is_fault: bool) -> pl.Da
 def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions) -> ReadResult:
     header = find_header(sheet, table, options)
     rows, findings = BodyReader(sheet, header, table, options).read()
+    if sheet.ends_mid_line and rows.height > 1:
+        findings = _with_cut_end(findings, rows["line"][-1])
     remarks = [
         finding(
             each.rule, each.message, sheet=sheet.name, line=each.line, column=each.column, value=each.value
         )
-        for each in header.remarks
+        for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, rows["line"]))
     ]
     if rows.is_empty():
         remarks.append(
             finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)
         )
     return ReadResult(rows, combine([*remarks, findings]))
+
+
+def _with_cut_end(findings: pl.DataFrame, last_line: int) -> pl.DataFrame:
+    """If the only short row is the last, and it has no line end, the rest of the file was probably lost."""
+    is_short = pl.col("rule") == SHORT_ROW.name
+    short = findings.filter(is_short)
+    if short["line"].to_list() != [last_line]:
+        return findings
+    message = "the file is cut short, since it stops in mid-row; copy it again, or finish this line"
+    cut = finding(MALFORMED_ROW, message, line=last_line, value=short["value"][0])
+    return combine([findings.filter(~is_short), cut])

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.reading.sheet_layout import Layout
+
 BLOCK_CELLS = 2_000_000  # a large file is worked through in blocks, to bound memory
+UNCALCULATED = "a formula with no saved result"  # stands in its cell
 BLOCK_SCHEMA = pl.Schema({"line": pl.Int64(), "cells": pl.List(pl.String), "bad_quote": pl.Boolean()})
 
 
@@ -17,6 +20,8 @@ class Sheet:
     is_hidden: Callable[[], bool] = lambda: False
     opening: pl.DataFrame | None = None  # its first rows, where those come much cheaper than a block
     line_count: int = 0  # for text; the other formats check their size as they are opened
+    layout: Callable[[], Layout] = Layout
+    ends_mid_line: bool = False  # text with no line end after its last row
 
 
 def block_of(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:

@@ -7,24 +7,28 @@ import zlib
 from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import polars as pl
 
 from pipelines.reading import limits
-from pipelines.reading.sheet import BLOCK_CELLS, Sheet, block_of
+from pipelines.reading.sheet import BLOCK_CELLS, UNCALCULATED, Sheet, block_of
+from pipelines.reading.sheet_layout import Contents, Layout, column_number, unmerged
 
 _DAMAGED = "is a damaged, incomplete or password-protected workbook; save it again as .xlsx"
 _CELL = rb"<(?:\w+:)?c\b"
-_UNCALCULATED = re.compile(
-    rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+# A formula's cell: its tag, its attributes, and its saved result if it has one.
+_FORMULA = re.compile(
+    rb"<((?:\w+:)?)c\b([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(<(?:\w+:)?v ?/>|<(?:\w+:)?v>([^<]*)</(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
+_TYPE = re.compile(rb"\st=[\"'](\w+)[\"']")
 
 
 def open_workbook(data: bytes) -> list[Sheet]:
     import fastexcel
 
-    if data.startswith(b"PK"):
-        data = _prepared(data)
+    data, layouts = _prepared(data) if data.startswith(b"PK") else (data, {})
     try:
         book = fastexcel.read_excel(data)
     except Exception:  # the library raises many kinds on a damaged file
@@ -32,21 +36,21 @@ def open_workbook(data: bytes) -> list[Sheet]:
     if not book.sheet_names:
         raise limits.UnreadableError(_DAMAGED)
     limits.enforce(len(book.sheet_names), limits.MAX_SHEETS, "sheets")
-    return [_open_sheet(book, name) for name in book.sheet_names]
+    return [_open_sheet(book, name, layouts.get(name, Layout())) for name in book.sheet_names]
 
 
-def _open_sheet(book: Any, name: str) -> Sheet:
+def _open_sheet(book: Any, name: str, layout: Layout) -> Sheet:
     @cache
-    def load() -> tuple[pl.DataFrame, bool]:
+    def load() -> tuple[pl.DataFrame, bool, Layout]:
         read = partial(book.load_sheet, name, header_row=None, skip_rows=0)
         try:
             sheet = read(dtypes="string")
             text, numbers = sheet.to_polars(), read(dtypes="float").to_polars()
         except Exception:
             raise limits.UnreadableError(_DAMAGED) from None
-        return pl.DataFrame(
-            [_exact(*pair) for pair in zip(text, numbers, strict=True)]
-        ), sheet.visible != "visible"
+        cells = pl.DataFrame([_exact(*pair) for pair in zip(text, numbers, strict=True)])
+        own = layout.from_column(sheet.selected_columns[0].absolute_index if cells.width else 0)
+        return unmerged(cells, own.merged), sheet.visible != "visible", own
 
     def blocks() -> Iterator[pl.DataFrame]:
         cells = load()[0]
@@ -54,7 +58,7 @@ def _open_sheet(book: Any, name: str) -> Sheet:
         for start in range(0, cells.height, step):
             yield block_of(cells.slice(start, step), start + 1)
 
-    return Sheet(blocks, name, is_hidden=lambda: load()[1])
+    return Sheet(blocks, name, is_hidden=lambda: load()[1], layout=lambda: load()[2])
 
 
 def _exact(text: pl.Series, number: pl.Series) -> pl.Series:
@@ -63,7 +67,7 @@ def _exact(text: pl.Series, number: pl.Series) -> pl.Series:
     return number.cast(pl.String).zip_with(rounded, text)
 
 
-def _prepared(data: bytes) -> bytes:
+def _prepared(data: bytes) -> tuple[bytes, dict[str, Layout]]:
     """Check the limits, and make errors and uncalculated formulas text: they would be read as blank."""
     copy = io.BytesIO()
     try:
@@ -79,17 +83,36 @@ def _prepared(data: bytes) -> bytes:
             limits.enforce(unpacked, limits.MAX_WORKBOOK_BYTES, "bytes, unpacked")
             contents = {name: source.open(part).read(part.file_size) for name, part in parts.items()}
             limits.enforce(_shared_text_bytes(contents), limits.MAX_WORKBOOK_BYTES, "bytes of text")
+            book = Contents(contents)
+            layouts, mark = book.layouts(), partial(_marked_if_uncalculated, book.awaits_calculation)
             for name, content in contents.items():
                 if b"sheetData" in content:
                     limits.enforce(_extent(content), limits.MAX_SHEET_CELLS, "cells in a sheet")
                     content = re.sub(rb"(" + _CELL + rb"[^>]*\bt=.)e(?=[\"'])", rb"\1str", content)
-                    content = _UNCALCULATED.sub(
-                        rb'<c \1 t="str"><v>a formula with no saved result</v></c>', content
-                    )
+                    content = _FORMULA.sub(mark, content)
                 target.writestr(name, content)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        RuntimeError,
+        ValueError,
+        LookupError,
+        ParseError,
+    ):
         raise limits.UnreadableError(_DAMAGED) from None
-    return copy.getvalue()
+    return copy.getvalue(), layouts
+
+
+def _marked_if_uncalculated(awaits_calculation: bool, cell: re.Match[bytes]) -> bytes:
+    """Libraries save no result, or 0. Only a formula that gives text can truly have an empty one."""
+    prefix, attributes, element, result = cell.groups()
+    is_empty_text = element is not None and _TYPE.findall(attributes) == [b"str"]
+    if (result == b"0" and awaits_calculation) or not (result or is_empty_text):
+        text = b"<%bv>%b</%bv>" % (prefix, UNCALCULATED.encode(), prefix)
+        return b'<%bc%b t="str">%b</%bc>' % (prefix, _TYPE.sub(b"", attributes), text, prefix)
+    return cell[0]
 
 
 def _shared_text_bytes(contents: dict[str, bytes]) -> int:
@@ -107,5 +130,4 @@ def _extent(sheet_xml: bytes) -> int:
     for found in re.finditer(address, sheet_xml):
         letters.add(found[1].upper())
         last_row = max(last_row, int(found[2]))
-    widths = (sum((code - 64) * 26**place for place, code in enumerate(reversed(each))) for each in letters)
-    return last_row * max(widths, default=0)
+    return last_row * max((column_number(each.decode()) for each in letters), default=0)

@@ -89,6 +89,10 @@ def test_blocks_change_nothing_even_when_the_only_clue_comes_last(read, monkeypa
     [
         ("1,a,2,5\n2,b,3\n", [(2, "malformed_row")]),
         ("1,a\n2,b,3\n", [(2, "short_row")]),
+        ("1,a,2\n2,b", [(3, "malformed_row")]),
+        ("1,a,2\n2,b\n", [(3, "short_row")]),
+        ("1,a\n2,b", [(2, "short_row"), (3, "short_row")]),
+        ("1,a,2\n2,b,3", []),
         ('1,"a,2\n2,b,3\n', [(2, "malformed_row"), (2, "short_row")]),
         ('1,"a,2\n2,b",3\n', [(2, "malformed_row")]),
         (
@@ -161,7 +165,11 @@ def test_the_main_value_under_another_name_is_an_error(read):
 
 
 def test_what_stands_around_the_header_is_reported_if_it_may_matter(read):
-    assert faults(read("Catch in thousands\n" + CLEAN)) == [(1, "unused_text")]
+    for title in ("Catch in thousands", "Catch (lb)", "Catch ('000s)", "Millions of fish", "Catch (x 1000)"):
+        assert faults(read(f"{title}\n{CLEAN}")) == [(1, "unapplied_units")]
+        assert not faults(read(f"{title}\n{CLEAN}", units={"effort": 1000}))
+    for title in ("Nets set in Thousand Islands", "Nets of 100 feet"):
+        assert faults(read(f"{title}\n{CLEAN}")) == [(1, "unused_text")]
     assert faults(read("3,walleye,4.5,x\n" + CLEAN)) == [(1, "malformed_row")]
     assert (2, "malformed_row") in faults(read("net,weight_kg\n,lb\n1,2\n"))
 

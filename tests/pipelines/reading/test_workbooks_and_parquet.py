@@ -2,6 +2,7 @@ import io
 import zipfile
 from datetime import date, datetime, time
 
+import openpyxl
 import polars as pl
 import pytest
 import xlsxwriter
@@ -82,6 +83,67 @@ def test_an_error_or_an_uncalculated_formula_is_not_a_blank(read):
     rows, findings = read(workbook({"a": [["net", "effort"], [1], [2], [3]]}, finish=add_formulas))
     assert rows["effort"].to_list() == [None, None, 4]
     assert findings.select("line", "value").rows() == [(2, "#DIV/0!"), (3, "a formula with no saved result")]
+
+
+def edited(data, old, new):
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
+        assert any(old in source.read(name) for name in source.namelist())
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    return copy.getvalue()
+
+
+def test_a_librarys_0_for_a_formula_is_an_error_but_excels_is_not(read):
+    data = workbook({"a": [["net", "effort", "note"], [1, "=2*3", "=A2"]]})
+    rows, findings = read(data)
+    assert rows["effort"].to_list() == [None]
+    assert findings.select("column", "severity").rows() == [("effort", "error"), ("note", "error")]
+    assert "open the workbook in Excel" in findings["message"][0]
+    saved_by_excel = edited(data, b' fullCalcOnLoad="1"', b"")
+    assert read(saved_by_excel).rows["effort"].to_list() == [0]
+    assert read(saved_by_excel).findings.is_empty()
+    from_r = edited(saved_by_excel, b"><f>2*3</f><v>0</v>", b' t="str"><f>2*3</f>')
+    assert read(from_r).findings["column"].to_list() == ["effort"]
+
+
+@pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 2)])
+def test_a_value_merged_over_rows_belongs_to_each(read, top, left):
+    def merge(book):
+        sheet = book.get_worksheet_by_name("b")
+        sheet.merge_range(top + 1, left + 1, top + 3, left + 1, 0.25)
+        for column, value in enumerate([5, 7]):  # one record, two rows tall
+            sheet.merge_range(top + 5, left + column, top + 6, left + column, value)
+
+    sheets = {"a": [], "b": [["net", "length_mm"], [1], [2], [3], [4]]}
+    data = workbook(sheets, (top, left), merge)
+    rows, findings = read(data)
+    assert rows.select("net", "length_mm").rows() == [(1, 0.25), (2, 0.25), (3, 0.25), (4, None), (5, 7)]
+    assert findings.is_empty()
+    of_effort = read(edited(data, b"length_mm", b"effort")).findings
+    assert of_effort.select("rule", "line").rows() == [("merged_amount", top + 2)]
+
+
+def test_a_1904_workbook_gives_the_same_dates(read):
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    for row in (["net", "day", "lifted"], [1, RECORD["day"], RECORD["lifted"]], [2, 42462, 42462 + 6.5 / 24]):
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    rows = read(buffer.getvalue()).rows
+    assert rows.select("day", "lifted").rows() == [(RECORD["day"], RECORD["lifted"])] * 2
+
+
+def test_hidden_rows_and_columns_are_read_with_one_warning(read):
+    def hide(book):
+        for row in (2, 3, 9):
+            book.worksheets()[0].set_row(row, options={"hidden": True})
+        book.worksheets()[0].set_column(2, 5, options={"hidden": True})
+
+    rows, findings = read(workbook({"a": [["net", "effort"], [1, 5], [2, 6], [3, 7]]}, (0, 1), hide))
+    assert rows["effort"].to_list() == [5, 6, 7]
+    assert findings.select("rule", "severity").rows() == [("hidden_cells", "warning")]
+    assert "2 of its rows, from row 3, and column effort." in findings["message"][0]
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
