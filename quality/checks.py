@@ -1,8 +1,7 @@
 """Runs checks as a Great Expectations suite, and turns what fails into findings."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from threading import Lock
@@ -22,9 +21,9 @@ _CONTEXT_IN_USE = Lock()  # a Great Expectations context holds one batch at a ti
 class Check:
     """A rule applied to a frame.
 
-    `broken` is true on the rows that break it. By default it becomes a helper column that is expected
-    to be false. Where Great Expectations has the test itself, name it in `expectation`: it is then run
-    on `column`, and `broken` only finds the rows.
+    `broken` is true on the rows that break it. By default it joins the frame's other such rules in one
+    helper column that is expected to be false. Where Great Expectations has the test itself, name it in
+    `expectation`: it is then run on `column`, and `broken` only finds the rows.
     """
 
     rule: Rule
@@ -45,17 +44,10 @@ def run_checks(
     flags = rows.with_columns(
         check.broken.fill_null(False).alias(_flag(index)) for index, check in enumerate(checks)
     )
-    expectations = [
-        (check.expectation, {"column": check.column, **check.arguments})
-        if check.expectation
-        else ("ExpectColumnValuesToBeInSet", {"column": _flag(index), "value_set": [False]})
-        for index, check in enumerate(checks)
-    ]
+    kinds = _expect(table, flags, checks)
     results, findings = [], []
-    for index, (name, unexpected) in enumerate(_validate(table.name, flags, expectations)):
-        check = checks[index]
-        if unexpected != flags[_flag(index)].sum():
-            raise RuntimeError(f"{check.rule.name} on {table.name}: {name} and its row finder disagree")
+    for index, (check, name) in enumerate(zip(checks, kinds, strict=True)):
+        unexpected = flags[_flag(index)].sum()
         if unexpected:
             broken = flags.filter(_flag(index))
             findings.append(findings_for(broken, table, check.rule, check.column, check.message, check.value))
@@ -65,14 +57,40 @@ def run_checks(
 
 
 def _flag(index: int) -> str:
-    return f"_broken_{index}"
+    return f"_breaks_check_{index}"
+
+
+def _expect(table: Table, flags: pl.DataFrame, checks: Sequence[Check]) -> list[str]:
+    """Run the suite, see that it counts the rows that `flags` marks, and name each check's expectation."""
+    groups = [[index] for index, check in enumerate(checks) if check.expectation]
+    expectations = [
+        (check.expectation, {"column": check.column, **check.arguments})
+        for check in checks
+        if check.expectation
+    ]
+    # An expectation costs about as much for one row as for thousands, so the other checks share one.
+    if others := [index for index, check in enumerate(checks) if not check.expectation]:
+        shared = {"column": f"_broken_{len(groups)}", "value_set": [False]}
+        expectations.append(("ExpectColumnValuesToBeInSet", shared))
+        groups.append(others)
+    frame = flags.with_columns(
+        pl.any_horizontal(map(_flag, group)).alias(f"_broken_{number}") for number, group in enumerate(groups)
+    )
+    kinds: dict[int, str] = {}
+    for number, (name, unexpected) in enumerate(_validate(table.name, frame, expectations)):
+        if unexpected != frame[f"_broken_{number}"].sum():
+            rule = checks[groups[number][0]].rule.name
+            raise RuntimeError(f"{rule} on {table.name}: {name} and its row finder disagree")
+        kinds |= dict.fromkeys(groups[number], name)
+    return [kinds[index] for index in range(len(checks))]
 
 
 def _validate(
     name: str, frame: pl.DataFrame, expectations: list[tuple[str, dict[str, Any]]]
 ) -> list[tuple[str, int]]:
     """Each expectation's name and its count of unexpected rows."""
-    with _CONTEXT_IN_USE, _lean_batches() as batches:
+    with _CONTEXT_IN_USE:
+        batches = _batch_definition()
         import great_expectations as gx
 
         members = [
@@ -89,34 +107,6 @@ def _validate(
                 index = outcome.expectation_config.meta["index"]
                 counts[index] = counts.get(index, 0) + int(outcome.result["unexpected_count"])
     return [(member.expectation_type, counts[index]) for index, member in enumerate(members)]
-
-
-@contextmanager
-def _lean_batches() -> Iterator[Any]:
-    """Spare Great Expectations two chores that take half its time and have no part in a result.
-
-    It hashes each batch for a marker that we do not keep, and builds an expectation's configuration
-    afresh at each of about eighty uses.
-    """
-    batches = _batch_definition()
-    from unittest.mock import patch
-
-    from great_expectations.execution_engine import pandas_execution_engine
-    from great_expectations.expectations.expectation import Expectation
-
-    build = vars(Expectation)["configuration"].fget
-    built: dict[int, tuple[Any, Any]] = {}  # each expectation is kept, so that no other can get its id
-
-    def configuration(expectation: Any) -> Any:
-        if id(expectation) not in built:
-            built[id(expectation)] = (expectation, build(expectation))
-        return built[id(expectation)][1]
-
-    with (
-        patch.object(pandas_execution_engine, "HASH_THRESHOLD", 0, create=True),
-        patch.object(Expectation, "configuration", property(configuration)),
-    ):
-        yield batches
 
 
 def _raise_own_failure(suite: str, exception_info: dict[str, Any]) -> None:
