@@ -62,6 +62,8 @@ class Outcome:
 def run_study(folder: Path, request: Request, say: Callable[[str], None], wait_seconds: float = 0) -> Outcome:
     file, settings = request.file, request.file.settings
     quick = request.quick and any(each.assessment == "catch_at_age" for each in settings.procedures.values())
+    if request.quick and not quick:
+        say("--quick is not used: no procedure refits the model.")
     name = file.name + ("-quick" if quick else "")
     require_warehouse(folder)
     with open_warehouse(folder, wait_seconds=wait_seconds) as warehouse:
@@ -97,6 +99,7 @@ def _simulate(
     from assessment.mse.fishery import unsupported
     from assessment.mse.loop import Simulation
     from assessment.mse.tables import study_tables
+    from assessment.mse.unused import unused_settings
     from assessment.posterior.posterior import Posterior, sample_posterior
     from assessment.posterior.settings import PosteriorSettings
     from pipelines.replicates.runner import run_replicates
@@ -119,6 +122,8 @@ def _simulate(
     with one_blas_thread():
         simulation = Simulation(fit, settings, quotas, request.file.sources, request.quick)
         simulation.check()
+        for unused in unused_settings(simulation):
+            say(f"{request.file.label}: {unused}")
         simulation.draws, passed_over = choose_draws(simulation, fit, sample)
     results = run_replicates(simulation, range(settings.runs), request.cluster, kept, say)
     return study_tables(simulation, results, passed_over)

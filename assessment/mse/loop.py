@@ -113,7 +113,8 @@ class Run:
         self.simulation, self.procedure, self.known = simulation, procedure, known
         self.study, self.kind = simulation.study, simulation.assessment_of(procedure)
         self.stock = Stock(simulation.fishery, truth, chance)
-        self.manager = Manager(procedure, self.study, simulation.outset)
+        true_points = truth.points if self.kind == "perfect" else None
+        self.manager = Manager(procedure, self.study, simulation.outset, true_points)
         self.assessed = simulation.release
         self.refits = self.retried = self.failed = self.rules_failed = 0
         self.tac, self.under_p_star, self.assessed_abundance = np.full((3, self.study.years), np.nan)
@@ -127,7 +128,7 @@ class Run:
         if year % self.procedure.every == 0 and (state := self._assess()):
             quota = self._advise(state)
         elif year % self.procedure.every and self.procedure.interim == "constant_f":
-            quota = manager.at_same_f(Outlook(true_state(self.stock), self.study.unit))
+            quota = manager.between_assessments(Outlook(true_state(self.stock), self.study.unit))
         else:
             quota = manager.same_tac()
         manager.adopt(quota)

@@ -1,14 +1,15 @@
 """From an assessment to a TAC, under one procedure. A stock file's rules go through a refresh's `decide`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from assessment.harvest.biology import biology_of, selectivity_of
 from assessment.harvest.decision import decide
 from assessment.harvest.projection import Outlook
-from assessment.harvest.reference_points import ReferencePoints, reference_points
+from assessment.harvest.reference_points import PerRecruit, ReferencePoints, reference_points
 from assessment.harvest.rules import ConstantF, HarvestRule, Sliding
 from assessment.harvest.settings import HarvestSettings
-from assessment.harvest.tac import Quota, set_tac
+from assessment.harvest.tac import Quota, find_benchmark, set_tac
 from assessment.mse.rules import ConditionalCatch, PythonRule, SlidingMultiple, Status
 from assessment.mse.settings import Procedure, StudySettings
 from assessment.state import StockState
@@ -26,8 +27,16 @@ class Outset:
 
 
 class Manager:
-    def __init__(self, procedure: Procedure, study: StudySettings, outset: Outset) -> None:
-        self.procedure, self.study = procedure, study
+    """`true_points` are given to a perfect assessment, which estimates none."""
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        study: StudySettings,
+        outset: Outset,
+        true_points: ReferencePoints | None = None,
+    ) -> None:
+        self.procedure, self.study, self.true_points = procedure, study, true_points
         self.quotas, self.points = dict(outset.quotas), outset.points
         self.year = int(outset.state.years[-1]) + 1
         self.f: float | None = None
@@ -67,6 +76,14 @@ class Manager:
     def at_same_f(self, outlook: Outlook) -> Quota:
         return Quota(float(outlook.at_f(self.f or 0.0).catch[0]))
 
+    def between_assessments(self, outlook: Outlook) -> Quota:
+        """The catch at the last assessment's F, within the limit on change. A cut under P* stays in force."""
+        last, benchmark = self.same_tac(), find_benchmark(self.quotas, self.year, self.settings)
+        tac = set_tac(
+            self.at_same_f(outlook).tac, benchmark.tac, self.procedure.max_change, last.under_p_star
+        )
+        return replace(last, tac=tac.tac)
+
     def same_tac(self) -> Quota:
         return self.quotas[self.year - 1]
 
@@ -79,7 +96,11 @@ class Manager:
         return self.quotas[self.year - 1].tac if self.year - 1 in self.quotas else None
 
     def _update_points(self, state: StockState) -> None:
-        points = reference_points(state, self.settings.bias_correction)[0]
+        if self.true_points:
+            life = PerRecruit(0, selectivity_of(state), biology_of(state, "kg"))  # for a rule by SPR
+            points = replace(self.true_points, per_recruit=life)
+        else:
+            points = reference_points(state, self.settings.bias_correction)[0]
         if points.f_msy is None and self.points.f_msy is not None and self.rule.form != "spr":  # type: ignore[union-attr]
             self.stale_points += 1
         else:

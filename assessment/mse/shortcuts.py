@@ -48,6 +48,7 @@ class QuickError:
         error = math.exp(self.sd * (weights @ stock.chance.assessment[: stock.year + 1]))
         numbers *= error
         later_recruits *= error
+        state.ssb_kg[:, -1] *= error  # which a rule of the user's may read
         state.terminal[self.unseen] = np.nan
         known = np.nan_to_num(state.terminal)
         return replace(state, covariance=self.relative_covariance * np.outer(known, known))

@@ -8,7 +8,7 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Work
 from assessment.catch_at_age.terminal import state_of
 from assessment.harvest.biology import biology_of, selectivity_of
-from assessment.harvest.reference_points import PerRecruit, msy_points
+from assessment.harvest.reference_points import PerRecruit, ReferencePoints, msy_points
 from assessment.harvest.stock_recruit import Ricker, fit_ricker
 from assessment.mse.fishery import Fishery
 from assessment.state import StockState
@@ -34,6 +34,7 @@ class Truth:
     spawning_stock: Floats  # (T,)
     ricker: Ricker
     unfished_spawning_stock: float
+    points: ReferencePoints  # of that curve, in kg of SSB even where recruits follow eggs
     selectivity: Floats  # (S, A)
     catchability: Floats  # by series
     observation_sd: Floats  # by series, of a total or of lognormal values at age
@@ -54,6 +55,17 @@ def truth_of(fishery: Fishery, work: Work) -> Truth | None:
     if ricker is None or points.ssb0_kg is None:
         return None
 
+    life = PerRecruit(0, selectivity_of(state), biology_of(state, "kg"))
+    unfished_recruits = points.ssb0_kg / points.per_recruit.ssb_kg(0.0)
+    in_kg = ReferencePoints(
+        life,
+        points.bias_correction,
+        None,
+        ssb0_kg=unfished_recruits * life.ssb_kg(0.0),
+        ssb0_log_se=0.0,
+        f_msy=points.f_msy,
+        problem=points.problem,
+    )
     gears = zip(model.settings.aged_series, fishery.last_active, strict=False)
     selectivity = np.exp([work.value[model.series.selectivity[name][:, last]] for name, last in gears])
     recent_f = (
@@ -67,6 +79,7 @@ def truth_of(fishery: Fishery, work: Work) -> Truth | None:
         spawning_stock=spawning_stock,
         ricker=ricker,
         unfished_spawning_stock=points.ssb0_kg,
+        points=in_kg,
         selectivity=selectivity,
         catchability=_catchabilities(fishery, work),
         observation_sd=_latest_sds(fishery, work, ("total", "values at age")),

@@ -15,6 +15,8 @@ from assessment.harvest.tac import Quota
 from assessment.mse import manager, refitting
 from assessment.mse.loop import QUANTITIES
 from assessment.mse.manager import Manager
+from assessment.mse.operating_model import Stock, chance_of
+from assessment.mse.unused import unused_settings
 
 SLIDING = {"rule": {"form": "sliding"}}
 PLAN = {"rule": {"form": "probabilistic"}, "max_change": 0.2}
@@ -106,9 +108,7 @@ def test_a_refit_that_fails_is_retried_and_then_leaves_last_years_tac(simulate, 
 
 
 def test_an_assessment_without_msy_points_uses_the_latest_found(simulate, played, monkeypatch):
-    simulation = simulate(
-        {"rule": {"form": "f_msy", "f_msy_fraction": 0.5}, "assessment": "perfect"}, years=3
-    )
+    simulation = simulate({"rule": {"form": "f_msy", "f_msy_fraction": 0.5}}, years=3, quick=True)
     points = simulation.outset.points
     monkeypatch.setattr(manager, "reference_points", lambda *_: [replace(points, f_msy=None)])
     loop = played(simulation)
@@ -226,3 +226,78 @@ def test_a_faulty_python_rule_is_explained(simulate, source, message):
         simulate(
             {"rule": {"form": "python", "file": "rule.py", "function": "f"}}, sources={"rule.py": source}
         )
+
+
+ALL_COMMERCIAL = {"commercial": ["*"], "sport": [], "commercial_share": 1}
+EGGS = {"ages": [2, 3, 4, 5, 6, 7], "maturity": [0.3, 1, 1, 1, 1, 1], "per_female": [1, 2, 3, 4, 5, 6]}
+
+
+def test_the_limit_on_change_holds_between_assessments(simulate, played, no_errors):
+    procedure = {"assessment": "perfect", "max_change": 0.1, "every": 3, "interim": "constant_f"}
+    rules = [procedure | {"rule": {"form": "constant_f", "f": f}} for f in (0.4, 0.001)]
+    simulation = simulate(
+        *rules, years=4, errors=no_errors, quotas={2025: Quota(7_206_000)}, **ALL_COMMERCIAL
+    )
+    assert played(simulation).tac[:3] == pytest.approx([7_926_600, 8_719_260, 9_591_186])
+    assert played(simulation, 1).tac == pytest.approx(7_206_000 * 0.9 ** np.arange(1, 5))
+
+
+def test_a_cut_under_p_star_stays_in_force_between_assessments(simulate, played):
+    rule = {"form": "probabilistic", "ssb0_limit_fraction": 0.9}
+    procedure = {"rule": rule, "max_change": 0.1, "every": 3, "interim": "constant_f"}
+    loop = played(simulate(procedure, years=3, quotas={2025: Quota(7e6)}))
+    assert loop.under_p_star.all()
+    assert loop.tac.max() < 0.9 * 7e6
+
+
+@pytest.mark.parametrize("eggs", [None, EGGS])
+def test_a_perfect_assessment_knows_the_true_reference_points(simulate, played, no_errors, eggs):
+    """Against the simulated stock itself, fished for ever with no error."""
+
+    def settled(f):
+        stock = Stock(simulation.fishery, truth, chance_of(simulation.fishery, 0))
+        stock.settings = stock.settings.model_copy(update={"highest_commercial_f": f})
+        for _ in range(simulation.study.years):
+            stock.fish(1e12 * (f > 0))
+        return (stock.catch[-1] * simulation.fishery.catch_weight_kg).sum(), stock.ssb_kg[-1]
+
+    procedure = {"rule": {"form": "f_msy", "f_msy_fraction": 1}, "assessment": "perfect"}
+    simulation = simulate(
+        procedure, years=150, errors=no_errors, eggs=eggs, allocation_years=1, **ALL_COMMERCIAL
+    )
+    truth, own = simulation.estimate, played(simulation).manager
+    [f_msy] = set(own.rule_fs)
+    assert settled(f_msy)[0] > max(settled(0.98 * f_msy)[0], settled(1.02 * f_msy)[0])
+    assert own.points.ssb0_kg == pytest.approx(settled(0)[1], rel=1e-4)
+
+
+def test_a_perfect_assessment_serves_the_plans_rule_with_each_runs_own_points(simulate, played):
+    rule = {"form": "probabilistic", "ssb0_limit_fraction": 0.6}
+    simulation = simulate({"rule": rule, "assessment": "perfect"}, years=15)
+    loops = [played(simulation, run=run) for run in range(2)]
+    assert [loop.manager.points.f_msy for loop in loops] == [loop.stock.truth.points.f_msy for loop in loops]
+    assert loops[0].manager.points.f_msy != loops[1].manager.points.f_msy
+    assert any(loop.under_p_star.any() for loop in loops)
+    assert not any(loop.rules_failed for loop in loops)
+
+
+def test_in_quick_mode_a_rule_sees_ssb_with_the_error_of_the_numbers(simulate, played):
+    simulation = simulate(SLIDING, years=2, quick=True, errors={"quick_sd": 0.3})
+    stock = played(simulation).stock
+    seen = simulation.quick_error.state(stock)
+    assert seen.ssb_kg[0, -1] / stock.ssb_kg[-1] == pytest.approx(seen.terminal[1] / stock.numbers[-1, 0, 1])
+
+
+def test_settings_that_can_change_nothing_are_named(simulate):
+    def named(*procedures, **more):
+        return [sentence.split()[0] for sentence in unused_settings(simulate(*procedures, **more))]
+
+    errors = {"ages_sd": 0.3, "quick_sd": 0.2, "recruit_forecast_sd": 0.3}
+    perfect = SLIDING | {"assessment": "perfect", "max_change": 0.1, "every": 8}
+    assert named(perfect, errors=errors, most_sport_effort=5, **ALL_COMMERCIAL) == [
+        "operating_model.most_sport_effort",
+        *(f"errors.{key}" for key in ("quick_sd", "ages_sd", "recruit_forecast_sd")),
+        "max_change",
+        "procedures.0",
+    ]
+    assert not named(PLAN, errors={"ages_sd": 0.3}, most_sport_effort=5, quotas={2025: Quota(7e6)})
