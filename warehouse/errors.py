@@ -14,6 +14,10 @@ class WarehouseError(Exception):
     """The warehouse or the published folder cannot be used just now."""
 
 
+class PublishedFileLockedError(WarehouseError):
+    """Another program has the published database open for writing."""
+
+
 class FormatError(WarehouseError):
     """The warehouse was written by a version that this one cannot follow."""
 
@@ -34,6 +38,10 @@ def tells_of_damage(error: Exception) -> bool:
     return not quotes_the_sql and any(words in str(error).lower() for words in _WORDS_FOR_DAMAGE)
 
 
+def tells_of_a_lock(error: Exception) -> bool:
+    return any(words in str(error).lower() for words in ("could not set lock", "used by another process"))
+
+
 def explain_fault(error: Exception, folder: Path) -> str:
     code = getattr(error, "errno", None)
     text = str(error).lower()  # DuckDB gives the system's words and no code
@@ -45,7 +53,7 @@ def explain_fault(error: Exception, folder: Path) -> str:
         words in text for words in ("permission denied", "read-only file system", "access is denied")
     ):
         return f"Cannot write in {folder}: it is read-only, or belongs to another user. ({error})"
-    if "could not set lock" in text or "used by another process" in text:
+    if tells_of_a_lock(error):
         return (
             f"Another program has the database in {folder} open. Close it, and point it at "
             "published/percid.duckdb instead."

@@ -1,5 +1,6 @@
 """Reading the published file, as an analyst does: read-only, and with no lock on the warehouse."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
-from warehouse.errors import WarehouseError, tells_of_damage
+from warehouse.errors import PublishedFileLockedError, WarehouseError, tells_of_a_lock, tells_of_damage
 from warehouse.files import published_database
 from warehouse.rows import distinct_names
 from warehouse.sql import literal
@@ -23,7 +24,8 @@ def open_published(project: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     if not path.is_file():
         raise WarehouseError(f"Nothing is published in {project} yet. Run: percid refresh {project}")
     # Attached, since connections to one path share an instance that would outlive a swap.
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+    # A query may write any file in DuckDB's temporary folder, so there is none.
+    with duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""}) as connection:
         try:
             connection.execute(f"ATTACH {literal(path)} AS percid (READ_ONLY); USE percid.published")
         except duckdb.Error as error:
@@ -38,6 +40,13 @@ def open_published(project: Path) -> Iterator[duckdb.DuckDBPyConnection]:
 
 
 def _unreadable(project: Path, error: Exception) -> WarehouseError:
+    if tells_of_a_lock(error):
+        holder = re.search(r"(?:held|open) in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", str(error))
+        return PublishedFileLockedError(
+            f"{holder[1] if holder else 'Another program'} has {published_database(project)} open for "
+            "writing, which keeps all others out. Close it there, and open it read-only: read_only = TRUE "
+            "in R, or read_only=True in Python."
+        )
     return WarehouseError(
         f"Cannot read {published_database(project)}: {error}\n"
         f"If it is damaged, this rebuilds it: percid refresh {project}"
@@ -60,8 +69,23 @@ def is_one_select(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
         except duckdb.ParserException:
             return False
         return True
-    reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-    return len(statements) == 1 and statements[0].type in reading
+    if [each.type for each in statements] == [duckdb.StatementType.EXPLAIN]:
+        # EXPLAIN ANALYZE runs the statement that it explains.
+        return is_one_select(connection, _explained(statements[0].query))
+    return [each.type for each in statements] == [duckdb.StatementType.SELECT]
+
+
+def _explained(sql: str) -> str:
+    """What follows EXPLAIN and its options."""
+    text = sql.encode()  # DuckDB counts in bytes
+    starts = [start for start, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
+    words = [re.split(rb"(?<=.)\b|\s", text[start : start + 10].lower())[0] for start in starts]
+    first = 1
+    if words[1] == b"(" and words[2] in (b"analyze", b"analyse", b"format"):
+        first = next(at for at, word in enumerate(words) if word.startswith(b")")) + 1
+    elif words[1] in (b"analyze", b"analyse"):
+        first = 2
+    return text[starts[first] :].decode() if first < len(starts) else ""
 
 
 def table_comments(connection: duckdb.DuckDBPyConnection, schema: str) -> dict[str, str]:

@@ -8,7 +8,6 @@ import filecmp
 import json
 import os
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,15 +15,12 @@ from pathlib import Path
 from warehouse.catalog import current_rows, published_tables
 from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapackage
 from warehouse.errors import WarehouseError, explaining_faults
-from warehouse.files import published_database, published_folder
+from warehouse.files import published_database, published_folder, remove, swap_in
 from warehouse.manifest import Digests, Manifest, digests
 from warehouse.schema import Table
 from warehouse.spreadsheets import spreadsheet_csv
 from warehouse.sql import column_list, comment_statements, literal, quoted
 from warehouse.store import Warehouse
-
-# A web request or a virus scanner holds the database only for a moment.
-PAUSES_FOR_READERS_SECONDS = (0.05, 0.1, 0.25, 0.6)
 
 
 class FilesHeldError(WarehouseError):
@@ -147,7 +143,7 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
                 continue
             with new.open("rb+") as file:
                 os.fsync(file.fileno())
-            _replace(new, old)
+            swap_in(new, old)
         except PermissionError:  # Windows cannot replace a file that is open
             held.append(old)
             if new.suffix == ".duckdb":
@@ -155,21 +151,12 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
     return held
 
 
-def _replace(new: Path, old: Path) -> None:
-    for pause in PAUSES_FOR_READERS_SECONDS if new.suffix == ".duckdb" else ():
-        with suppress(PermissionError):
-            new.replace(old)
-            return
-        time.sleep(pause)
-    new.replace(old)
-
-
 def _remove(paths: list[Path]) -> list[Path]:
     """Return those that could not be removed."""
     held = []
     for path in paths:
         try:
-            path.unlink(missing_ok=True)
+            remove(path)
         except PermissionError:
             held.append(path)
     return held

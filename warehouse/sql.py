@@ -20,7 +20,8 @@ SQL_TYPES: dict[ColumnType, str] = {
 
 def connect(path: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """A connection that never downloads an extension."""
-    return duckdb.connect(str(path), read_only=read_only, config={"autoinstall_known_extensions": False})
+    config = {"autoinstall_known_extensions": False}
+    return duckdb.connect(str(path.absolute()), read_only=read_only, config=config)
 
 
 def quoted(name: str) -> str:
@@ -29,6 +30,8 @@ def quoted(name: str) -> str:
 
 def literal(text: str | Path) -> str:
     """For the few statements that take no parameters, such as ATTACH and COMMENT."""
+    if isinstance(text, Path):  # DuckDB would read a leading ~ as the home folder, and NAME: as an extension
+        text = text.absolute()
     return "'" + str(text).replace("'", "''") + "'"
 
 

@@ -1,9 +1,11 @@
 """The warehouse of record: one DuckDB file that only percid opens, under a lock."""
 
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -13,8 +15,8 @@ from filelock import FileLock, Timeout
 
 from warehouse import migrations
 from warehouse.catalog import all_tables, current_rows, stored_columns
-from warehouse.errors import WarehouseError, explaining_faults
-from warehouse.files import published_folder, warehouse_folder
+from warehouse.errors import PublishedFileLockedError, WarehouseError, explaining_faults
+from warehouse.files import published_database, published_folder, swap_in, warehouse_folder
 from warehouse.published import open_published
 from warehouse.sql import column_list, connect, quoted
 
@@ -91,6 +93,10 @@ def open_warehouse(project: Path, *, wait_seconds: float = 0) -> Iterator[Wareho
     folder = warehouse_folder(project)
     path = folder / "record.duckdb"
     lock = FileLock(folder / "lock", timeout=wait_seconds, thread_local=False)
+    if "?" in str(path.resolve()).removeprefix("\\\\?\\"):  # it takes the rest of the path for a URL's query
+        raise WarehouseError(
+            f"DuckDB cannot write at a path with a ? in it. Rename or move {project.resolve()}."
+        )
     with explaining_faults(folder):
         folder.mkdir(exist_ok=True)
         try:
@@ -119,10 +125,8 @@ def open_warehouse(project: Path, *, wait_seconds: float = 0) -> Iterator[Wareho
 
 def _require_published_releases(warehouse: Warehouse) -> None:
     """Publishing from a lost or older warehouse would erase past advice, on which this year's may depend."""
-    sql = "SELECT release_id FROM history.releases"
     try:
-        with open_published(warehouse.project) as published:
-            shown = {release_id for (release_id,) in published.execute(sql).fetchall()}
+        shown = _published_releases(warehouse.project)
     except (WarehouseError, duckdb.Error, OSError):  # absent or damaged, and so to be rebuilt
         return
     if lost := shown - set(warehouse.query("SELECT release_id FROM releases")["release_id"]):
@@ -131,6 +135,17 @@ def _require_published_releases(warehouse: Warehouse) -> None:
             "an older one. Restore the project from a backup. To go on without those releases, rename "
             f"{published_folder(warehouse.project)}, which holds their last copy."
         )
+
+
+def _published_releases(project: Path) -> set[str]:
+    try:
+        with open_published(project) as published:
+            return {id_ for (id_,) in published.execute("SELECT release_id FROM history.releases").fetchall()}
+    except PublishedFileLockedError:  # which would not keep the file from being replaced, except on Windows
+        with TemporaryDirectory(prefix="percid-") as scratch:
+            published_folder(Path(scratch)).mkdir()
+            shutil.copyfile(published_database(project), published_database(Path(scratch)))
+            return _published_releases(Path(scratch))
 
 
 def _create(path: Path) -> None:
@@ -143,4 +158,4 @@ def _create(path: Path) -> None:
         migrations.create(connection)
         connection.commit()
         connection.execute("CHECKPOINT")
-    aside.replace(path)
+    swap_in(aside, path)

@@ -16,7 +16,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from dagster_project.web.selecting import SCHEMAS, select_page
-from warehouse.errors import WarehouseError
+from warehouse.errors import PublishedFileLockedError, WarehouseError
 from warehouse.files import published_database, published_folder
 from warehouse.published import open_published, table_comments
 from warehouse.spreadsheets import spreadsheet_csv
@@ -36,6 +36,7 @@ MEDIA_TYPES = {
 }
 HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
 NOTHING_PUBLISHED = "Nothing readable is published yet. Run percid refresh on the project."
+OPEN_FOR_WRITING = "A program has the published database open for writing. Have it open the file read-only."
 
 
 def build_app(project: Path, allowed_hosts: list[str]) -> Starlette:
@@ -115,6 +116,8 @@ def _connect(request: Request) -> Iterator[duckdb.DuckDBPyConnection]:
     try:
         with open_published(project) as connection:
             yield connection
+    except PublishedFileLockedError:
+        raise HTTPException(503, OPEN_FOR_WRITING) from None
     except (WarehouseError, duckdb.IOException):  # their messages name this machine's folders
         raise HTTPException(503, NOTHING_PUBLISHED) from None
 

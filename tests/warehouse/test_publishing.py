@@ -13,7 +13,7 @@ import pytest
 from warehouse import publishing
 from warehouse.errors import WarehouseError
 from warehouse.manifest import MANIFEST, Manifest
-from warehouse.published import open_published
+from warehouse.published import is_one_select, open_published
 from warehouse.publishing import publish
 from warehouse.releases import make_current, store_release
 from warehouse.store import open_warehouse
@@ -88,7 +88,7 @@ def test_a_file_that_cannot_be_replaced_is_named_and_swapped_next_time(warehouse
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", as_on_windows)
-        patch.setattr("warehouse.publishing.PAUSES_FOR_READERS_SECONDS", (0,))
+        patch.setattr("warehouse.files.PAUSES_FOR_READERS_SECONDS", (0,))
         with pytest.raises(WarehouseError, match=r"percid\.duckdb: another program has it open"):
             publish(warehouse)
     assert ask(warehouse, "SELECT tac FROM tac") == [(1,)]
@@ -200,3 +200,82 @@ def test_the_data_package_describes_each_copy_as_it_is(refreshed_once):
         assert [field["type"] for field in fields] == stored
         if key := resource["schema"].get("primaryKey"):
             assert rows.select(key).drop_nulls().unique().height == rows.height
+
+
+@pytest.mark.parametrize(
+    "explain",
+    [
+        "explain analyze",
+        "/* é */ EXPLAIN /* select */ ANALYSE",
+        "explain(analyze)",
+        "explain (format json, analyze)",
+    ],
+)
+def test_a_query_writes_nothing(published_empty, tmp_path, monkeypatch, explain):
+    monkeypatch.chdir(tmp_path)
+    (notes := tmp_path / ".tmp" / "notes.txt").parent.mkdir()
+    notes.write_text("mine", encoding="utf-8")
+    with open_published(published_empty) as connection:
+        for query in ("select 'é'", "(select 1)", "from tac", "pivot tac on stock in ('a') using sum(tac)"):
+            assert is_one_select(connection, f"{explain} {query}")
+        for statement in ("copy (select 1) to '.tmp/notes.txt'", "create table a as select 1"):
+            assert not is_one_select(connection, f"{explain} {statement}")
+        for statement in ("copy (select 1) to '.tmp/notes.txt'", "from read_text('.tmp/notes.txt')"):
+            with pytest.raises(duckdb.PermissionException):
+                connection.execute(statement)
+    assert (list(notes.parent.iterdir()), notes.read_text(encoding="utf-8")) == ([notes], "mine")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows lets no one copy such a file")
+def test_a_file_open_for_writing_is_not_called_damaged_and_keeps_its_releases(warehouse, tmp_path_factory):
+    add_release(warehouse, "a", tac=2.0)
+    publish(warehouse)
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    command = [sys.executable, "-c", hold, warehouse.project / "published/percid.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
+        analyst.stdout.readline()
+        with pytest.raises(WarehouseError, match=r"\(PID \d+\).* open for writing.*read-only") as refusal:
+            ask(warehouse, "FROM tac")
+        lost = tmp_path_factory.mktemp("lost")
+        (lost / "published").mkdir()
+        (lost / "published/percid.duckdb").hardlink_to(command[-1])
+        with pytest.raises(WarehouseError, match="lacks 1 of the published releases"), open_warehouse(lost):
+            pass
+    assert "rebuilds" not in str(refusal.value)
+
+
+def test_every_file_held_for_a_moment_is_swapped(warehouse, monkeypatch):
+    publish(warehouse)
+    add_release(warehouse, "a", tac=2.0)
+    refused, replace = set(), Path.replace
+
+    def as_under_a_virus_scanner(path, target):
+        if target not in refused:
+            refused.add(target)
+            raise PermissionError(13, "The process cannot access the file")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_under_a_virus_scanner)
+    monkeypatch.setattr("warehouse.files.PAUSES_FOR_READERS_SECONDS", (0,))
+    publish(warehouse)
+    assert {".duckdb", ".csv", ".parquet"} <= {path.suffix for path in refused}
+    assert pl.read_csv(warehouse.project / "published/csv/tac.csv")["tac"].to_list() == [2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows few of these in a name")
+@pytest.mark.parametrize("name", ["~", "~lake", "file:lake", "a%20b [1] {i} #*'\"; x=1"])
+def test_a_folders_name_is_only_a_name(published_empty, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    shutil.copytree(published_empty, name)
+    with open_warehouse(Path(name)) as warehouse:
+        add_release(warehouse, "a", tac=2.0)
+        publish(warehouse)
+        assert ask(warehouse, "SELECT tac FROM tac") == [(2,)]
+    assert pl.read_parquet(Path(name, "published/parquet/tac.parquet").read_bytes())["tac"].to_list() == [2]
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+def test_a_question_mark_in_the_path_is_named_as_the_cause(tmp_path):
+    with pytest.raises(WarehouseError, match=r"a path with a \? in it"), open_warehouse(tmp_path / "why?"):
+        pass
