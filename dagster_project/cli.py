@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from dagster_project import commands
-from dagster_project.terminal import HELD, INTERRUPTED, SUCCESS, WRONG_CALL, say
+from dagster_project.terminal import HELD, INTERRUPTED, SUCCESS, WRONG_CALL, is_closed_pipe, say
 from pipelines.errors import HeldError, SettingsError
 
 
@@ -73,9 +73,9 @@ def _run(arguments: argparse.Namespace) -> int:
     except MemoryError:
         say("The computer ran out of memory. No release was lost.")
         return HELD
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return code
     except OSError as error:
+        if is_closed_pipe(error):  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return code
         say(f"Cannot use {error.filename or 'the disk'}: {error.strerror or error}.")
         return HELD

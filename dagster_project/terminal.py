@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import errno
 import json
 import math
 import sys
@@ -21,6 +22,12 @@ Rows = Iterable[Sequence[object]]
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument, and names no file."""
+    as_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or as_on_windows
 
 
 def add_folder(parser: argparse.ArgumentParser, help: str = "the project folder") -> None:

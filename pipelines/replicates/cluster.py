@@ -1,5 +1,6 @@
 """Where replicates run: a cluster started on this machine, or the user's own scheduler."""
 
+import importlib
 import logging
 import tempfile
 from collections.abc import Iterator
@@ -43,6 +44,7 @@ def connect(cluster: Cluster, task_count: int) -> Iterator["Client"]:
 
     if cluster.scheduler is not None:
         with _client_of(cluster.scheduler) as client:
+            _require_percid(client, cluster.scheduler)
             yield client
         return
     quiet: dict[str, Any] = {
@@ -69,6 +71,23 @@ def connect(cluster: Cluster, task_count: int) -> Iterator["Client"]:
         Client(local, set_as_default=False) as client,
     ):
         yield client
+
+
+def _require_percid(client: "Client", address: str) -> None:
+    """The scheduler unpickles each task, so it needs percid as its workers do."""
+    lacking = []
+    try:
+        client.run_on_scheduler(lambda name: bool(importlib.import_module(name)), __name__)
+    except ImportError:
+        lacking.append("the scheduler")
+    found = client.run(lambda name: bool(importlib.import_module(name)), __name__, on_error="return")
+    lacking += [f"the worker at {worker}" for worker, has_it in found.items() if has_it is not True]
+    if lacking:
+        others = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
+        raise HeldError(
+            f"The Dask cluster at {address} cannot import percid on {lacking[0]}{others}. Install this "
+            "version of percid for the scheduler and every worker, and start them again."
+        )
 
 
 def _client_of(address: str) -> "Client":

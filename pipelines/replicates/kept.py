@@ -9,18 +9,18 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipelines.errors import HeldError
 from warehouse.files import warehouse_folder
 
 Key = int | str | tuple[int | str, ...]
 
 # Project folders are passed around, so a kept result may hold data but never name code to run.
+_SAMPLES: tuple[Any, ...] = (np.zeros(4), np.zeros(4)[::2], np.float64(0))
 _ARRAY_PARTS = {
-    ("numpy", "dtype"),
-    ("numpy", "ndarray"),
-    ("numpy._core.multiarray", "_reconstruct"),
-    ("numpy._core.multiarray", "scalar"),
-    ("numpy._core.numeric", "_frombuffer"),
+    (maker.__module__, maker.__name__)
+    for maker in (np.dtype, np.ndarray, *(each.__reduce_ex__(5)[0] for each in _SAMPLES))
 }
 
 

@@ -1,6 +1,8 @@
 import os
 import pickle
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -74,3 +76,23 @@ def test_the_time_left_leaves_out_starting_up(monkeypatch):
 def test_a_wrong_cluster_is_refused(given):
     with pytest.raises(SettingsError, match="--workers"):
         Cluster(**given)
+
+
+WITHOUT_PERCID = """
+import sys
+sys.modules["pipelines"] = None  # so that importing it fails
+from distributed import LocalCluster
+quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+place = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": quiet}
+with LocalCluster(n_workers=1, processes=False, **place) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_cluster_without_percid_is_named():
+    command, pipe = [sys.executable, "-c", WITHOUT_PERCID], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as cluster:
+        address = cluster.stdout.readline().strip()
+        with pytest.raises(HeldError, match="cannot import percid on the scheduler and 1 more"):
+            run_replicates(abs, [1], Cluster(scheduler=address), None, print)
