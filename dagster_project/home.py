@@ -1,14 +1,15 @@
 """Dagster's home inside a project's warehouse/ folder, where it keeps its runs and events."""
 
+import hashlib
 import os
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
-from sqlalchemy import Connection, Engine, create_engine, event
+from platformdirs import user_data_path
 from sqlalchemy.exc import DBAPIError
 
 from warehouse.errors import WarehouseError, explaining_faults
@@ -39,27 +40,53 @@ retention:
 """
 
 
-def prepare_home(project: Path) -> Path:
+def home_folder(project: Path) -> Path:
+    return warehouse_folder(project).resolve() / "dagster"
+
+
+@contextmanager
+def prepared_home(project: Path) -> Iterator[Path]:
+    """The home with its settings, by a path that Dagster reads as it is written."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    home = warehouse_folder(project).resolve() / "dagster"
-    if not (home / "dagster.yaml").exists():
-        write_whole(home / "dagster.yaml", _SETTINGS.encode())
-    return home
+    with ExitStack() as stack:
+        with explaining_faults(warehouse_folder(project)):
+            home = home_folder(project)
+            home.mkdir(parents=True, exist_ok=True)
+            if _is_misread(home):
+                home = _plain_path_to(home, stack)
+            if not (home / "dagster.yaml").exists():
+                write_whole(home / "dagster.yaml", _SETTINGS.encode())
+        yield home
+
+
+def _is_misread(home: Path) -> bool:
+    """Dagster puts the path, unescaped, into a glob for its settings and a URL for its databases."""
+    return bool(set(str(home)) & set("%?*["))
+
+
+def _plain_path_to(home: Path, stack: ExitStack) -> Path:
+    plain = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="percid-"))) / "dagster"
+    try:
+        plain.symlink_to(home, target_is_directory=True)
+    except OSError:  # Windows lets few accounts make links
+        plain = user_data_path("percid") / "dagster" / hashlib.sha256(bytes(home)).hexdigest()[:12]
+    if _is_misread(plain):
+        raise WarehouseError(f"Dagster cannot use a path with % ? * or [. Move or rename {home.parents[1]}.")
+    return plain
 
 
 @contextmanager
 def open_instance(project: Path) -> Iterator[dg.DagsterInstance]:
-    with explaining_faults(warehouse_folder(project)):
-        home = prepare_home(project)
-    try:
-        instance = dg.DagsterInstance.from_config(str(home))
-    except Exception as error:  # damaged settings and databases raise many kinds
-        raise _unusable(home, error) from error
-    try:
-        with instance, _log_kept_open(instance):
-            yield instance
-    except (DBAPIError, sqlite3.Error) as error:
-        raise _unusable(home, error) from error
+    with prepared_home(project) as home:
+        try:
+            instance = dg.DagsterInstance.from_config(str(home))
+        except Exception as error:  # damaged settings and databases raise many kinds
+            raise _unusable(home.resolve(), error) from error
+        try:
+            with instance:
+                yield instance
+        except (DBAPIError, sqlite3.Error) as error:
+            raise _unusable(home.resolve(), error) from error
 
 
 def _unusable(home: Path, error: Exception) -> WarehouseError:
@@ -67,33 +94,6 @@ def _unusable(home: Path, error: Exception) -> WarehouseError:
         f"Dagster cannot keep its log in {home}: {getattr(error, 'orig', error)}. If the disk is neither "
         "full nor read-only, delete that folder; it holds no records or releases."
     )
-
-
-@contextmanager
-def _log_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Dagster would open, flush and close a SQLite file for every event, a fifth of a refresh's time."""
-    log: Any = instance.event_log_storage
-    if not hasattr(log, "conn_string_for_shard"):  # dagster.yaml names another kind of storage
-        yield
-        return
-    connect_anew = log.run_connection
-    engines: dict[str, Engine] = {}
-
-    def connect(shard: str = "index") -> AbstractContextManager[Connection]:
-        if shard not in engines:
-            with connect_anew(shard):  # which makes the file
-                engines[shard] = create_engine(log.conn_string_for_shard(shard), connect_args={"timeout": 60})
-            # A power cut may then lose the log's last events, but cannot damage it.
-            event.listen(engines[shard], "connect", lambda new, _: new.execute("PRAGMA synchronous = NORMAL"))
-        return engines[shard].begin()
-
-    log.run_connection, log.index_connection = lambda run_id=None: connect(run_id), connect
-    try:
-        yield
-    finally:
-        del log.run_connection, log.index_connection
-        for engine in engines.values():
-            engine.dispose()
 
 
 def record_failed_run(instance: dg.DagsterInstance, job_name: str, reason: str) -> None:

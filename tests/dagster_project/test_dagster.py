@@ -1,9 +1,11 @@
+import http.client
 import signal
 import socket
 import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import closing
 
 import dagster as dg
 import pytest
@@ -69,14 +71,27 @@ def wait_for(condition, server, log):
         time.sleep(1)
 
 
-def test_the_daemon_turns_a_dropped_file_into_a_release(refreshed, tmp_path):
+def websocket_status(port):
+    """Dagster's pages follow a run's log through one."""
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    headers = {"Connection": "Upgrade", "Upgrade": "websocket", "Origin": f"http://127.0.0.1:{port}"}
+    protocol = {"Key": "ZmlzaGZpc2hmaXNoZmlzaA==", "Version": "13", "Protocol": "graphql-ws"}
+    headers |= {f"Sec-WebSocket-{name}": value for name, value in protocol.items()}
+    with closing(connection):
+        connection.request("GET", "/graphql", headers=headers)
+        return connection.getresponse().status
+
+
+def test_the_daemon_turns_a_dropped_file_into_a_release(refreshed_once, tmp_path):
+    refreshed = refreshed_once.copy_to(tmp_path / "l'\u00e9t\u00e9%202025 [1]")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
 
-    def is_serving():
+    def is_serving(**headers):
         try:
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            with direct.open(f"http://127.0.0.1:{port}/server_info", timeout=5) as reply:
+            request = urllib.request.Request(f"http://127.0.0.1:{port}/server_info", headers=headers)
+            with direct.open(request, timeout=5) as reply:
                 return b"dagster" in reply.read()
         except OSError:
             return False
@@ -87,6 +102,9 @@ def test_the_daemon_turns_a_dropped_file_into_a_release(refreshed, tmp_path):
     with log.open("wb") as output, subprocess.Popen(command, stdout=output, stderr=output) as server:
         try:
             wait_for(is_serving, server, log)
+            assert not is_serving(Host="other.example")
+            assert not is_serving(Origin="http://other.example")
+            assert websocket_status(port) == 101
             refreshed.write("records/quotas/adopted.csv", "stock,year,tac\nwalleye,2026,8500000\n")
             wait_for(lambda: refreshed.value("SELECT adopted_tac FROM tac") == 8_500_000, server, log)
         finally:
