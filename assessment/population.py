@@ -17,8 +17,8 @@ from assessment.compiling import compiled
 
 
 @compiled
-def survival(fishing: Floats, natural_mortality: Floats, movement: Floats, elapsed: float) -> Floats:
-    """The share of each home's fish (R, A) alive when `elapsed` of the year has gone by."""
+def survival(fishing: Floats, natural_mortality: Floats, movement: Floats) -> Floats:
+    """The share of each home's fish (R, A) alive after these rates of death."""
     areas, ages = fishing.shape
     alive = np.empty((areas, ages))
     for home in range(areas):
@@ -26,7 +26,7 @@ def survival(fishing: Floats, natural_mortality: Floats, movement: Floats, elaps
             share = 0.0
             for area in range(areas):
                 mortality = natural_mortality[age] + fishing[area, age]
-                share += movement[home, area] * math.exp(-elapsed * mortality)
+                share += movement[home, area] * math.exp(-mortality)
             alive[home, age] = share
     return alive
 
@@ -37,7 +37,7 @@ def next_numbers(
 ) -> Floats:
     """Numbers by home (R, A) a year later, with `recruits` (R,) at the first age."""
     areas, ages = numbers.shape
-    alive = survival(fishing, natural_mortality, movement, 1.0)
+    alive = survival(fishing, natural_mortality, movement)
     later = np.empty((areas, ages))
     for home in range(areas):
         later[home, 0] = recruits[home]
@@ -70,11 +70,20 @@ def spawning_biomass(
     natural_mortality: Floats,
     movement: Floats,
     spawning_output_kg: Floats,
-    spawning_time: float,
+    spawning_time: float | Floats,
 ) -> Floats:
-    """SSB by home (R,) when `spawning_time` of the year has gone by; `spawning_output_kg` is (R, A)."""
+    """SSB by home (R,); `spawning_output_kg` is (R, A).
+
+    `spawning_time` is the share of the year gone by, or the shares (2, A) of F and of M that come before it.
+    """
     areas, ages = numbers.shape
-    alive = survival(fishing, natural_mortality, movement, spawning_time)
+    shares, early_f, early_m = np.empty((2, ages)), np.empty((areas, ages)), np.empty(ages)
+    shares[:] = spawning_time
+    for age in range(ages):
+        early_m[age] = shares[1, age] * natural_mortality[age]
+        for area in range(areas):
+            early_f[area, age] = shares[0, age] * fishing[area, age]
+    alive = survival(early_f, early_m, movement)
     ssb = np.empty(areas)
     for home in range(areas):
         ssb[home] = 0.0
@@ -87,7 +96,7 @@ def spawning_biomass(
 def numbers_per_recruit(fishing: Floats, natural_mortality: Floats, movement: Floats) -> Floats:
     """The numbers (R, A) that `next_numbers` leaves unchanged when each home gets one recruit a year."""
     areas, ages = fishing.shape
-    alive = survival(fishing, natural_mortality, movement, 1.0)
+    alive = survival(fishing, natural_mortality, movement)
     numbers = np.empty((areas, ages))
     for home in range(areas):
         numbers[home, 0] = 1.0

@@ -12,7 +12,8 @@ class AnnualRecords:
 
     totals: pl.DataFrame  # series, year, total; optional effort, sample_size, cv
     at_age: pl.DataFrame  # series, year, age, value; optional weight_kg, released_share
-    # year, age, weight_kg, maturity; optional area, spawning_weight_kg, natural_mortality
+    # year, age, weight_kg, maturity; optional area, spawning_weight_kg, natural_mortality,
+    # f_before_spawning, m_before_spawning
     biology: pl.DataFrame
 
 

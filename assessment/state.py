@@ -23,7 +23,8 @@ class StockState:
     years: Integers  # (T,) first year to Y
     ages: Integers  # (A,) the last is a plus group
     movement: Floats  # (R, R) row: home; column: where its fish spend the season
-    spawning_time: float  # share of the year gone by at spawning
+    # The share of the year gone by at spawning, or year Y's shares (2, A) of F and of M that come before it
+    spawning_time: float | Floats
     recruits: Floats  # (R, T)
     ssb_kg: Floats  # (R, T)
     natural_mortality: Floats  # (A,) in year Y
@@ -38,6 +39,9 @@ class StockState:
     fish_per_number: Floats | None = None
     # Likewise: the equilibrium yield in kg of both sexes for one recruit, at a given F
     yield_per_recruit: Callable[[float], float] | None = None
+    unfit_for_advice: str | None = (
+        None  # why, where the estimates through Y stand but their projection does not
+    )
 
     def all_fish(self, numbers: Floats, later: int = 0) -> Floats:
         """The fish (R, A) that numbers of year Y+1 + `later` stand for."""

@@ -1,7 +1,7 @@
 """A stock file: one stock's model and harvest rule."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -43,7 +43,7 @@ class StockSettings(Settings):
     first_year: Year
     ages: AgeRange  # the last is a plus group
     natural_mortality: NaturalMortality
-    spawning_time: Share = 0.0
+    spawning_time: Share | Literal["biology"] = 0.0
     fill_biology: bool = False  # take a missing weight or maturity from the nearest year
     biology_records: BiologySources = ()  # raw records to make weight and maturity from
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
@@ -80,6 +80,17 @@ class StockSettings(Settings):
         if isinstance(series, RecruitSurvey):
             return series.age, series.age
         return series.ages or self.ages
+
+    def oldest_age_of(self, name: str, year: int) -> int:
+        """A series' oldest age in one year, which its `plus_groups` may lower."""
+        changes = [change.age for change in self.aged_series[name].plus_groups if change.year <= year]
+        return changes[-1] if changes else self.ages_of(name)[1]
+
+    @property
+    def years_after_catch(self) -> dict[str, int]:
+        """For each survey that is fitted past the assessment year, by how many years."""
+        surveys: dict[str, Survey | RecruitSurvey] = {**self.surveys, **self.recruit_surveys}
+        return {name: each.years_after_catch for name, each in surveys.items() if each.years_after_catch}
 
     def catchability_of(self, name: str) -> tuple[str, OwnCatchability]:
         """The series whose catchability this one uses (often itself), and its form."""
@@ -206,6 +217,9 @@ def _age_faults(stock: StockSettings) -> Iterator[str]:
 def _series_age_faults(stock: StockSettings, name: str, series: AgedSeries) -> Iterator[str]:
     count = stock.ages[1] - stock.ages[0] + 1
     yield from ages_outside(f"{name}.ages", stock.ages_of(name), stock.ages)
+    yield from ages_outside(
+        f"{name}.plus_groups", [change.age for change in series.plus_groups], stock.ages_of(name)
+    )
     if not series.plus_group and stock.ages_of(name)[1] == stock.ages[1]:
         yield f"{name}: plus_group = false needs `ages` that end below the stock's plus group"
     if series.at_age and series.at_age.ageing_error is not None:
@@ -221,7 +235,7 @@ def _sharing_faults(stock: StockSettings) -> Iterator[str]:
         selectivity = series.selectivity
         if isinstance(selectivity, SharedSelectivity):
             other = selective.get(selectivity.series)
-            if other is None or isinstance(other.selectivity, SharedSelectivity):
+            if other is None or isinstance(other.selectivity, SharedSelectivity | None):
                 yield f"{name}.selectivity: {selectivity.series!r} is no series with a selectivity of its own"
         if isinstance(selectivity, SelectivityPeriods):
             years = [period.year for period in selectivity.periods]

@@ -45,7 +45,8 @@ class Computation:
 
     def through(self, year: int) -> "Computation":
         """The same settings and annual rows, cut to an earlier year."""
-        return self.with_inputs(StockInputs(self.inputs.file, year, through_year(self.inputs.rows, year)))
+        rows = through_year(self.inputs.rows, year, self.settings.years_after_catch)
+        return self.with_inputs(StockInputs(self.inputs.file, year, rows))
 
     def require_passed(self) -> None:
         require_passed(self.fitted.checklist)

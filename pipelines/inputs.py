@@ -11,6 +11,7 @@ from assessment.records import last_year_of_catch
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.project import StockFile
 from pipelines.records import Records
+from warehouse.schema import Table
 from warehouse.store import Warehouse
 from warehouse.tables import annual
 from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, SOURCE_COLUMNS, input_table_name
@@ -41,13 +42,19 @@ def last_fished_year(rows: AnnualRows, fleets: list[str]) -> int | None:
     return last_year_of_catch(totals, at_age, fleets)
 
 
-def through_year(rows: AnnualRows, year: int) -> AnnualRows:
+def through_year(
+    rows: AnnualRows, year: int, years_after_catch: Mapping[str, int] | None = None
+) -> AnnualRows:
     """The rows that an assessment of `year` may see, in an order that does not depend on their files."""
-    # The quota year's own TAC is shown beside the advice, and never moves it.
+
+    def later(table: Table) -> pl.Expr | int:
+        if years_after_catch and "series" in table.key:
+            return pl.col("series").replace_strict(years_after_catch, default=0)
+        # The quota year's own TAC is shown beside the advice, and never moves it.
+        return int(table is annual.QUOTAS)
+
     return {
-        table.name: rows[table.name]
-        .filter(pl.col("year") <= (year + 1 if table is annual.QUOTAS else year))
-        .sort(table.key)
+        table.name: rows[table.name].filter(pl.col("year") <= year + later(table)).sort(table.key)
         for table in ANNUAL_TABLES
     }
 

@@ -73,7 +73,11 @@ class StockRefresh:
         recipes = {at: each for at, each in recipes.items() if only is None or each.series in only}
         if recipes:
             self._hold_for(self.table_findings)
-        derived = [(each, derive_once(self.records, self.stock, at, through)) for at, each in recipes.items()]
+        later = self.file.settings.years_after_catch
+        derived = [
+            (each, derive_once(self.records, self.stock, at, through and through + later.get(each.series, 0)))
+            for at, each in recipes.items()
+        ]
         return join_series(self.stock, self.file.settings, self._annual_rows, derived)
 
     @cached_property
@@ -132,10 +136,15 @@ class StockRefresh:
         raw = [inputs_hash(self.records, recipe) for recipe in self.records.recipes[self.stock]]
         return validation.validation_id(rows, raw, outline_of(self.file, self.year))
 
+    def _last_year_read(self, year: int) -> int:
+        return year + max(self.file.settings.years_after_catch.values(), default=0)
+
     @cached_property
     def table_findings(self) -> pl.DataFrame:
         # Unless a year was asked for, later faults count too: they may be why that year has no total.
-        return self.records.findings_of(self.stock, self.requested_year)
+        return self.records.findings_of(
+            self.stock, self.requested_year and self._last_year_read(self.requested_year)
+        )
 
     @cached_property
     def findings(self) -> pl.DataFrame:
@@ -143,7 +152,7 @@ class StockRefresh:
 
     @cached_property
     def _waived(self) -> pl.DataFrame:
-        return touching(self.findings, self.stock, self.year).drop_nulls("waiver")
+        return touching(self.findings, self.stock, self._last_year_read(self.year)).drop_nulls("waiver")
 
     @property
     def saw_all_findings(self) -> bool:
@@ -164,7 +173,7 @@ class StockRefresh:
         self.require_sound_records()
         findings = self.checked.findings
         usable = {name: usable_rows(rows, name, findings) for name, rows in self.series.rows.items()}
-        rows = inputs.through_year(usable, self.year)
+        rows = inputs.through_year(usable, self.year, self.file.settings.years_after_catch)
         rows["quotas"] = inputs.with_earlier_advice(rows["quotas"], self.warehouse, self.file, self.year)
         return inputs.StockInputs(self.file, self.year, rows, self.series.tables)
 
@@ -237,7 +246,7 @@ class StockRefresh:
     def _release_tables(self) -> dict[str, pl.DataFrame]:
         results = self.computation.tables()
         from_records = (
-            touching(self.findings, self.stock, self.year)
+            touching(self.findings, self.stock, self._last_year_read(self.year))
             .filter(pl.col("waiver").is_null())
             .select("rule", "message", "file", "sheet", "line", step=pl.lit("records"))
         )

@@ -1,6 +1,6 @@
 """A stock's records as arrays by age and year. NaN means that there is no record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -32,6 +32,8 @@ class SeriesData:
 
 @dataclass(frozen=True)
 class StockData:
+    """The years run past the assessment year where a survey does. There biology stays as it last was."""
+
     years: Integers  # (T,)
     ages: Integers  # (A,)
     weight_kg: Floats  # (R, A, T)
@@ -39,10 +41,21 @@ class StockData:
     natural_mortality: Floats  # (A, T) 1 where M is estimated
     series: dict[str, SeriesData]
     notes: tuple[Check, ...] = ()
+    before_spawning: Floats | None = None  # (2, A, T) shares of F and of M, where biology gives them
+    later_years: int = 0  # those after the assessment year
+
+    @property
+    def assessed(self) -> int:
+        """The number of years through the assessment year."""
+        return len(self.years) - self.later_years
+
+    @property
+    def assessment_year(self) -> int:
+        return int(self.years[self.assessed - 1])
 
 
 def stock_data(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> StockData:
-    """The records up to `year`, and nothing later. By default that is the fleets' last year."""
+    """The records up to `year`, by default the fleets' last, and a survey's `years_after_catch` beyond it."""
     if settings.growth:
         raise ModelError("This needs the catch-at-age model, and [growth] chooses the length-and-sex model.")
     year = year or last_year_of_catch(records.totals, records.at_age, settings.fleets)
@@ -60,6 +73,13 @@ def stock_data(settings: StockSettings, records: AnnualRecords, year: int | None
     spawning_weight_kg = np.where(np.isnan(spawning_weight_kg), weight_kg, spawning_weight_kg)
     spawning_output_kg = biology.complete("maturity") * spawning_weight_kg
     natural_mortality = _natural_mortality(settings, biology)
+    before_spawning = _before_spawning(biology) if settings.spawning_time == "biology" else None
+    leads = settings.years_after_catch
+    later_years = max(leads.values(), default=0)
+    years = np.arange(settings.first_year, year + later_years + 1)
+    weight_kg, spawning_output_kg, natural_mortality = (
+        continued(values, len(years)) for values in (weight_kg, spawning_output_kg, natural_mortality)
+    )
 
     totals = _columns(records.totals, "year", "total", "effort", "sample_size", "cv")
     at_age = _columns(records.at_age, "year", "age", "value", "weight_kg", "released_share")
@@ -70,16 +90,48 @@ def stock_data(settings: StockSettings, records: AnnualRecords, year: int | None
         name: _series_data(
             settings,
             name,
-            totals[:, total_series == number],
-            at_age[:, age_series == number],
+            totals[:, (total_series == number) & (totals[0] <= year + leads.get(name, 0))],
+            at_age[:, (age_series == number) & (at_age[0] <= year + leads.get(name, 0))],
             years,
             weight_kg,
         )
         for number, name in enumerate(settings.series)
     }
+    for name in filter(settings.needs_effort, settings.fleets):
+        series[name] = _with_unrecorded_effort(series[name], settings.fleets[name].unrecorded_years, year)
     return StockData(
-        years, ages, weight_kg, spawning_output_kg, natural_mortality, series, tuple(biology.notes)
+        years,
+        ages,
+        weight_kg,
+        spawning_output_kg,
+        natural_mortality,
+        series,
+        tuple(biology.notes),
+        None if before_spawning is None else continued(before_spawning, len(years)),
+        later_years,
     )
+
+
+def continued(values: Floats, years: int) -> Floats:
+    """Values (..., T) over `years` years, of which those after the last repeat it."""
+    return np.ascontiguousarray(values[..., np.minimum(np.arange(years), values.shape[-1] - 1)])
+
+
+def oldest_ages(settings: StockSettings, name: str, years: Integers) -> Integers:
+    """A series' oldest age in each year (T,)."""
+    if not settings.aged_series[name].plus_groups:
+        return np.full(len(years), settings.ages_of(name)[1])
+    return np.array([settings.oldest_age_of(name, year) for year in years])
+
+
+def _with_unrecorded_effort(records: SeriesData, unrecorded: tuple[int, ...], last_year: int) -> SeriesData:
+    """An unrecorded year with no effort gets one between its neighbours', on the log scale."""
+    years, known = records.years, records.effort > 0
+    if not unrecorded or not known.any():
+        return records
+    gaps = np.isin(years, unrecorded) & np.isnan(records.effort) & (years <= last_year)
+    between = np.exp(np.interp(years, years[known], np.log(records.effort[known])))
+    return replace(records, effort=np.where(gaps, between, records.effort))
 
 
 def _columns(frame: pl.DataFrame, *names: str) -> Floats:
@@ -124,7 +176,8 @@ def _series_data(
     modelled = row < by_age.shape[1]
     by_age[1:, row[modelled], column[modelled]] = at_age[3:, modelled]
     counted = ~np.isnan(at_age[2]) & (at_age[1] >= youngest) & (series.plus_group | (at_age[1] <= oldest))
-    cells = np.minimum(row[counted], oldest - first_age) * len(years) + column[counted]
+    last_row = oldest_ages(settings, name, years)[column[counted]] - first_age
+    cells = np.minimum(row[counted], last_row) * len(years) + column[counted]
     by_age[0].flat[cells] = np.bincount(cells, at_age[2, counted])[cells]
     stock_kg = weight_kg[settings.area_of(name)]
     by_age[1] = np.where(np.isnan(by_age[1]), stock_kg, by_age[1])
@@ -195,9 +248,15 @@ def _natural_mortality(settings: StockSettings, biology: _Biology) -> Floats:
     if not mortality.from_biology:
         by_age = np.reshape(mortality.by_age or mortality.value or 1.0, (-1, 1))
         return mortality.factor * by_age * np.ones((len(biology.ages), len(biology.years)))
-    by_area = biology.complete("natural_mortality")
+    return mortality.factor * _for_every_area(biology, "natural_mortality")
+
+
+def _before_spawning(biology: _Biology) -> Floats:
+    return np.array([_for_every_area(biology, name) for name in ("f_before_spawning", "m_before_spawning")])
+
+
+def _for_every_area(biology: _Biology, column: str) -> Floats:
+    by_area = biology.complete(column)
     if (by_area != by_area[0]).any():
-        raise AssessmentError(
-            "biology gives the areas different values of natural_mortality; they must share it."
-        )
-    return mortality.factor * by_area[0]
+        raise AssessmentError(f"biology gives the areas different values of {column}; they must share it.")
+    return by_area[0]

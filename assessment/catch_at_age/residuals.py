@@ -8,6 +8,7 @@ from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.observations import AgeRows
 from assessment.catch_at_age.design.tape import Label
 from assessment.catch_at_age.kernel.layout import Work
+from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.stock import ONLY_AREA
 
 AGE_SHARES = "age shares"
@@ -49,13 +50,18 @@ def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataF
         records.total[year] if label.ages is None else records.at_age[label.ages - model.data.ages[0], year]
     )
     sd = work.exp_value[normal.sd_slot[terms]] / np.sqrt(normal.weight[terms])
+    fitted = (observed + constant) * np.exp(-work.residual[terms]) - constant
+    if isinstance(series, RecruitSurvey) and series.total.detection_limit:
+        # Below the limit, a residual is no longer the record's distance from the fitted value.
+        log_fitted = -np.bincount(normal.term, normal.coefficient * work.value[normal.slot])
+        fitted = np.exp(log_fitted[terms])
     return _frame(
         series=label.owner,
         kind=label.quantity,
         year=label.years,
         age=label.ages,
         observed=observed,
-        fitted=(observed + constant) * np.exp(-work.residual[terms]) - constant,
+        fitted=fitted,
         sd=sd,
         residual=work.residual[terms] / sd,
     )

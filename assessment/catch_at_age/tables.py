@@ -71,7 +71,7 @@ def _grid(model: Model, by_age: bool, values: dict[str, Floats]) -> pl.DataFrame
         frame = frame.join(pl.DataFrame({"age": model.data.ages}), how="cross")
     return frame.with_columns(
         pl.Series(name, np.moveaxis(array, -1, 1).ravel()) for name, array in values.items()
-    )
+    ).filter(pl.col("year") <= model.data.assessment_year)
 
 
 def _stock_summary(fit: Fit) -> pl.DataFrame:

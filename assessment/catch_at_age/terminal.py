@@ -1,8 +1,11 @@
 """What the harvest rules need to know of a fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from assessment.arrays import Floats
+from assessment.catch_at_age.design.detection import lost_year_classes
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import Work
@@ -12,14 +15,22 @@ from assessment.state import StockState
 
 def stock_state(fit: Fit) -> StockState:
     estimates = fit.estimates
-    return _state(
+    state = _state(
         fit.model, estimates.optimum.work, estimates.yearly, estimates.terminal, estimates.terminal_covariance
     )
+    return replace(state, unfit_for_advice=lost_year_classes(fit.model.settings, fit.model.data))
 
 
 def state_of(model: Model, work: Work, covariance: Floats | None = None) -> StockState:
     """The state at the parameters for which `work` was last filled."""
     return _state(model, work, *reported(model, work), covariance)
+
+
+def spawners_of(model: Model, work: Work) -> Floats:
+    """The fish (R, A, T) of each home that live to spawn, mature or not."""
+    population, natural = model.layout.population, work.mortality - work.fishing
+    alive = np.exp(-population.f_before_spawning * work.fishing - population.m_before_spawning * natural)
+    return work.numbers[:, :, :-1] * np.tensordot(population.movement, alive, 1)
 
 
 def _state(
@@ -29,12 +40,14 @@ def _state(
     catch_weight_kg, landed_share = _landings(model, work)
     state = StockState(
         areas=model.settings.areas,
-        years=data.years,
+        years=data.years[: data.assessed],
         ages=data.ages,
         movement=population.movement,
-        spawning_time=population.spawning_time,
-        recruits=yearly["recruits"],
-        ssb_kg=yearly["ssb_kg"],
+        spawning_time=float(model.settings.spawning_time)
+        if data.before_spawning is None
+        else data.before_spawning[:, :, -1].copy(),
+        recruits=yearly["recruits"][:, : data.assessed],
+        ssb_kg=yearly["ssb_kg"][:, : data.assessed],
         natural_mortality=population.natural_mortality[:, -1] * work.exp_value[population.mortality_slot],
         spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg[:, :, -1]),
         catch_weight_kg=catch_weight_kg,
@@ -44,8 +57,13 @@ def _state(
         covariance=covariance,
     )
     numbers, _, later_recruits = state.split(state.terminal)
-    unseen = model.position[population.recruit_slot[:, len(data.years) :]] < 0
+    unseen = model.position[population.recruit_slot[:, data.assessed :]] < 0
     numbers[unseen[:, 0], 0] = later_recruits[unseen[:, 1]] = np.nan
+    if (
+        data.later_years and covariance is not None
+    ):  # the fit's stand-in for an unseen year class is not passed on
+        known = ~np.isnan(state.terminal)
+        return replace(state, covariance=covariance * np.outer(known, known))
     return state
 
 
@@ -57,7 +75,9 @@ def _landings(model: Model, work: Work) -> tuple[Floats, Floats]:
     for number, name in enumerate(settings.fleets):
         area = settings.area_of(name)
         landed[area] += work.rate[number, :, years[area]]
-        landed_kg[area] += work.rate[number, :, years[area]] * data.series[name].weight_kg[:, -1]
+        landed_kg[area] += (
+            work.rate[number, :, years[area]] * data.series[name].weight_kg[:, data.assessed - 1]
+        )
     killed = work.fishing[np.arange(len(years)), :, years]
     weight_kg = np.divide(landed_kg, landed, out=data.weight_kg[:, :, -1].copy(), where=landed > 0)
     return weight_kg, np.divide(landed, killed, out=np.ones(landed.shape), where=killed > 0)

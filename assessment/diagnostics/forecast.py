@@ -18,7 +18,8 @@ from assessment.harvest.projection import recent_recruits
 def expected_records(earlier: Fit, later: Model) -> pl.DataFrame:
     """`fitted_values` for the years that `later` adds, as the earlier fit foresees them."""
     [(_, work)] = evaluated(later, _carried_forward(earlier, later)[None])
-    return fitted_values(later, work).filter(pl.col("year") > earlier.model.data.years[-1])
+    lead = pl.col("series").replace_strict(later.settings.years_after_catch, default=0, return_dtype=pl.Int64)
+    return fitted_values(later, work).filter(pl.col("year") > earlier.model.data.assessment_year + lead)
 
 
 def _carried_forward(earlier: Fit, later: Model) -> Floats:
@@ -37,7 +38,8 @@ def _carried_forward(earlier: Fit, later: Model) -> Floats:
             parameters[position] = known[year or 0]
         elif quantity == "recruits":
             home = settings.areas.index(owner) if owner else 0
-            parameters[position] = np.log(recent_recruits(earlier.estimates.yearly["recruits"][home])[0])
+            recruits = earlier.estimates.yearly["recruits"][home, : earlier.model.data.assessed]
+            parameters[position] = np.log(recent_recruits(recruits)[0])
         elif known:
             if quantity == "catchability" and isinstance(
                 (shared := settings.catchability_of(owner))[1], WhiteNoise
@@ -48,15 +50,16 @@ def _carried_forward(earlier: Fit, later: Model) -> Floats:
 
 
 def with_observations(data: StockData, values: pl.DataFrame) -> StockData:
-    """The data with these values (series, year, age, value) in place. A null age means the total."""
+    """The data with these values (series, year, age, fitted, value) in place. A null age means the total."""
     series = dict(data.series)
     for (name,), rows in values.group_by("series"):
         records = series[str(name)]
         total, at_age = records.total.copy(), records.at_age.copy()
         totals, aged = rows.filter(pl.col("age").is_null()), rows.drop_nulls("age")
         total[totals["year"].to_numpy() - records.years[0]] = totals["value"].to_numpy()
-        at_age[aged["age"].to_numpy() - data.ages[0], aged["year"].to_numpy() - records.years[0]] = aged[
-            "value"
-        ].to_numpy()
+        cells = aged["age"].to_numpy() - data.ages[0], aged["year"].to_numpy() - records.years[0]
+        # An age that had no record, and that the model therefore left out, still has none.
+        left_out = np.isnan(at_age[cells]) & (aged["fitted"].to_numpy() == 0)
+        at_age[cells] = np.where(left_out, np.nan, aged["value"].to_numpy())
         series[str(name)] = replace(records, total=total, at_age=at_age)
     return replace(data, series=series)

@@ -28,10 +28,14 @@ def hindcasts(fits: Mapping[int, Fit]) -> pl.DataFrame:
                 continue
             records, effort = model.data.series[name], model.activity[name].effort
             seen = records.total if settings.series[name].total else np.nansum(records.at_age, axis=0)
-            before = np.flatnonzero((seen[:-1] > 0) & (effort[:-1] > 0))
+            later = settings.years_after_catch.get(name, 0)
+            now = model.data.assessed - 1 + later
+            before = np.flatnonzero((seen[:now] > 0) & (effort[:now] > 0))
             if len(before) and observed > 0:
                 naive = seen[before[-1]] / effort[before[-1]]
-                rows.append((area, name, year, observed / effort[-1], predicted / effort[-1], naive))
+                rows.append(
+                    (area, name, year + later, observed / effort[now], predicted / effort[now], naive)
+                )
     return pl.DataFrame(rows, _SCHEMA, orient="row").sort("series", "year")
 
 

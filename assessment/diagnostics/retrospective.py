@@ -29,7 +29,10 @@ def retrospective_tables(
                 "area": area,
                 "last_year": last_year,
                 "year": np.arange(first_year, last_year + 1),
-                **{name: yearly[name][home] for name in ("abundance", *QUANTITIES)},
+                **{
+                    name: yearly[name][home, : last_year - first_year + 1]
+                    for name in ("abundance", *QUANTITIES)
+                },
             }
         )
         for last_year, yearly in fits.items()

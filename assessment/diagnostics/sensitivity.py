@@ -82,7 +82,7 @@ def sensitivities(fit: Fit) -> list[Trial]:
             for share in UNREPORTED_SHARES:
                 for when, years in (
                     ("all years", data.years > 0),
-                    (f"the last {RECENT_YEARS} years", data.years > data.years[-1] - RECENT_YEARS),
+                    (f"the last {RECENT_YEARS} years", data.years > data.assessment_year - RECENT_YEARS),
                 ):
                     yield (
                         f"{name}: {share:.0%} more harvest in {when}",

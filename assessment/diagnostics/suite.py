@@ -18,7 +18,7 @@ QUICK_JITTERS, FULL_JITTERS = 6, 50
 
 def diagnose(fit: Fit, peel: Callable[[int], Fit], is_full: bool) -> dict[str, pl.DataFrame]:
     """`peel` fits the records up to a year, as a refresh of that year would."""
-    settings, year = fit.model.settings, int(fit.model.data.years[-1])
+    settings, year = fit.model.settings, fit.model.data.assessment_year
     with one_blas_thread():
         base, values = attempt("base", lambda: fit), fitted_values(fit.model, fit.estimates.optimum.work)
         peels = {

@@ -46,6 +46,10 @@ def attempt(name: str, refit: Callable[[], Fit]) -> Trial:
         return Trial(name, fit, failure=str(error))
 
 
+def _last(fit: Fit, quantity: str) -> Floats:
+    return fit.estimates.yearly[quantity][:, fit.model.data.assessed - 1]
+
+
 def refits_table(kind: str, base: Trial, areas: Sequence[str], trials: Iterable[Trial]) -> pl.DataFrame:
     """The last year of each trial beside the base fit's."""
     rows = []
@@ -58,10 +62,10 @@ def refits_table(kind: str, base: Trial, areas: Sequence[str], trials: Iterable[
                 "failure": trial.failure,
             }
             if trial.fit:
-                last = {name: trial.fit.estimates.yearly[name][home, -1] for name in ("ssb_kg", "f_max")}
+                last = {name: _last(trial.fit, name)[home] for name in ("ssb_kg", "f_max")}
                 row |= {"objective": trial.fit.objective, **last}
                 if base.fit:
-                    row["ssb_change"] = last["ssb_kg"] / base.fit.estimates.yearly["ssb_kg"][home, -1] - 1
+                    row["ssb_change"] = last["ssb_kg"] / _last(base.fit, "ssb_kg")[home] - 1
             if trial.rah is not None:
                 row["rah_mean"] = trial.rah[home]
                 if base.rah is not None and base.rah[home] > 0:

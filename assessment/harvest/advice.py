@@ -41,6 +41,8 @@ def advise(
 ) -> Advice:
     """`quotas` holds this stock's quotas records. `points`, such as last year's, replace the state's own."""
     settings.check_areas(state.areas)
+    if state.unfit_for_advice:
+        raise AssessmentError(state.unfit_for_advice)
     outlook = Outlook(state, settings.unit)
     if points is None:
         points = reference_points(state, settings.bias_correction)

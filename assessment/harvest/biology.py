@@ -14,7 +14,7 @@ class Biology(NamedTuple):
     natural_mortality: Floats  # (A,)
     movement: Floats  # (R, R)
     spawning_output_kg: Floats  # (R, A)
-    spawning_time: float
+    spawning_time: float | Floats  # as in `StockState`
     landed: Floats  # (R, A) fish or kg landed for each fish that fishing kills
 
 
@@ -35,7 +35,9 @@ def biology_of(state: StockState, unit: Unit) -> Biology:
         checked("natural mortality", state.natural_mortality, (ages,)),
         checked("movement", state.movement, (areas, areas)),
         checked("weight and maturity", state.spawning_output_kg, (areas, ages)),
-        float(state.spawning_time),
+        checked("shares of F and M before spawning", state.spawning_time, (2, ages))
+        if isinstance(state.spawning_time, np.ndarray)
+        else float(state.spawning_time),
         checked("weight of the catch", landed, (areas, ages)),
     )
 

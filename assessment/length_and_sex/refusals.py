@@ -29,7 +29,7 @@ HONOURED: dict[str, set[str]] = {
     "FitSettings": set(),
     "Fleet": {*_SERIES, "last_year", "growth_time"},
     "Survey": {*_SERIES, "timing", "mean_length_at_age", "catchability_by_sex"},
-    "Total": {*_SPREAD, "unit", "use_cv", "emphasis", "add_constant"},
+    "AgedTotal": {*_SPREAD, "unit", "use_cv", "emphasis", "add_constant"},
     "Composition": {"form", "sample_size", "sample_size_factor"},
     "Logistic": {"form", *_RISING},
     "DoubleLogistic": {"form", *_RISING, *_FALLING},
@@ -69,6 +69,8 @@ def model_faults(stock: "StockSettings") -> Iterator[str]:
     initial = stock.initial_abundance
     if not initial.decay_by_sex and initial.free_through_age in (None, stock.ages[1]):
         yield "initial_abundance.decay_by_sex needs a free_through_age below the plus group"
+    if stock.spawning_time == "biology":
+        yield f'spawning_time: {_REFUSED} "biology"; give a share of the year'
     if stock.recruitment and stock.recruitment.form != "mean":
         yield f'recruitment: {_REFUSED} form = "{stock.recruitment.form}"'
     for name, series in (*stock.fleets.items(), *stock.surveys.items()):

@@ -28,7 +28,7 @@ def reported(model: LengthModel, at: Evaluation) -> Floats:
     """The yearly REPORTED quantities, then `StockState.terminal`, then mean lengths (T, G, A)."""
     stock = at.stock
     numbers, fishing = stock.numbers[:-1], stock.fishing[:, FEMALE]
-    alive = np.exp(-model.settings.spawning_time * (model.life.natural_mortality + fishing))
+    alive = np.exp(-float(model.settings.spawning_time) * (model.life.natural_mortality + fishing))
     yearly = {
         "abundance": numbers.sum(axis=(1, 2)),
         "recruits": at.drivers.recruits,

@@ -62,7 +62,7 @@ def state_at_f(fit: LengthFit, f: float) -> StockState:
         years=model.data.years,
         ages=model.data.ages,
         movement=np.ones((1, 1)),
-        spawning_time=model.settings.spawning_time,
+        spawning_time=float(model.settings.spawning_time),
         recruits=estimates.yearly["recruits"],
         ssb_kg=estimates.yearly["ssb_kg"],
         natural_mortality=life.natural_mortality,

@@ -90,11 +90,16 @@ def _summary(posterior: Posterior, projected: dict[str, Floats]) -> pl.DataFrame
     model = posterior.fit.model
     areas, years = model.settings.areas, model.data.years.tolist()
     keys = [(quantity, area, year) for quantity in REPORTED for area in areas for year in years]
-    keys += [(name, area, years[-1] + ahead) for ahead, name in enumerate(projected, 1) for area in areas]
+    keys += [
+        (name, area, model.data.assessment_year + ahead)
+        for ahead, name in enumerate(projected, 1)
+        for area in areas
+    ]
     yearly = posterior.yearly.reshape(*posterior.objective.shape, -1)
     draws = np.concatenate([yearly, *projected.values()], axis=2)
     frame = pl.DataFrame(keys, ["quantity", "area", "year"], orient="row")
-    return frame.with_columns(**_described(draws, mixing_of(draws)))
+    is_published = pl.col("quantity").is_in(list(projected)) | (pl.col("year") <= model.data.assessment_year)
+    return frame.with_columns(**_described(draws, mixing_of(draws))).filter(is_published)
 
 
 def _parameters(posterior: Posterior) -> pl.DataFrame:
@@ -113,7 +118,8 @@ def _numbered(posterior: Posterior) -> pl.DataFrame:
 
 
 def _draws(posterior: Posterior, projected: dict[str, Floats]) -> pl.DataFrame:
-    values = dict(zip(REPORTED, np.moveaxis(posterior.yearly[..., -1], 2, 0), strict=True)) | projected
+    last = posterior.yearly[..., posterior.fit.model.data.assessed - 1]
+    values = dict(zip(REPORTED, np.moveaxis(last, 2, 0), strict=True)) | projected
     return pl.concat(
         _numbered(posterior).with_columns(
             area=pl.lit(area), **{name: draws[..., home].ravel() for name, draws in values.items()}

@@ -63,6 +63,16 @@ BIOLOGY = Table(
         Column(
             "natural_mortality", "number", "Yearly M, where the stock file asks for it.", above=0, maximum=10
         ),
+        *(
+            Column(
+                f"{rate.lower()}_before_spawning",
+                "number",
+                f"Share of the year's {rate} that comes before spawning, where the stock file asks for it.",
+                minimum=0,
+                maximum=1,
+            )
+            for rate in "FM"
+        ),
     ),
     key=("stock", "area", "year", "age"),
 )
@@ -83,6 +93,12 @@ QUOTAS = Table(
             "number",
             "That year's mean RAH at the target F. Blank: as percid advised for it.",
             minimum=0,
+        ),
+        Column(
+            "unit",
+            "text",
+            "The unit of tac and rah_at_target. Blank: the stock's harvest unit.",
+            allowed=("fish", "kg"),
         ),
     ),
     key=("stock", "area", "year"),

@@ -18,6 +18,7 @@ class Activity:
     recorded: Flags  # years with any record
     active: Flags  # years with fishing, or with a survey's observation
     effort: Floats  # 1 in active years where effort plays no part
+    unrecorded: Flags | None = None  # years in which a fleet fished, and its catch is not known
 
 
 def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[str, Activity]:
@@ -34,7 +35,9 @@ def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[
                 seen |= (records.at_age >= 0).any(axis=0)
             found[name] = Activity(seen, seen, seen.astype(float))
         if not found[name].recorded.any():
-            tape.warn("no_records", f"{name} has no records up to {data.years[-1]}, so it plays no part.")
+            tape.warn(
+                "no_records", f"{name} has no records up to {data.assessment_year}, so it plays no part."
+            )
     return found
 
 
@@ -44,6 +47,18 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
     if isinstance(fleet.at_age, LognormalAges):
         caught |= (records.at_age > 0).any(axis=0)
     recorded = caught | ~np.isnan(records.total) | ~np.isnan(records.effort)
+    unrecorded = np.isin(years, fleet.unrecorded_years) & (years <= data.assessment_year)
+    if (known := unrecorded & (caught | (records.total == 0) | (records.effort == 0))).any():
+        raise AssessmentError(
+            f"{name} has a catch or a closure on record for {listed(years[known])}. "
+            "Take those years out of its unrecorded_years, or leave their records blank."
+        )
+    if unrecorded.any():
+        tape.warn(
+            "no_catch",
+            f"{name} fished in {listed(years[unrecorded])} with no record of its catch. Its F there rests on "
+            "its effort if that is known, and otherwise mostly on the years beside them.",
+        )
     if settings.needs_effort(name):
         active, effort = records.effort > 0, np.nan_to_num(records.effort)
         if (caught & ~active).any():
@@ -51,7 +66,7 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
                 f"{name} has catch but no effort in {listed(years[caught & ~active])}. Add the effort, "
                 'or free its F of effort with catchability = { form = "free" }.'
             )
-        unfitted = active & ~caught & np.isnan(records.total)
+        unfitted = active & ~caught & np.isnan(records.total) & ~unrecorded
         if unfitted.any():
             tape.warn(
                 "no_catch",
@@ -60,14 +75,16 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
     else:
         # Nothing else would hold F down in a year with no catch, so that year is a closure.
         active = caught | ((records.total == 0) & bool(fleet.total and fleet.total.add_constant))
+        active |= unrecorded
         effort = active.astype(float)
-        recorded &= caught | (records.total == 0) | (records.effort == 0)
+        recorded = unrecorded | (recorded & (caught | (records.total == 0) | (records.effort == 0)))
     if fleet.last_year is not None and (active & (years > fleet.last_year)).any():
         raise AssessmentError(f"{name} has fishing after its last_year, {fleet.last_year}.")
-    missing = ~recorded & np.logical_or.accumulate(recorded) & (years <= (fleet.last_year or years[-1]))
+    last_year = min(fleet.last_year or data.assessment_year, data.assessment_year)
+    missing = ~recorded & np.logical_or.accumulate(recorded) & (years <= last_year)
     if missing.any():
         tape.warn(
             "missing_years",
             f"{name} has no record for {listed(years[missing])}, so its F there is taken as 0.",
         )
-    return Activity(recorded, active, effort)
+    return Activity(recorded, active, effort, unrecorded)

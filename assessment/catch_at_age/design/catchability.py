@@ -18,8 +18,10 @@ from assessment.catch_at_age.settings.catchability import (
     RandomWalk,
     WhiteNoise,
 )
+from assessment.errors import AssessmentError
 
 F_BOUNDS = (log(1e-15), log(20.0))
+UNRECORDED_F_SD = 0.5  # of log F in a year with no catch record, around the years beside it
 CORRELATION_BOUNDS = (-0.99, 0.99)
 
 
@@ -38,7 +40,19 @@ def catchability_slots(
         return dict.fromkeys(users, Catchability(np.full(len(years), ZERO)))
     start = float(np.nanmean(rough)) if np.isfinite(rough).any() else 0.0
     if isinstance(form, FreeOfEffort):
-        return {owner: Catchability(_free_f(tape, owner, form, years, active, rough))}
+        unrecorded = users[owner].unrecorded
+        if unrecorded is None or not unrecorded.any():
+            return {owner: Catchability(_free_f(tape, owner, form, years, active, rough))}
+        caught = np.flatnonzero(np.isfinite(rough))
+        if not len(caught):
+            raise AssessmentError(f"{owner} has no catch on record, so its unrecorded_years have no guide.")
+        rough = np.where(unrecorded, np.interp(years, years[caught], rough[caught]), rough)
+        slots = _free_f(tape, owner, form, years, active, rough)
+        if not form.has_spread:
+            _hold_unrecorded_f(
+                tape, Label("unrecorded F", owner, years[unrecorded]), slots, unrecorded, caught
+            )
+        return {owner: Catchability(slots)}
     if isinstance(form, RandomWalk):
         recorded = np.logical_or.reduce([user.recorded for user in users.values()])
         walked = span_of(recorded) if form.steps == "years" else np.flatnonzero(active)
@@ -97,6 +111,17 @@ def _free_f(
         tape.walk(steps, slots[active], tape.spread(steps, form))
     tape.prior(Label("F", owner), slots[active][0], form.first_prior)
     return slots
+
+
+def _hold_unrecorded_f(
+    tape: Tape, label: Label, slots: Integers, unrecorded: Flags, caught: Integers
+) -> None:
+    """Log F is normal around the line between the nearest years with a catch, which `caught` places."""
+    gaps = np.flatnonzero(unrecorded)
+    place = np.interp(gaps, caught, np.arange(len(caught)))
+    before, after = caught[np.floor(place).astype(int)], caught[np.ceil(place).astype(int)]
+    parts = [(slots[gaps], 1.0), (slots[before], place % 1 - 1), (slots[after], -(place % 1))]
+    tape.normal(label, list(parts), np.zeros(len(gaps)), (ZERO, UNRECORDED_F_SD**-2))
 
 
 def _block_means(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.data import StockData, oldest_ages
 from assessment.catch_at_age.design.activity import Activity
 from assessment.catch_at_age.design.catchability import Catchability, catchability_slots
 from assessment.catch_at_age.design.observations import Gear, Observations
@@ -62,6 +62,8 @@ def _rough_log_q(
         youngest, oldest = settings.ages_of(name)
         fitted = series.total or series.at_age
         per_fish = records.weight_kg if fitted and fitted.unit == "kg" else np.ones(records.weight_kg.shape)
+        if isinstance(series, Survey) and series.index_of:
+            per_fish = data.spawning_output_kg[settings.area_of(name)]
         seen = records.total if series.total else np.nansum(records.at_age, axis=0)
         exposed = (numbers * (data.ages >= youngest) * (series.plus_group | (data.ages <= oldest))) @ per_fish
     known = (seen > 0) & (exposed > 0)
@@ -93,6 +95,12 @@ def _runs(selectivity: Integers) -> Integers:
     return runs[runs[:, 4] != NOTHING]
 
 
+def _timing(series: Fleet | Discards | Survey) -> float:
+    if not isinstance(series, Survey) or series.timing == "average":
+        return layout.YEAR_AVERAGE
+    return layout.AT_SPAWNING if series.timing is None else series.timing
+
+
 def build_gears(
     settings: StockSettings,
     data: StockData,
@@ -105,6 +113,7 @@ def build_gears(
     gears, shares = settings.aged_series, _shares(settings, data, activity)
     shape = (len(gears), len(data.ages), len(data.years))
     selectivity, share, level = np.empty(shape, np.int64), np.ones(shape), np.full(shape[::2], ZERO)
+    effort = np.array([activity[name].effort for name in gears])
     exponents, view_of = [], []
     views: dict[tuple[int, float], int] = {}
     for number, (name, series) in enumerate(gears.items()):
@@ -112,27 +121,29 @@ def build_gears(
         catchability = slots.catchability.get(owner, Catchability(np.full(shape[2], ZERO)))
         selectivity[number], share[number] = slots.selectivity[owner], shares.get(name, 1.0)
         exponents.append(catchability.exponent_slot)
-        timing = (
-            series.timing
-            if isinstance(series, Survey) and series.timing != "average"
-            else layout.YEAR_AVERAGE
-        )
-        view_of.append(views.setdefault((settings.area_of(name), timing), len(views)))
+        view_of.append(views.setdefault((settings.area_of(name), _timing(series)), len(views)))
 
         adds_constant = any(getattr(part, "add_constant", 0) for part in (series.total, series.at_age))
         outer_q = catchability.slots if isinstance(series, Survey) and not adds_constant else None
         if outer_q is None:
             level[number] = catchability.slots
         reachable = (selectivity[number] != NOTHING) & (share[number] > 0)
+        records, oldest = data.series[name], oldest_ages(settings, name, data.years)
+        is_ssb = isinstance(series, Survey) and series.index_of
+        output_kg = data.spawning_output_kg[settings.area_of(name)] if is_ssb else None
         observations.add_gear(
-            Gear(name, number, series, data.series[name], settings.ages_of(name), reachable, outer_q)
+            Gear(name, number, series, records, settings.ages_of(name), oldest, reachable, outer_q, output_kg)
         )
+        if owner in settings.fleets:  # for later surveys, it fishes on as it did in the assessment year
+            going_on = data.years[data.assessed :] <= (settings.fleets[owner].last_year or data.years[-1])
+            for values in (effort[number], level[number], selectivity[number], share[number]):
+                values[..., data.assessed + np.flatnonzero(going_on)] = values[..., [data.assessed - 1]]
     areas = [settings.area_of(name) for name in gears]
     return layout.Gears(
         fleet_count=len(settings.fleets) + len(settings.discards),
         area=layout.indices(areas),
         view_of=layout.indices(view_of),
-        effort=np.array([activity[name].effort for name in gears]),
+        effort=effort,
         level_slot=layout.indices(level),
         share=share,
         selectivity_runs=layout.indices(_runs(selectivity), 5),

@@ -10,12 +10,14 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design import population
 from assessment.catch_at_age.design.activity import Activity, find_activity
+from assessment.catch_at_age.design.detection import RecruitIndex, recruit_indices, warn_of_low_indices
 from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
 from assessment.catch_at_age.design.observations import AgeRows, Observations
 from assessment.catch_at_age.design.start import Sketch, sketch_stock
 from assessment.catch_at_age.design.tape import Label, ParameterGroup, Tape, TermGroup
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
+from assessment.catch_at_age.design.year_classes import sampled_classes
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING
 from assessment.checks import Check
@@ -47,6 +49,7 @@ class Model:
     activity: dict[str, Activity]
     shared_sd_slot: int | None
     notes: tuple[Check, ...]
+    recruit_indices: dict[str, RecruitIndex]
 
     @cached_property
     def members(self) -> list[tuple[ParameterGroup, int]]:
@@ -76,15 +79,19 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
     tape = Tape()
     activity = find_activity(tape, settings, data)
     sketch = sketch_stock(settings, data, typical_f)
-    recruits = population.recruit_slots(tape, settings, data, sketch, _year_classes_seen(settings, data))
+    indices = recruit_indices(settings, data)
+    seen = _year_classes_seen(settings, data, indices)
+    recruits = population.recruit_slots(tape, settings, data, sketch, seen)
     initial = population.initial_slots(tape, settings, data, sketch, recruits)
-    curve = population.penalize_recruits(tape, settings, data, sketch, recruits, initial)
+    curve = population.penalize_recruits(tape, settings, data, sketch, recruits, initial, seen)
     slots, observations = series_slots(tape, settings, data, activity, sketch), Observations(tape, data)
     gears = build_gears(settings, data, activity, sketch, slots, observations)
     for name, survey in settings.recruit_surveys.items():
         home = settings.area_of(name)
         typical = log(sketch.numbers[home, 0])
-        observations.add_recruit_survey(name, survey, slots.catchability[name].slots, recruits[home], typical)
+        q_slots = slots.catchability[name].slots
+        observations.add_recruit_survey(name, survey, indices[name], q_slots, recruits[home], typical)
+        warn_of_low_indices(tape, name, survey, data.series[name], indices[name])
     last_fished = _last_fished(settings, activity, sketch)
     stock = _population(tape, settings, data, gears, recruits, initial, last_fished)
     comparisons, terms = observations.comparisons(), _normal_terms(tape)
@@ -142,16 +149,19 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         activity=activity,
         shared_sd_slot=tape.shared_sd_slot,
         notes=(*data.notes, *tape.notes),
+        recruit_indices=indices,
     )
 
 
-def _year_classes_seen(settings: StockSettings, data: StockData) -> Flags:
+def _year_classes_seen(settings: StockSettings, data: StockData, indices: dict[str, RecruitIndex]) -> Flags:
     years = len(data.years)
     longest = max([years + 2] + [len(data.series[name].years) for name in settings.recruit_surveys])
     seen = np.zeros((len(settings.areas), longest), bool)
-    seen[:, :years] = True
+    seen[:, : data.assessed] = True
+    if data.later_years:
+        seen[:, :years] |= sampled_classes(settings, data)
     for name, survey in settings.recruit_surveys.items():
-        index = data.series[name].total
+        index = indices[name].values
         seen[settings.area_of(name), : len(index)] |= index + survey.total.add_constant > 0
     return seen
 
@@ -177,6 +187,7 @@ def _population(
     last_fished: Integers,
 ) -> layout.Population:
     areas, years = len(settings.areas), len(data.years)
+    before_spawning = population.before_spawning(settings, data)
     return layout.Population(
         movement=np.array(settings.movement or np.eye(areas), dtype=float),
         natural_mortality=np.ascontiguousarray(data.natural_mortality),
@@ -185,7 +196,9 @@ def _population(
         initial_slot=layout.indices(initial),
         weight_kg=np.ascontiguousarray(data.weight_kg),
         spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg),
-        spawning_time=float(settings.spawning_time),
+        f_before_spawning=before_spawning[0],
+        m_before_spawning=before_spawning[1],
+        assessed=data.assessed,
         spans=layout.indices(np.arange(years + 1) if gears.density_dependent.any() else [0, years]),
         selectivity_year=layout.indices(last_fished),
     )
@@ -196,9 +209,11 @@ def _normal_terms(tape: Tape) -> layout.NormalTerms:
     starts = np.append(0, np.cumsum(np.repeat(widths, counts)))
     slot, coefficient = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
     sd_slot, weight, first = np.empty(counts.sum(), np.uint32), np.empty(counts.sum()), 0
+    censored = np.zeros(counts.sum(), bool)
     for group in tape.terms:
         stop = first + len(group.offset)
         sd_slot[first:stop], weight[first:stop] = group.sd_slot, group.weight
+        censored[first:stop] = False if group.censored is None else group.censored
         for part, (slots, coefficients) in enumerate(group.parts):
             entries = slice(starts[first] + part, starts[stop], len(group.parts))
             slot[entries], coefficient[entries] = slots, coefficients
@@ -214,6 +229,7 @@ def _normal_terms(tape: Tape) -> layout.NormalTerms:
         constant=0.5 * np.log(2 * pi / weight),
         tilted_slot=layout.indices([slot for slots, _ in tape.tilts for slot in slots]),
         tilt=np.array([tilt for slots, tilt in tape.tilts for _ in slots], dtype=float),
+        censored=layout.indices(np.flatnonzero(censored)),
     )
 
 

@@ -8,6 +8,7 @@ from scipy.special import gammaln, xlogy
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import SeriesData, StockData
+from assessment.catch_at_age.design.detection import RecruitIndex
 from assessment.catch_at_age.design.tape import Label, Tape
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import ONE, ZERO
@@ -34,8 +35,10 @@ class Gear:
     series: AgedSeries
     records: SeriesData
     ages: tuple[int, int]
+    oldest: Integers  # (T,) its oldest age in each year
     reachable: Flags  # (A, T) where the model can predict any fish
     outer_q: Integers | None  # a survey's log q, where it is added after the logarithm and so stays linear
+    spawning_output_kg: Floats | None  # (A, T) for an index of SSB
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,11 @@ class Observations:
     def add_gear(self, gear: Gear) -> None:
         ages, series = self.data.ages, gear.series
         bins = np.arange(gear.ages[0], gear.ages[1] + 1)
-        pooling = (np.minimum(ages, bins[-1]) if series.plus_group else ages) == bins[:, None]
-        unrecorded = ages[gear.reachable.any(axis=1) & ~pooling.any(axis=0)]
+        counted_as = np.minimum(ages[:, None], gear.oldest if series.plus_group else ages[-1])
+        pooling = np.broadcast_to(counted_as == bins[:, None, None], (len(bins), *gear.reachable.shape))
+        values = gear.records.at_age[bins - ages[0]]
+        known = ~(np.isnan(values) & (values >= 0).any(axis=0) & series.has_unknown_ages)[:, None]
+        unrecorded = ages[gear.reachable.any(axis=1) & ~pooling.any(axis=(0, 2))]
         if isinstance(series, Fleet) and len(unrecorded):
             self.tape.warn(
                 "unrecorded_ages",
@@ -71,7 +77,8 @@ class Observations:
             )
         if series.total:
             total_row = self.row_count
-            reachable = self._link(gear, pooling.sum(axis=0, keepdims=True), series.total.unit)[0]
+            counted = pooling & known if series.total.recorded_ages_only else pooling
+            reachable = self._link(gear, counted.sum(axis=0, keepdims=True), series.total.unit)[0]
             used = self._usable(
                 gear.name, gear.records.total, reachable, series.total.add_constant, gear.records.years
             )
@@ -84,10 +91,8 @@ class Observations:
             return
         error = series.at_age.ageing_error
         place = AgeRows(gear.name, slice(self.row_count, self.row_count + len(bins)), bins)
-        reachable = self._link(
-            gear, pooling if error is None else pooling @ np.array(error).T, series.at_age.unit
-        )
-        values = gear.records.at_age[bins - ages[0]]
+        as_read = pooling if error is None else np.array(error) @ pooling
+        reachable = self._link(gear, as_read * known, series.at_age.unit)
         if isinstance(series.at_age, Composition):
             self._composition(gear, series.at_age, place, values, reachable)
             return
@@ -99,11 +104,17 @@ class Observations:
         self._lognormal(gear, label, (place.rows.start + row, year), values[row, year], series.at_age, spread)
 
     def add_recruit_survey(
-        self, name: str, survey: RecruitSurvey, q_slots: Integers, recruits: Integers, typical: float
+        self,
+        name: str,
+        survey: RecruitSurvey,
+        index: RecruitIndex,
+        q_slots: Integers,
+        recruits: Integers,
+        typical: float,
     ) -> None:
         """log index = log q + exponent * log recruits."""
         records, constant = self.data.series[name], survey.total.add_constant
-        used = self._usable(name, records.total, np.ones(len(records.years), bool), constant, records.years)
+        used = index.values + constant > 0
         label, recruits = Label("total", name, records.years[used]), recruits[: len(used)][used]
         parts = [q_slots[used], recruits]
         if survey.estimate_exponent and used.any():
@@ -120,18 +131,18 @@ class Observations:
             ]
             parts = [self.tape.derive(layout.LOG_PLUS_CONSTANT, log_index, ZERO, constant)]
         spread = total_spread(self.tape, label, survey.total, records.cv[used])
-        self.tape.normal(
-            label, [(part, -1.0) for part in parts], np.log(records.total[used] + constant), spread, True
-        )
+        logged = np.log(index.values[used] + constant)
+        self.tape.normal(label, [(part, -1.0) for part in parts], logged, spread, True, index.censored[used])
 
     def _link(self, gear: Gear, shares: Floats | Flags, unit: str) -> Flags:
-        """Add rows that are `shares` (rows, A) of the gear's predictions. Returns where they can exceed 0."""
-        row, age = np.nonzero(shares)
+        """Add rows that are `shares` (rows, A, T) of the gear's predictions. Returns where they exceed 0."""
+        row, age = np.nonzero(shares.any(axis=2))
         weight = gear.records.weight_kg if unit == "kg" else np.ones(gear.reachable.shape)
+        weight = weight if gear.spawning_output_kg is None else gear.spawning_output_kg
         self.links.append(np.column_stack([self.row_count + row, np.full(len(row), gear.number), age]))
-        self.link_weights.append(shares[row, age, None] * weight[age])
+        self.link_weights.append(shares[row, age] * weight[age])
         self.row_count += len(shares)
-        return shares @ (gear.reachable * weight) > 0
+        return (shares * (gear.reachable * weight)).any(axis=1)
 
     def _usable(self, name: str, values: Floats, reachable: Flags, constant: float, years: Integers) -> Flags:
         """Which values enter a lognormal term. A closure's zero does not, and needs no warning."""

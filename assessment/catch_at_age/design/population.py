@@ -5,7 +5,7 @@ from math import inf, log
 import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.data import StockData, continued
 from assessment.catch_at_age.design.start import Sketch
 from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.kernel import layout
@@ -19,6 +19,7 @@ STEEPNESS_BOUNDS = {"beverton_holt": (log(0.20001), 0.0), "ricker": (log(0.20001
 DECAY_BOUNDS = (-3.0, 5.0)  # the ceiling is reached when the first year has no old fish
 # The mean deviation is held to 0 by a normal term this tight: far inside any standard error.
 SUM_TO_ZERO_SD = 1e-3
+RECENT_YEARS = 10  # as in the advice
 
 
 def home_name(settings: StockSettings, home: int) -> str:
@@ -39,6 +40,11 @@ def recruit_slots(
         start = np.full(len(years), typical)
         label = Label("recruits", home_name(settings, home), years)
         slots[home, estimated] = tape.parameters(label, start, _bounds(typical), may_vanish=True)
+        # A later survey meets a whole stock, in which a year class that none has seen is of the recent mean.
+        recent = slots[home, : data.assessed][-RECENT_YEARS:]
+        for year in np.flatnonzero(~estimated[: len(data.years)]):
+            slots[home, year] = tape.slots(0.0)[0]
+            tape.steps += [(layout.PRODUCT, slots[home, year], each, ONE, 1 / len(recent)) for each in recent]
     return slots
 
 
@@ -78,18 +84,26 @@ def mortality_slot(tape: Tape, settings: StockSettings) -> int:
     return tape.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
 
 
-def unfished_survivors(mortality: Floats, spawning_time: float) -> Floats:
-    """Fish of each age alive at spawning, for each recruit."""
+def unfished_survivors(mortality: Floats, spawning_time: float | Floats) -> Floats:
+    """Fish of each age alive at spawning, for each recruit. `spawning_time` is M's share before it."""
     alive = np.exp(mortality - np.cumsum(mortality))
     alive[-1] /= 1 - np.exp(-mortality[-1])
     return alive * np.exp(-spawning_time * mortality)
+
+
+def before_spawning(settings: StockSettings, data: StockData) -> Floats:
+    """The shares (2, A, T) of F and of M that come before spawning."""
+    if data.before_spawning is None:
+        return np.full((2, len(data.ages), len(data.years)), float(settings.spawning_time))
+    return continued(data.before_spawning, len(data.years))
 
 
 def _unfished_output_kg(settings: StockSettings, data: StockData) -> Floats:
     """Spawning biomass per recruit (R,) at F = 0, from the last year's biology."""
     prior = settings.natural_mortality.prior
     mortality = data.natural_mortality[:, -1] * (prior.median if prior else 1.0)
-    return data.spawning_output_kg[:, :, -1] @ unfished_survivors(mortality, settings.spawning_time)
+    survivors = unfished_survivors(mortality, before_spawning(settings, data)[1, :, -1])
+    return data.spawning_output_kg[:, :, -1] @ survivors
 
 
 def penalize_recruits(
@@ -99,6 +113,7 @@ def penalize_recruits(
     sketch: Sketch,
     recruits: Integers,
     initial: Integers,
+    seen: Flags,
 ) -> layout.RecruitCurve:
     """Add the penalties on recruits and first-year numbers, and describe the curve to the kernel."""
     recruitment, pull = settings.recruitment, settings.initial_abundance
@@ -118,12 +133,13 @@ def penalize_recruits(
                     Label("steepness", owner), recruitment.steepness, log(0.75), bounds
                 )
                 expected[home] = tape.slots(np.zeros(years))
+            estimated = np.flatnonzero(seen[home, :years])
             _pull_recruits(
                 tape,
                 recruitment,
-                Label("recruit deviations", owner, data.years),
-                recruits[home, :years],
-                expected[home],
+                Label("recruit deviations", owner, data.years[estimated]),
+                recruits[home, estimated],
+                expected[home, estimated],
             )
         if pull.has_spread:
             label = Label("first-year deviations", owner, ages=data.ages)

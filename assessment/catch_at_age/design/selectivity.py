@@ -6,7 +6,7 @@ from assessment.arrays import Flags, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.activity import Activity
 from assessment.catch_at_age.design.tape import Tape
-from assessment.catch_at_age.kernel.layout import NOTHING
+from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.catch_at_age.selectivity import Form, SelectivityPeriods, SharedSelectivity, Use
 from assessment.catch_at_age.settings.series import Fleet, Survey
 from assessment.stock import StockSettings
@@ -34,6 +34,9 @@ def selectivity_slots(
             uses.append((name, (owner, True), active))
 
     slots = {name: np.full((len(data.ages), len(data.years)), NOTHING) for name in gears}
+    for name, survey in settings.surveys.items():
+        if survey.index_of:
+            slots[name][:, activity[name].active] = ZERO
     for key, (own_form, ages) in forms.items():
         users = [(name, years) for name, used, years in uses if used == key]
         fished = np.logical_or.reduce([years for _, years in users])

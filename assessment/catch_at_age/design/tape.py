@@ -66,6 +66,7 @@ class TermGroup:
     offset: Floats
     sd_slot: ArrayLike
     weight: ArrayLike
+    censored: Flags | None = None  # the terms whose record is only known to be below `offset`
 
 
 @dataclass
@@ -153,11 +154,12 @@ class Tape:
         offset: ArrayLike,
         spread: tuple[ArrayLike, ArrayLike],
         is_data: bool = False,
+        censored: Flags | None = None,
     ) -> None:
         """One term for each entry of `offset`: offset + sum of coefficient * slot is normal around 0."""
         offset = np.asarray(offset, dtype=float)
         if len(offset):
-            self.terms.append(TermGroup(label, is_data, parts, offset, *spread))
+            self.terms.append(TermGroup(label, is_data, parts, offset, *spread, censored))
 
     def walk(self, label: Label, slots: Integers, spread: tuple[int, float]) -> None:
         """Normal steps from each slot to the next. `label` describes the steps."""

@@ -18,6 +18,13 @@ def warn_of_unused_settings(tape: Tape, settings: StockSettings, data: StockData
                 f"{where} is set to change in {listed(outside)}, but only a year from {years[1]} to "
                 f"{years[-1]} divides this fit's years.",
             )
+    for name, series in settings.aged_series.items():
+        late = [change.year for change in series.plus_groups if change.year > data.years[-1]]
+        unrecorded = getattr(series, "unrecorded_years", ())
+        outside = [year for year in unrecorded if not data.years[0] <= year <= data.assessment_year]
+        for key, idle in (("plus_groups", late), ("unrecorded_years", outside)):
+            if idle:
+                tape.warn("unused_setting", f"{name}.{key} has {listed(idle)}, outside this fit's years.")
     indexed = [name for name, survey in settings.surveys.items() if survey.gives_index]
     used = {*indexed, *(settings.catchability_of(name)[0] for name in indexed)}
     for name, survey in settings.surveys.items():

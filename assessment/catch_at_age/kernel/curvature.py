@@ -18,7 +18,7 @@ def _add_linear_block(
 ) -> None:
     """Among the linear parameters, the normal terms' curvature is all there is, and it is known exactly."""
     for term in range(len(terms.offset)):
-        precision = terms.weight[term] / work.exp_value[terms.sd_slot[term]] ** 2
+        precision = work.information[term] * terms.weight[term] / work.exp_value[terms.sd_slot[term]] ** 2
         for left in range(terms.starts[term], terms.starts[term + 1]):
             for right in range(terms.starts[term], terms.starts[term + 1]):
                 row, column = position[terms.slot[left]], position[terms.slot[right]]

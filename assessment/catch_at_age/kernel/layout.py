@@ -21,7 +21,7 @@ ZERO, ONE, NOTHING = range(3)  # constant slots: 0, 1, and the logarithm of 0
 PRODUCT, STATIONARY_SD, LOG_PLUS_CONSTANT = range(3)  # steps
 NO_CURVE, BEVERTON_HOLT, RICKER = range(3)  # recruitment
 AT_PEAK = -1  # in place of a curve's reference age
-YEAR_AVERAGE = -1.0  # in place of a view's timing
+YEAR_AVERAGE, AT_SPAWNING = -1.0, -2.0  # in place of a view's timing
 REPORTED = ("abundance", "recruits", "biomass_kg", "ssb_kg", "f_max")
 
 
@@ -53,7 +53,9 @@ class Population(NamedTuple):
     initial_slot: Indices  # (R, A)
     weight_kg: Floats  # (R, A, T)
     spawning_output_kg: Floats  # (R, A, T)
-    spawning_time: float
+    f_before_spawning: Floats  # (A, T) a share of the year's F
+    m_before_spawning: Floats  # (A, T)
+    assessed: int  # the years through the assessment year; any later ones are there for surveys alone
     spans: Indices  # edges of the runs of years whose F is known in advance
     selectivity_year: Indices  # (R,) the latest fished year
 
@@ -102,7 +104,10 @@ class Comparisons(NamedTuple):
 
 
 class NormalTerms(NamedTuple):
-    """Residual = offset + sum of coefficient * slot, with SD = exp(sd slot) / sqrt(weight)."""
+    """Residual = offset + sum of coefficient * slot, with SD = exp(sd slot) / sqrt(weight).
+
+    A censored term's offset holds a limit, which its record is only known to be below.
+    """
 
     starts: Indices  # (terms + 1,) where each term's entries begin
     term: Indices  # (entries,)
@@ -114,6 +119,7 @@ class NormalTerms(NamedTuple):
     constant: Floats
     tilted_slot: Indices  # slots added straight to the objective, times `tilt`
     tilt: Floats
+    censored: Indices  # terms
 
 
 class Layout(NamedTuple):
@@ -150,9 +156,10 @@ class Work(NamedTuple):
     d_fitted: Floats
     row_sum: Floats  # (T,)
     composition_cost: Floats  # (C, T)
-    residual: Floats  # (terms,)
+    residual: Floats  # (terms,) for a censored term, the mean of those that it may have
     d_residual: Floats
     term_cost: Floats
+    information: Floats  # a term's curvature as a share of its precision: under 1 if it is censored
 
 
 def make_work(layout: Layout) -> Work:
@@ -169,7 +176,7 @@ def make_work(layout: Layout) -> Work:
         "fitted d_fitted": layout.comparisons.counts.shape,
         "row_sum": (years,),
         "composition_cost": layout.comparisons.sample_size.shape,
-        "residual d_residual term_cost": layout.terms.offset.shape,
+        "residual d_residual term_cost information": layout.terms.offset.shape,
     }
     shape_of = {name: shape for names, shape in shapes.items() for name in names.split()}
     summed = [

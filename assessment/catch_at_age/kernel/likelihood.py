@@ -1,6 +1,6 @@
 """The terms of the objective. Each function returns its terms' sum, and adds their derivatives."""
 
-from math import exp, lgamma, log
+from math import erfc, exp, lgamma, log, pi, sqrt
 
 import numpy as np
 
@@ -9,6 +9,33 @@ from assessment.catch_at_age.kernel.layout import Comparisons, NormalTerms, Work
 from assessment.compiling import kernel_part
 
 TINY = 1e-100  # keeps 0 / 0 out of years with no fishing
+
+
+@kernel_part
+def _below(z: float) -> tuple[float, float]:
+    """-log Phi(z), and phi(z) / Phi(z). Far down the tail, where Phi underflows, by its asymptotic series."""
+    log_density = -0.5 * (z * z + log(2 * pi))
+    if z < -30:
+        y = 1 / (z * z)
+        ratio = -z / (1 - y * (1 - 3 * y * (1 - 5 * y * (1 - 7 * y))))
+        return log(ratio) - log_density, ratio
+    chance = 0.5 * erfc(-z / sqrt(2.0))
+    return -log(chance), exp(log_density) / chance
+
+
+@kernel_part
+def _censor(terms: NormalTerms, work: Work, term: int) -> float:
+    """Put -log Phi(residual / SD) in the place of a term's normal density. Returns the change in cost."""
+    sd_slot = terms.sd_slot[term]
+    sd = work.exp_value[sd_slot] / sqrt(terms.weight[term])
+    z = work.residual[term] / sd
+    cost, ratio = _below(z)
+    work.d_value[sd_slot] += ratio * z - (1 - z * z)
+    work.residual[term], work.d_residual[term] = -ratio * sd, -ratio / sd
+    work.information[term] = ratio * (ratio + z)
+    change = cost - work.term_cost[term]
+    work.term_cost[term] = cost
+    return change
 
 
 @kernel_part
@@ -23,7 +50,10 @@ def normal_cost(terms: NormalTerms, work: Work) -> float:
         d_residual = work.d_residual[term] = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
         work.d_value[sd_slot] += 1 - residual * d_residual
         work.term_cost[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
+        work.information[term] = 1.0
         cost += work.term_cost[term]
+    for number in range(len(terms.censored)):
+        cost += _censor(terms, work, terms.censored[number])
     for entry in range(len(terms.slot)):
         work.d_value[terms.slot[entry]] += terms.coefficient[entry] * work.d_residual[terms.term[entry]]
     for entry in range(len(terms.tilt)):

@@ -56,7 +56,7 @@ def evaluate(
     if curve.form != NO_CURVE:
         expect_recruits(population, curve, work)
     expect_first_year(population, curve, work)
-    predict(gears, work)
+    predict(population, gears, work)
     fill_fitted(comparisons, work)
 
     cost = (
@@ -64,7 +64,7 @@ def evaluate(
     )
 
     fill_fitted_reverse(comparisons, work)
-    predict_reverse(gears, work)
+    predict_reverse(population, gears, work)
     expect_first_year_reverse(population, curve, work)
     if curve.form != NO_CURVE:
         expect_recruits_reverse(population, curve, work)

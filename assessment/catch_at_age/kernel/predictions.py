@@ -3,12 +3,20 @@
 from math import log
 
 from assessment.catch_at_age.kernel.elementary import quick_exp
-from assessment.catch_at_age.kernel.layout import YEAR_AVERAGE, Comparisons, Gears, Work
+from assessment.catch_at_age.kernel.layout import (
+    AT_SPAWNING,
+    YEAR_AVERAGE,
+    Comparisons,
+    Gears,
+    Population,
+    Work,
+)
+from assessment.catch_at_age.kernel.spawning import alive_at_spawning, alive_at_spawning_reverse
 from assessment.compiling import kernel_part
 
 
 @kernel_part
-def predict(gears: Gears, work: Work) -> None:
+def predict(population: Population, gears: Gears, work: Work) -> None:
     """A gear's rate times the fish available: N (1 - exp(-Z)) / Z over a year, or N exp(-timing Z)."""
     _, ages, years = work.predicted.shape
     for view in range(len(gears.view_area)):
@@ -17,6 +25,10 @@ def predict(gears: Gears, work: Work) -> None:
             if timing == YEAR_AVERAGE:
                 for year in range(years):
                     alive = (1 - work.survival[area, age, year]) / work.mortality[area, age, year]
+                    work.available[view, age, year] = work.present[area, age, year] * alive
+            elif timing == AT_SPAWNING:
+                for year in range(years):
+                    alive = alive_at_spawning(population, work, area, age, year)
                     work.available[view, age, year] = work.present[area, age, year] * alive
             else:
                 for year in range(years):
@@ -30,7 +42,7 @@ def predict(gears: Gears, work: Work) -> None:
 
 
 @kernel_part
-def predict_reverse(gears: Gears, work: Work) -> None:
+def predict_reverse(population: Population, gears: Gears, work: Work) -> None:
     """On entry `d_log_rate` holds the derivative by each log prediction, which is the same thing."""
     _, ages, years = work.predicted.shape
     for gear in range(len(gears.area)):
@@ -49,6 +61,10 @@ def predict_reverse(gears: Gears, work: Work) -> None:
                     survival, mortality = work.survival[area, age, year], work.mortality[area, age, year]
                     slope = (survival * (1 + mortality) - 1) / ((1 - survival) * mortality)
                     work.d_mortality[area, age, year] += work.d_log_available[view, age, year] * slope
+            elif timing == AT_SPAWNING:
+                for year in range(years):
+                    d_log_alive = work.d_log_available[view, age, year]
+                    alive_at_spawning_reverse(population, work, area, age, year, d_log_alive)
             else:
                 for year in range(years):
                     work.d_mortality[area, age, year] -= work.d_log_available[view, age, year] * timing

@@ -26,6 +26,7 @@ def report(population: Population, work: Work, values: Floats) -> None:
             values[4 * block + cell] = f_max
         for age in range(ages):
             cell = 5 * block + area * ages + age
-            values[cell] = work.numbers[area, age, years]
+            values[cell] = work.numbers[area, age, population.assessed]
             values[cell + areas * ages] = work.fishing[area, age, population.selectivity_year[area]]
-        values[5 * block + 2 * areas * ages + area] = work.exp_value[population.recruit_slot[area, years + 1]]
+        later_recruits = population.recruit_slot[area, population.assessed + 1]
+        values[5 * block + 2 * areas * ages + area] = work.exp_value[later_recruits]

@@ -8,12 +8,33 @@ from assessment.compiling import kernel_part
 
 
 @kernel_part
+def _extra_m(population: Population, work: Work, age: int, year: int) -> float:
+    """The M before spawning, less what it would be if its share were F's."""
+    share = population.m_before_spawning[age, year] - population.f_before_spawning[age, year]
+    return share * population.natural_mortality[age, year] * work.exp_value[population.mortality_slot]
+
+
+@kernel_part
+def alive_at_spawning(population: Population, work: Work, area: int, age: int, year: int) -> float:
+    """exp(-f_before_spawning * F - m_before_spawning * M)."""
+    deaths = population.f_before_spawning[age, year] * work.mortality[area, age, year]
+    deaths += _extra_m(population, work, age, year)
+    return exp(-deaths) if deaths != 0 else 1.0
+
+
+@kernel_part
+def alive_at_spawning_reverse(
+    population: Population, work: Work, area: int, age: int, year: int, d_log_alive: float
+) -> None:
+    work.d_mortality[area, age, year] -= d_log_alive * population.f_before_spawning[age, year]
+    work.d_value[population.mortality_slot] -= d_log_alive * _extra_m(population, work, age, year)
+
+
+@kernel_part
 def _output_per_fish(population: Population, work: Work, home: int, area: int, age: int, year: int) -> float:
     """What one fish of 1 January adds to its home's SSB by way of one area."""
     output = population.movement[home, area] * population.spawning_output_kg[home, age, year]
-    if population.spawning_time > 0:
-        output *= exp(-population.spawning_time * work.mortality[area, age, year])
-    return output
+    return output * alive_at_spawning(population, work, area, age, year)
 
 
 @kernel_part
@@ -80,7 +101,7 @@ def expect_recruits_reverse(population: Population, curve: RecruitCurve, work: W
                     d_fish = d_expected * by_ssb / ssb_kg * output
                     work.d_numbers[home, age, parent_year] += d_fish
                     d_log_fish = d_fish * work.numbers[home, age, parent_year]
-                    work.d_mortality[area, age, parent_year] -= d_log_fish * population.spawning_time
+                    alive_at_spawning_reverse(population, work, area, age, parent_year, d_log_fish)
 
 
 @kernel_part

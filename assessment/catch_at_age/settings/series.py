@@ -6,10 +6,23 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from assessment.catch_at_age.selectivity import Selectivity
 from assessment.catch_at_age.settings.catchability import Catchability, ConstantCatchability
-from assessment.catch_at_age.settings.common import Age, AgeRange, OptionalSpread, Share, Spread, Unit, Year
+from assessment.catch_at_age.settings.common import (
+    Age,
+    AgeRange,
+    LaterYears,
+    OptionalSpread,
+    Share,
+    Spread,
+    Unit,
+    Year,
+)
 from assessment.length_and_sex.settings import LengthComposition
 from assessment.series.kinds import SeriesSources
 from assessment.settings_base import Settings
+
+YearsAfterCatch = Annotated[
+    int, Field(ge=0, le=5)
+]  # a survey's years past the assessment year that are fitted
 
 
 class Total(OptionalSpread):
@@ -25,6 +38,21 @@ class Total(OptionalSpread):
         return self
 
 
+class AgedTotal(Total):
+    recorded_ages_only: bool = False  # in a year with ages, it leaves out the fish of the missing ones
+
+
+class RecruitTotal(Total):
+    # The index that one fish in the whole survey would give; "auto" is a twentieth of the median.
+    detection_limit: PositiveFloat | Literal["auto"] | None = None
+
+    @model_validator(mode="after")
+    def _one_rule_for_zeros(self) -> Self:
+        if self.detection_limit and self.add_constant:
+            raise ValueError("give only one of detection_limit and add_constant")
+        return self
+
+
 class AgeData(Settings):
     unit: Unit = "fish"
     # Row: true age; column: age as read. Both run over the stock's ages.
@@ -35,6 +63,7 @@ class Composition(AgeData):
     form: Literal["multinomial", "dirichlet_multinomial"]
     sample_size: NonNegativeFloat | None = None  # a year's own record comes first
     sample_size_factor: PositiveFloat = 1.0
+    missing_ages: Literal["zero", "unknown"] = "zero"  # what an age with no value means, in a year with ages
 
 
 class LognormalAges(AgeData, Spread):
@@ -52,12 +81,33 @@ class Series(Settings):
     records: SeriesSources = ()  # raw records to make it from; several sources are summed
 
 
+class PlusGroupChange(Settings):
+    year: Year
+    age: Age
+
+
 class AgedSeries(Series):
-    total: Total | None = None
+    total: AgedTotal | None = None
     at_age: AtAge | None = None
     at_length: LengthComposition | None = None
     ages: AgeRange | None = None  # by default the stock's
     plus_group: bool = True  # whether older fish count in the series' last age
+    plus_groups: tuple[PlusGroupChange, ...] = ()  # another plus group, from a year on
+
+    @property
+    def has_unknown_ages(self) -> bool:
+        return isinstance(self.at_age, Composition) and self.at_age.missing_ages == "unknown"
+
+    @model_validator(mode="after")
+    def _ages_agree(self) -> Self:
+        years = [change.year for change in self.plus_groups]
+        if years != sorted(set(years)):
+            raise ValueError("plus_groups must be in rising order of year, each once")
+        if self.plus_groups and not (self.plus_group and self.at_age):
+            raise ValueError("plus_groups needs `at_age`, and cannot go with plus_group = false")
+        if self.total and self.total.recorded_ages_only and not self.has_unknown_ages:
+            raise ValueError('total.recorded_ages_only needs at_age.missing_ages = "unknown"')
+        return self
 
     @model_validator(mode="after")
     def _total_counted_once(self) -> Self:
@@ -70,6 +120,7 @@ class Fleet(AgedSeries):
     selectivity: Selectivity
     catchability: Catchability
     last_year: Year | None = None  # for a fishery that has ended
+    unrecorded_years: LaterYears = ()  # it fished, and its catch is not known
     f_ceiling: PositiveFloat | None = None
     growth_time: Share = 0.0  # it meets fish at their lengths after this share of the year's growth
 
@@ -94,8 +145,10 @@ class Discards(AgedSeries):
 
 
 class Survey(AgedSeries):
-    timing: Share | Literal["average"]
-    selectivity: Selectivity
+    index_of: Literal["ssb"] | None = None  # by default, of the fish that it selects
+    timing: Share | Literal["average"] | None = None  # an index of SSB has none, and no selectivity
+    selectivity: Selectivity | None = None
+    years_after_catch: YearsAfterCatch = 0
     catchability: Catchability = ConstantCatchability(form="constant")
     catchability_by_sex: bool = False
     mean_length_at_age: bool = False
@@ -111,10 +164,21 @@ class Survey(AgedSeries):
             raise ValueError("a survey needs `total`, `at_age` or both")
         return self
 
+    @model_validator(mode="after")
+    def _says_what_it_sees(self) -> Self:
+        for key in ("timing", "selectivity"):
+            if not self.index_of and getattr(self, key) is None:
+                raise ValueError(f"a survey needs `{key}`")
+        for key in ("timing", "selectivity", "ages", "at_age"):
+            if self.index_of and getattr(self, key) is not None:
+                raise ValueError(f"an index of SSB sees every mature fish at spawning, so leave `{key}` out")
+        return self
+
 
 class RecruitSurvey(Series):
     age: Age
-    total: Total
+    total: RecruitTotal
+    years_after_catch: YearsAfterCatch = 0
     catchability: Catchability = ConstantCatchability(form="constant")
     estimate_exponent: bool = False
 

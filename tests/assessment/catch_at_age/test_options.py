@@ -15,6 +15,7 @@ BLUR = (
 ).tolist()
 PRIOR = {"median": 0.7, "sd": 0.3}
 DRIFT = {"sd": 0.05}
+UNRECORDED = [1978, 2001, 2002]
 
 OPTIONS = {
     "plan": {},
@@ -82,6 +83,30 @@ OPTIONS = {
     },
     "first year decays": {"initial_abundance": {"free_through_age": 4}},
     "first year given": {"initial_abundance": {"numbers": [2e7, 2e7, 1e7, 5e6, 3e6, 4e6]}},
+    "unrecorded years": {
+        **{f"{path}.unrecorded_years": UNRECORDED for path in (FLEET, SPORT)},
+        f"{FLEET}.catchability": {"form": "free"},
+    },
+    "unknown ages": {f"{FLEET}.at_age.missing_ages": "unknown", f"{FLEET}.total.recorded_ages_only": True},
+    "plus groups": {
+        f"{FLEET}.plus_groups": [{"year": 2000, "age": 5}, {"year": 2010, "age": 7}],
+        f"{FLEET}.at_age.ageing_error": BLUR,
+        f"{SURVEY}.plus_groups": [{"year": 2018, "age": 4}],
+    },
+    "index of SSB, with spawning shares by age and year": {
+        SURVEY: {"index_of": "ssb", "total": {"sd": 0.5}},
+        "spawning_time": "biology",
+        "natural_mortality": {"prior": {"median": 0.3, "sd": 0.2}},
+        "recruitment": {"form": "ricker", "sd": 0.9},
+    },
+    "surveys after the last catch": {
+        f"{SURVEY}.years_after_catch": 2,
+        f"{SURVEY}.ages": [3, 7],
+        "surveys.ontario_gillnet.years_after_catch": 1,
+        "recruit_surveys": None,
+        "recruitment": {"form": "ricker", "sd": 0.9},
+    },
+    "detection limit": {f"{TRAWL}.total.detection_limit": 20, f"{TRAWL}.estimate_exponent": True},
 }
 AREA_OPTIONS = {
     "movement": {},
@@ -102,6 +127,14 @@ def stock(request, plan, perch):
     def released(frame):
         return frame.filter(series="ohio_sport").with_columns(series=pl.lit("released"))
 
+    year, is_fleet = pl.col("year"), pl.col("series").is_in(list(plan.toml["fleets"]))
+    lost = {
+        "unrecorded years": year.is_in(UNRECORDED) & is_fleet & (pl.col("series") != "michigan_sport"),
+        "surveys after the last catch": is_fleet & (year > 2023),
+    }.get(request.param, pl.lit(False))
+    plan = plan.with_records(totals=lambda rows: rows.filter(~lost), at_age=lambda rows: rows.filter(~lost))
+    if request.param == "unknown ages":
+        plan = plan.put("at_age", (year % 4 == 0) & (pl.col("age") == 6) & is_fleet, value=None)
     return plan.set(OPTIONS[request.param]).with_records(
         totals=lambda frame: pl.concat(
             [frame, released(frame).with_columns(pl.col("total") * 0.05)]
@@ -109,7 +142,11 @@ def stock(request, plan, perch):
         at_age=lambda frame: pl.concat([frame, released(frame)]).with_columns(
             released_share=0.5 / pl.col("age")
         ),
-        biology=lambda frame: frame.with_columns(natural_mortality=0.3 + pl.col("year") % 5 / 100),
+        biology=lambda frame: frame.with_columns(
+            natural_mortality=0.3 + year % 5 / 100,
+            f_before_spawning=0.1 * pl.col("age"),
+            m_before_spawning=0.2 + year % 3 / 10,
+        ),
     )
 
 
