@@ -9,6 +9,7 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
+from assessment.catch_at_age.design.detection import recruit_indices
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
@@ -145,6 +146,8 @@ class _Cells:
     def __init__(self, model: Model, work: layout.Work, records: Floats) -> None:
         settings, data = model.settings, model.data
         self.layout, self.lead = model.layout, len(records) - len(data.years)
+        self.settings, self.typical = settings, data
+        self.limited = [name for name, each in settings.recruit_surveys.items() if each.total.detection_limit]
         numbers = {name: number for number, name in enumerate(settings.series)}
         cells = np.arange(records.size).reshape(records.shape)
         first_year, first_age = data.years[0] - self.lead, data.ages[0]
@@ -192,13 +195,25 @@ class _Cells:
             shaping[:, numbers[name]] |= isinstance(gear.at_age, LognormalAges)
         self.shaping, self.dimensions = cells[shaping], records.shape
 
+    def _at_limits(self, records: Floats) -> tuple[Floats, bytes]:
+        """The records with recruit indices raised to their detection limits, and which are censored."""
+        if not self.limited:
+            return records, b""
+        raised, indices = records.copy(), recruit_indices(self.settings, unstack(records, self.typical))
+        for name in self.limited:
+            values = indices[name].values
+            raised[-len(values) :, list(self.settings.series).index(name), TOTAL] = values
+        return raised, b"".join(indices[name].censored.tobytes() for name in self.limited)
+
     def shape_of(self, records: Floats) -> tuple[bytes, ...]:
         if records.shape != self.dimensions:
             return ()
+        records, censored = self._at_limits(records)
         values, sampled = records.take(self.shaping), self.summing @ np.fmax(records.take(self.aged), 0.0) > 0
-        return (values > 0).tobytes(), (values == 0).tobytes(), sampled.tobytes()
+        return (values > 0).tobytes(), (values == 0).tobytes(), sampled.tobytes(), censored
 
     def write(self, records: Floats) -> None:
+        records = self._at_limits(records)[0]
         self.layout.terms.offset[self.terms] = np.log(records.take(self.logged) + self.constants)
         self.layout.gears.effort[self.effort_rows] = np.fmax(records.take(self.efforts), 0.0)
         values = np.fmax(records.take(self.aged), 0.0)
