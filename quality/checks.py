@@ -98,15 +98,26 @@ def _validate(
             for index, (kind, arguments) in enumerate(expectations)
         ]
         suite = gx.ExpectationSuite(name=name, expectations=members)
-        columns = dict.fromkeys(arguments["column"] for _, arguments in expectations)
         counts: dict[int, int] = {}
-        for part in frame.select(list(columns)).iter_slices(BATCH_ROWS):
+        for part in _needed_columns(frame, expectations).iter_slices(BATCH_ROWS):
             batch = batches.get_batch({"dataframe": part.to_pandas()})
             for outcome in batch.validate(suite, result_format="BASIC").results:
                 _raise_own_failure(name, outcome.exception_info)
                 index = outcome.expectation_config.meta["index"]
                 counts[index] = counts.get(index, 0) + int(outcome.result["unexpected_count"])
     return [(member.expectation_type, counts[index]) for index, member in enumerate(members)]
+
+
+def _needed_columns(frame: pl.DataFrame, expectations: list[tuple[str, dict[str, Any]]]) -> pl.DataFrame:
+    """Great Expectations hashes each batch, and text slowly. Text that is only required goes as a length."""
+    names = dict.fromkeys(arguments["column"] for _, arguments in expectations)
+    read = {
+        arguments["column"] for kind, arguments in expectations if kind != "ExpectColumnValuesToNotBeNull"
+    }
+    return frame.select(
+        pl.col(name).str.len_bytes() if name not in read and frame.schema[name] == pl.String else pl.col(name)
+        for name in names
+    )
 
 
 def _raise_own_failure(suite: str, exception_info: dict[str, Any]) -> None:
