@@ -92,6 +92,7 @@ class Fishery:
             weight_kg=repeated(data.weight_kg),
             spawning_output_kg=repeated(data.spawning_output_kg),
             natural_mortality=repeated(data.natural_mortality),
+            before_spawning=None if data.before_spawning is None else repeated(data.before_spawning),
             series=series,
         )
 
@@ -142,6 +143,11 @@ class Fishery:
                 yield f"{name} needs three years of effort for its regression on abundance."
             if self.going_on[number] and fleet.last_year is not None:
                 yield f"A study cannot simulate {name}'s last_year, which is still to come."
+            if any(year > data.years[-1] for year in fleet.unrecorded_years):
+                yield f"A study cannot simulate {name}'s unrecorded_years that are still to come."
+        for name, gear in settings.aged_series.items():
+            if any(change.year > data.years[-1] for change in gear.plus_groups):
+                yield f"A study cannot simulate a change in {name}'s plus_groups that is still to come."
         recent = [
             self.model.activity[self.names[each]].active[-operating.allocation_years :]
             for each in self.commercial
@@ -177,8 +183,11 @@ def unsupported(settings: StockSettings) -> Iterator[str]:
     for name, series in settings.series.items():
         if name not in settings.discards and settings.catchability_of(name)[1].form == "density_dependent":
             found.append(f"{name}'s density-dependent catchability")
-        if getattr(series, "estimate_exponent", False):
-            found.append(f"{name}'s estimate_exponent")
+        for key in ("estimate_exponent", "index_of", "years_after_catch"):
+            if getattr(series, key, None):
+                found.append(f"{name}'s {key}")
+        if name in settings.aged_series and settings.aged_series[name].has_unknown_ages:
+            found.append(f"{name}'s missing_ages")
     if found:
         yield f"A study cannot simulate {listed(found)}."
 

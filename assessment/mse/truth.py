@@ -6,7 +6,7 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Work
-from assessment.catch_at_age.terminal import state_of
+from assessment.catch_at_age.terminal import spawners_of, state_of
 from assessment.harvest.biology import biology_of, selectivity_of
 from assessment.harvest.reference_points import PerRecruit, ReferencePoints, msy_points
 from assessment.harvest.stock_recruit import Ricker, fit_ricker
@@ -47,8 +47,7 @@ def truth_of(fishery: Fishery, work: Work) -> Truth | None:
     """From the kernel's values at one draw. None if its Ricker curve has no unfished equilibrium."""
     model, study = fishery.model, fishery.study
     state, numbers, mortality = state_of(model, work), work.numbers[0].copy(), work.mortality[0].copy()
-    spawners = numbers[:, :-1] * np.exp(-state.spawning_time * mortality)
-    spawning_stock = (spawners * fishery.past_output).sum(axis=0)
+    spawning_stock = (spawners_of(model, work)[0] * fishery.past_output).sum(axis=0)
     ricker = fit_ricker(spawning_stock[: -fishery.lag], state.recruits[0, fishery.lag :])
     biology = biology_of(state, "kg")._replace(spawning_output_kg=fishery.output)
     points = msy_points(PerRecruit(0, selectivity_of(state), biology), ricker, study.errors.recruitment)

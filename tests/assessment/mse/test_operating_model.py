@@ -176,3 +176,8 @@ def test_what_cannot_be_simulated_is_named(perch, plan):
     assert "several areas" in next(unsupported(perch.settings))
     dependent = plan.set({"fleets.ohio_sport.catchability": {"form": "density_dependent"}})
     assert "ohio_sport's density-dependent" in next(unsupported(dependent.settings))
+
+
+def test_surveys_past_the_last_catch_are_refused(plan):
+    later = plan.set({"recruit_surveys.age0_trawl.years_after_catch": 1})
+    assert "age0_trawl's years_after_catch" in next(unsupported(later.settings))

@@ -301,3 +301,20 @@ def test_settings_that_can_change_nothing_are_named(simulate):
         "procedures.0",
     ]
     assert not named(PLAN, errors={"ages_sd": 0.3}, most_sport_effort=5, quotas={2025: Quota(7e6)})
+
+
+def test_spawning_shares_in_biology_give_the_study_of_the_same_spawning_time(simulate, plan):
+    shares = dict.fromkeys(("f_before_spawning", "m_before_spawning"), 0.3)
+    from_biology = plan.set({"spawning_time": "biology"}).put("biology", pl.lit(True), **shares)
+    one, other = (
+        simulate(PLAN, fit=stock.fit(), years=3, errors={"parameters": "estimate"})(0)["yearly"]
+        for stock in (plan.set({"spawning_time": 0.3}), from_biology)
+    )
+    np.testing.assert_allclose(one, other, rtol=1e-5)
+
+
+def test_a_refit_follows_a_plus_group_that_changed(simulate, played, plan, no_errors):
+    name = next(iter(plan.settings.fleets))
+    fit = plan.set({f"fleets.{name}.plus_groups": [{"year": 2018, "age": 5}]}).fit()
+    loop = played(simulate(SLIDING, fit=fit, years=6, errors=no_errors))
+    assert loop.assessed_abundance == pytest.approx(loop.stock.numbers[:-1].sum(axis=(1, 2)), rel=0.02)
