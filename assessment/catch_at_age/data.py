@@ -176,9 +176,14 @@ def _series_data(
     modelled = row < by_age.shape[1]
     by_age[1:, row[modelled], column[modelled]] = at_age[3:, modelled]
     counted = ~np.isnan(at_age[2]) & (at_age[1] >= youngest) & (series.plus_group | (at_age[1] <= oldest))
-    last_row = oldest_ages(settings, name, years)[column[counted]] - first_age
-    cells = np.minimum(row[counted], last_row) * len(years) + column[counted]
+    last_row = oldest_ages(settings, name, years) - first_age
+    cells = np.minimum(row[counted], last_row[column[counted]]) * len(years) + column[counted]
     by_age[0].flat[cells] = np.bincount(cells, at_age[2, counted])[cells]
+    for year in np.flatnonzero(
+        last_row < oldest - first_age
+    ):  # a younger plus group's weight is of all its ages
+        pooled_kg = by_age[1, last_row[year] :, year]
+        pooled_kg[np.isnan(pooled_kg)] = pooled_kg[0]
     stock_kg = weight_kg[settings.area_of(name)]
     by_age[1] = np.where(np.isnan(by_age[1]), stock_kg, by_age[1])
     if (at_age[3, ~modelled] > 0).any():  # older fish bring their weights to the plus group
