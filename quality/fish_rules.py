@@ -5,17 +5,19 @@ from collections.abc import Mapping
 import polars as pl
 
 from quality.checks import Check, run_checks
-from quality.crossing import CrossCheck
-from quality.findings import Checked, as_text
+from quality.crossing import CrossCheck, with_match
+from quality.findings import Checked, as_text, combine_checked
 from quality.fishery_rules import date_check
 from quality.rules import Rule
 from warehouse.tables.fish import FISH
+from warehouse.tables.surveys import SET_KEY
 
 CONDITION_RANGE = (0.1, 4.5)  # Fulton's K of any Great Lakes fish
 UNIT_FACTOR = 1.8  # pounds for kilograms is 2.2; seasons and years move a median K by under a half
 ODD_FACTOR = 2.0
 LEAST_FISH = 10
 WEIGHT_SLACK = 1.1  # landings are often judged by the box
+MISPLACED_SHARE = 0.1  # of a catch, that pooling its panels may give to the wrong panel's fish
 SMALLEST_JUDGED_G = 5  # field scales cannot weigh smaller fish well
 
 ODD_CONDITION = Rule(
@@ -34,6 +36,12 @@ FISH_WITHOUT_SAMPLE = Rule(
 FISH_DATE = Rule("fish_date", "warning", "used as it is", "A fish is dated over 3 days from its sample.")
 SAMPLE_OVER_CATCH = Rule(
     "sample_over_catch", "warning", "used as it is", "A sample's fish outnumber or outweigh its catch."
+)
+UNEQUAL_SUBSAMPLES = Rule(
+    "unequal_subsamples",
+    "warning",
+    "used as it is",
+    "A set's panels were subsampled at different rates, and its fish name none of them.",
 )
 
 COUNT = pl.col("count").fill_null(1)
@@ -183,6 +191,43 @@ def validate_samples(rows: Mapping[str, pl.DataFrame]) -> Checked:
     return run_checks(FISH, _with_sample(rows["fish"], rows), _sample_checks())
 
 
+def validate_panels(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    """Fish that name no panel are pooled, which is right only if all panels were sampled at one rate."""
+    catch = [*SET_KEY, "species"]
+    panels = rows["survey_catches"].filter(pl.col("count") > 0).drop_nulls("panel")
+    if panels.is_empty():
+        return combine_checked([])
+    fish = with_match(rows["fish"].filter(source="survey"), panels, [*catch, "panel"], "_tied")
+    measured = fish.group_by(catch).agg(_measured=COUNT.sum(), _named=pl.col("panel").count() > 0)
+    count, sampled, group = pl.col("count"), pl.col("sampled"), [*catch, "life_stage"]
+    # Panels that do not say how many they gave share the fish that the others do not account for.
+    spare = (pl.col("_measured") - sampled.sum()).clip(0) / count.filter(sampled.is_null()).sum()
+    given = sampled.fill_null(count * spare.clip(upper_bound=1))
+    misplaced = (count / count.sum() - given / given.sum()).abs().sum().fill_nan(0) / 2
+    was_meant = pl.col("_named").any() & (sampled.count() == 0) & (pl.len() > 1)
+    unequal = (
+        panels.join(measured, on=catch)
+        .filter(pl.col("_measured") < count.sum().over(catch))
+        .group_by(group)
+        .agg(unequal=(misplaced > MISPLACED_SHARE) | was_meant)
+        .filter("unequal")
+    )
+    fish = with_match(fish, unequal, catch, "_unequal").with_columns(
+        _pooled=pl.col("_unequal") & ~pl.col("_tied")
+    )
+    kind = ["program", "species", "_pooled"]
+    fish = fish.with_columns(_sets=pl.struct(SET_KEY).n_unique().over(kind))
+    message = pl.format(
+        "the {} of {} sets of {} name no panel of survey_catches, though the panels were subsampled apart; "
+        "their ages are pooled, which may be far off. Give each fish its panel",
+        "species",
+        "_sets",
+        "program",
+    )
+    first = pl.col("_pooled") & pl.struct(kind).is_first_distinct()
+    return run_checks(FISH, fish, [Check(UNEQUAL_SUBSAMPLES, "panel", first, message)])
+
+
 _SAMPLED = ("commercial_landings", "charter_reports", "creel_interviews", "creel_catches")
 _SIZES = ("date", "species", "total_length_mm", "fork_length_mm", "weight_g")
 _TIES = ("source", "program", "date", "sample", "trip", "interview", "species")
@@ -194,5 +239,11 @@ CROSS_CHECKS = (
         validate_samples,
         by_year=True,
         columns=_TIES + _AMOUNTS,
+    ),
+    CrossCheck(
+        ("fish", "survey_catches"),
+        validate_panels,
+        by_year=True,
+        columns=(*_TIES, "life_stage", "panel", "count", "sampled"),
     ),
 )

@@ -7,7 +7,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.crossing import CrossCheck, with_match
-from quality.findings import Checked, as_text
+from quality.findings import ROW_ADDRESS, Checked, as_text
 from quality.rules import Rule
 from quality.survey_rules import NO_CATCHES
 from warehouse.tables import fisheries
@@ -42,7 +42,16 @@ INCOMPLETE_CREEL = Rule(
     "incomplete_creel", "error", "left out", "A count has no number, or a roving stratum has no period_hours."
 )
 TOO_MANY_SHIFTS = Rule(
-    "too_many_shifts", "error", "used as it is", "A creel stratum has more shifts than days times sites."
+    "too_many_shifts",
+    "error",
+    "used as it is",
+    "A creel stratum has more shifts than days times sites, or more sites than it lists.",
+)
+ANGLERS_UNDER_PARTIES = Rule(
+    "anglers_under_parties", "error", "blanked", "A count has fewer anglers than parties."
+)
+COUNT_UNDER_INTERVIEWS = Rule(
+    "count_under_interviews", "error", "used as it is", "A creel counted fewer than it interviewed."
 )
 SHIFT_WITHOUT_COUNT = Rule(
     "shift_without_count", "error", "left out", "An interview's shift has no count, so gives no effort."
@@ -57,6 +66,7 @@ CATCH_WITHOUT_INTERVIEW = Rule(
 POUND_RATIOS = (1.8, 2.7)  # around 2.2046
 LEAST_TRIPS = 30
 OUTSIZED = 20  # times the 95th percentile
+ROVING_SLACK = 2  # a count is of one instant, and a trip may begin before the period
 DESIGN = ["program", "year", *fisheries.CREEL_STRATUM]
 SHIFT = [*DESIGN, "date", "site"]
 LANDING_TRIP = ["program", "date", "trip", "gear", "unit", "grid"]
@@ -149,16 +159,27 @@ def _stratum_check() -> Check:
 
 
 def validate_creel_strata(rows: Mapping[str, pl.DataFrame]) -> Checked:
-    worked = rows["creel_counts"].select(SHIFT).unique().group_by(DESIGN).agg(_shifts=pl.len())
+    worked = (
+        rows["creel_counts"]
+        .select(SHIFT)
+        .unique()
+        .group_by(DESIGN)
+        .agg(_shifts=pl.len(), _sites=pl.col("site").drop_nulls().n_unique())
+    )
     strata = rows["creel_strata"].join(worked, on=DESIGN, how="left", nulls_equal=True, maintain_order="left")
     untimed = (pl.col("method") == "roving") & pl.col("period_hours").is_null()
     crowded = pl.col("_shifts") > pl.col("days") * pl.col("sites").fill_null(1)
     message = pl.format(
         "creel_counts has {} shifts in these {} days; check days and sites", "_shifts", "days"
     )
+    sites = pl.col("sites").fill_null(1)
+    unlisted = pl.format(
+        "creel_counts names {} sites in this stratum, but it is raised to {}; set sites", "_sites", sites
+    )
     checks = [
         Check(INCOMPLETE_CREEL, "period_hours", untimed, pl.lit("a roving stratum needs period_hours")),
         Check(TOO_MANY_SHIFTS, "days", crowded, message),
+        Check(TOO_MANY_SHIFTS, "sites", ~crowded & (pl.col("_sites") > sites), unlisted),
     ]
     return run_checks(fisheries.CREEL_STRATA, strata, checks)
 
@@ -167,8 +188,87 @@ def validate_creel_counts(rows: Mapping[str, pl.DataFrame]) -> Checked:
     counts = with_match(rows["creel_counts"], rows["creel_strata"], DESIGN, "_designed")
     blank = pl.col("anglers").is_null() & pl.col("parties").is_null()
     message = pl.lit("give anglers or parties; 0 if there were none")
-    checks = [date_check(), _stratum_check(), Check(INCOMPLETE_CREEL, "anglers", blank, message)]
+    too_few = pl.format(
+        "{} parties cannot hold {} anglers; leave anglers blank if only parties were counted, "
+        "or see whether the two columns are swapped",
+        as_text("parties"),
+        as_text("anglers"),
+    )
+    checks = [
+        date_check(),
+        _stratum_check(),
+        Check(INCOMPLETE_CREEL, "anglers", blank, message),
+        Check(ANGLERS_UNDER_PARTIES, "anglers", pl.col("anglers") < pl.col("parties"), too_few),
+    ]
     return run_checks(fisheries.CREEL_COUNTS, counts, checks)
+
+
+def validate_counts_by_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    """An access count includes every party that was interviewed. Roving counts do so only on average."""
+    anglers, hours, done = pl.col("anglers"), pl.col("hours"), pl.col("completed")
+    met = (
+        rows["creel_interviews"]
+        .group_by(SHIFT)
+        .agg(
+            _anglers=anglers.filter(done).sum(),
+            _parties=done.sum(),
+            _angler_hours=(anglers * hours).sum(),
+            _party_hours=hours.sum(),
+        )
+    )
+    # Too few anglers for the parties is a finding of its own.
+    of_parties = (anglers.is_null() | (anglers < pl.col("parties"))).any()
+    count = pl.when(of_parties).then("parties").otherwise(anglers)
+    shifts = (
+        rows["creel_counts"]
+        .group_by(SHIFT, maintain_order=True)
+        .agg(pl.col(ROW_ADDRESS).first(), _of_parties=of_parties, _sum=count.sum(), _mean=count.mean())
+        .drop_nulls("_mean")
+        .join(met, on=SHIFT, how="left", nulls_equal=True, maintain_order="left")
+        .join(
+            rows["creel_strata"].select(*DESIGN, "unit", "method", "period_hours"),
+            on=DESIGN,
+            nulls_equal=True,
+            maintain_order="left",
+        )
+    )
+
+    def as_counted(parties: str | pl.Expr, people: str | pl.Expr) -> pl.Expr:
+        return pl.when("_of_parties").then(parties).otherwise(people)
+
+    year = ["program", "year", "unit", "method"]
+    shifts = shifts.with_columns(
+        _met=as_counted("_parties", "_anglers"),
+        _met_hours=as_counted("_party_hours", "_angler_hours").sum().over(year),
+        _hours=pl.when(~pl.col("period_hours").has_nulls())
+        .then((pl.col("_mean") * pl.col("period_hours")).sum())
+        .over(year),
+    ).with_columns(
+        _short=pl.when(method="access")
+        .then(pl.col("_sum") < pl.col("_met"))
+        .otherwise(pl.col("_met_hours") > ROVING_SLACK * pl.col("_hours"))
+    )
+    shifts = shifts.with_columns(_shifts=pl.col("_short").sum().over(year))
+    at_site = pl.format(
+        "{} {} were counted on {}, but creel_interviews has {} (shifts like this in {}: {}); "
+        "an access count is of all who ended a trip, interviewed or not",
+        as_text("_sum"),
+        as_counted(pl.lit("parties"), pl.lit("anglers")),
+        "date",
+        "_met",
+        "year",
+        "_shifts",
+    )
+    roving = pl.format(
+        "the counts of {} in {} come to {} hours of fishing, but creel_interviews alone has {}; "
+        "check the counts for blanks written as 0, and period_hours",
+        "program",
+        "year",
+        *(as_text(pl.col(name).round()) for name in ("_hours", "_met_hours")),
+    )
+    first = pl.col("_short") & pl.struct(*year, "_short").is_first_distinct()
+    message = pl.when(method="access").then(at_site).otherwise(roving)
+    return run_checks(fisheries.CREEL_COUNTS, shifts, [Check(COUNT_UNDER_INTERVIEWS, None, first, message)])
 
 
 def validate_creel_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
@@ -210,6 +310,9 @@ CROSS_CHECKS = (
     CrossCheck(("charter_reports",), validate_charters),
     CrossCheck(("creel_strata", "creel_counts"), validate_creel_strata, by_year=True),
     CrossCheck(("creel_counts", "creel_strata"), validate_creel_counts, by_year=True),
+    CrossCheck(
+        ("creel_counts", "creel_strata", "creel_interviews"), validate_counts_by_interviews, by_year=True
+    ),
     CrossCheck(
         ("creel_interviews", "creel_strata", "creel_counts", "creel_catches"),
         validate_creel_interviews,

@@ -26,6 +26,9 @@ MISSPELT_NAME = Rule(
     "A name is close to one that a stock reads. Waived, it is another name.",
 )
 UNUSED_RAW = Rule("unused_raw_records", "warning", "used as it is", "No stock reads these raw records.")
+UNUSED_INPUT = Rule(
+    "unused_input", "warning", "used as it is", "A setting, factor or column that was given plays no part."
+)
 TWO_SOURCES = Rule(
     "two_sources",
     "error",
@@ -105,7 +108,7 @@ def validate_derived(stock: str, faults: pl.DataFrame, balances: pl.DataFrame) -
     )
     checks = [
         Check(rule, None, pl.col("rule") == rule.name, pl.col("message"), pl.col("value"))
-        for rule in (TWO_SOURCES, PARTIAL_TOTAL, THIN_SAMPLING)
+        for rule in (TWO_SOURCES, PARTIAL_TOTAL, THIN_SAMPLING, UNUSED_INPUT)
     ]
     checks.append(
         Check(UNRECONCILED, None, gap > BALANCE_TOLERANCE * (1 + pl.col("in_records").abs()), unequal)

@@ -8,7 +8,7 @@ from quality.checks import Check, run_checks
 from quality.crossing import CrossCheck, with_match
 from quality.findings import Checked, as_text
 from quality.rules import Rule
-from warehouse.tables.surveys import GEAR_FACTORS, SET_KEY, SURVEY_CATCHES, SURVEY_SETS
+from warehouse.tables.surveys import SET_KEY, SURVEY_CATCHES, SURVEY_SETS
 
 AREA_TOLERANCE = 1.5
 EFFORT_FACTOR = 2.5  # feet for metres is 3.3
@@ -41,8 +41,6 @@ NO_CATCHES = Rule(
     "used as it is",
     "A year's sets or interviews have no catch row at all, as if a file were missing. Waived, it is a zero.",
 )
-DATES_REVERSED = Rule("dates_reversed", "error", "left out", "A factor's last_date is before its first_date.")
-UNKNOWN_GEAR = Rule("unknown_gear", "error", "left out", "A factor names a program or gear that no set has.")
 
 
 def validate_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
@@ -136,28 +134,6 @@ def validate_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
     return run_checks(SURVEY_SETS, sets, checks)
 
 
-def validate_factors(rows: Mapping[str, pl.DataFrame]) -> Checked:
-    factors = with_match(rows["gear_factors"], rows["survey_sets"], ["program"], "_has_program")
-    factors = with_match(factors, rows["survey_sets"], ["program", "gear"], "_has_gear")
-    unknown = ~pl.col("_has_program") | (pl.col("gear").is_not_null() & ~pl.col("_has_gear"))
-    gear = pl.format(" with gear '{}'", "gear").fill_null("")
-    checks = [
-        Check(
-            DATES_REVERSED,
-            "last_date",
-            pl.col("last_date") < pl.col("first_date"),
-            pl.format("last_date {} is before first_date {}", "last_date", "first_date"),
-        ),
-        Check(
-            UNKNOWN_GEAR,
-            "gear",
-            unknown,
-            pl.format("{} has no set{}, so this factor does nothing", "program", gear),
-        ),
-    ]
-    return run_checks(GEAR_FACTORS, factors, checks)
-
-
 CROSS_CHECKS = (
     CrossCheck(("survey_sets", "survey_strata"), validate_sets),
     CrossCheck(
@@ -172,5 +148,4 @@ CROSS_CHECKS = (
         by_year=True,
         columns=(*SET_KEY, "count", "sampled", "weight_kg"),
     ),
-    CrossCheck(("gear_factors", "survey_sets"), validate_factors),
 )

@@ -9,6 +9,8 @@ from assessment.series.fishery_settings import AgeKey
 
 COUNT = pl.col("count").fill_null(1).cast(pl.Float64)
 NEAR_MM = 50  # ages borrowed from further away than this are a guess, and are recorded apart
+TOTAL_OVER_FORK = (1.0, 1.3)  # any other ratio of one fish's two lengths is a slip
+LENGTH_BIN = ["length_kind", "length_bin"]
 
 # Parts of the year by which strata may be split, besides the columns of the records.
 TIME_STRATA = {
@@ -28,11 +30,32 @@ def with_strata(rows: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
 
 
 def with_length(fish: pl.DataFrame, judged_on: pl.DataFrame | None = None) -> pl.DataFrame:
-    """Add `length_mm`: in each year total length, or fork length if more fish have that. Never a mix."""
-    has = [(COUNT * pl.col(f"{kind}_length_mm").is_not_null()).sum() for kind in ("total", "fork")]
-    years = (fish if judged_on is None else judged_on).group_by("year").agg(by_fork=has[1] > has[0])
-    by_fork = pl.col("year").is_in(years.filter("by_fork")["year"].implode())
-    return fish.with_columns(length_mm=pl.when(by_fork).then("fork_length_mm").otherwise("total_length_mm"))
+    """Add `length_mm` and its `length_kind`: in each year total length, or fork length if more have that.
+
+    A fish with only the other kind is converted by the median ratio among the year's fish that have both.
+    If none has, it keeps its own kind, and must be compared only with fish of that kind.
+    """
+    total, fork = pl.col("total_length_mm"), pl.col("fork_length_mm")
+    ratio = total / fork
+    years = (
+        (fish if judged_on is None else judged_on)
+        .group_by("year")
+        .agg(
+            _by_fork=(COUNT * fork.is_not_null()).sum() > (COUNT * total.is_not_null()).sum(),
+            _ratio=ratio.filter(ratio.is_between(*TOTAL_OVER_FORK)).median(),
+        )
+    )
+    as_total = pl.coalesce(total, fork * pl.col("_ratio"))
+    as_fork = pl.coalesce(fork, total / pl.col("_ratio"))
+    is_fork = as_fork.is_not_null() & (pl.col("_by_fork").fill_null(False) | as_total.is_null())
+    return (
+        fish.join(years, on="year", how="left", maintain_order="left")
+        .with_columns(
+            length_mm=pl.when(is_fork).then(as_fork).otherwise(as_total),
+            length_kind=pl.when(is_fork).then(pl.lit("fork")).otherwise(pl.lit("total")),
+        )
+        .drop("_by_fork", "_ratio")
+    )
 
 
 def assign_ages(fish: pl.DataFrame, settings: AgeKey, aged: pl.DataFrame | None = None) -> AgedFish:
@@ -42,12 +65,14 @@ def assign_ages(fish: pl.DataFrame, settings: AgeKey, aged: pl.DataFrame | None 
     """
     strata = list(dict.fromkeys(("year", *settings.by)))
     length_bin = (pl.col("length_mm") // settings.bin_mm * settings.bin_mm).cast(pl.Int64)
+    sizes = ["year", "count", "total_length_mm", "fork_length_mm"]
+    both = fish if aged is None else pl.concat([fish.select(sizes), aged.select(sizes)])
     binned, aged = (
-        with_length(with_strata(rows, settings.by), fish).with_columns(length_bin=length_bin)
+        with_length(with_strata(rows, settings.by), both).with_columns(length_bin=length_bin)
         for rows in (fish, fish if aged is None else aged)
     )
     binned = binned.with_columns(was_aged=pl.col("age").is_not_null())
-    cell = [*strata, "length_bin"]
+    cell = [*strata, *LENGTH_BIN]
     readings = aged.drop_nulls(["age", "length_bin"]).group_by(*cell, "age").agg(read=COUNT.sum())
     unaged = binned.filter(~pl.col("was_aged")).drop("age")
     measured = unaged.drop_nulls("length_bin")
@@ -70,15 +95,16 @@ def _key(
     cells: pl.DataFrame, readings: pl.DataFrame, strata: list[str], settings: AgeKey
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The share of each age in each of these strata and length bins, and the fills that this took."""
-    cell = [*strata, "length_bin"]
+    cell, alike = [*strata, *LENGTH_BIN], ["year", "length_kind"]
     own = cells.join(readings, on=cell, nulls_equal=True)
     empty = cells.join(readings, on=cell, nulls_equal=True, how="anti")
     if settings.empty_bins == "refuse":
-        refuse(empty, cell, 'no fish of this length was aged; age some, or set empty_bins = "nearest"')
+        fault = 'no fish of this length was aged; age some, or set empty_bins = "nearest"'
+        refuse(empty, [*strata, "length_bin"], fault)
     # The year's other strata lend the same bin if they can, else the nearest; a tie pools both sides.
     # Other years never lend, since their year classes differ in strength.
     gap = (pl.col("length_bin") - pl.col("lender")).abs()
-    lent = empty.join(readings.select("year", "age", "read", lender="length_bin"), on="year").filter(
+    lent = empty.join(readings.select(*alike, "age", "read", lender="length_bin"), on=alike).filter(
         gap == gap.min().over(cell)
     )
     key = (
@@ -99,11 +125,12 @@ def _key(
         .otherwise(pl.lit("bin_from_distant"))
     )
     detail = pl.format("fish in the {} mm bin took the year's ages at {} mm", "length_bin", "lenders")
-    keyless = empty.join(readings, on="year", how="anti")
+    keyless = empty.join(readings, on=alike, how="anti")
+    unread = pl.format("fish left out: none with a {} length was aged that year", "length_kind")
     return key, all_fills(
         [
             fills_for(filled, strata, rule, pl.col("unaged"), detail),
-            fills_for(keyless, [], "no_key", pl.col("unaged"), "fish left out: none was aged that year"),
+            fills_for(keyless, [], "no_key", pl.col("unaged"), unread),
         ]
     )
 

@@ -28,21 +28,34 @@ def with_weights(fish: pl.DataFrame) -> Expanded:
     """Add `kg`: a fish's own weight, or else the weight at its length on that year's curve W = a L^b."""
     fish = with_length(fish).with_columns(kg=pl.col("weight_g") / 1000)
     length, weight = pl.col("length_mm"), pl.col("kg")
+    alike = ["year", "length_kind"]
     slope = pl.cov(length.log(), weight.log()) / length.log().var()
     curves = (
         fish.drop_nulls(["length_mm", "kg"])
-        .filter(pl.len().over("year") >= LEAST_FOR_CURVE, length.n_unique().over("year") > 2)
-        .with_columns(power=slope.over("year"))
-        .group_by("year", "power")
+        .filter(pl.len().over(alike) >= LEAST_FOR_CURVE, length.n_unique().over(alike) > 2)
+        .with_columns(power=slope.over(alike))
+        .group_by(*alike, "power")
         # Matching the summed weights avoids the bias of a mean of logarithms.
         .agg(factor=weight.sum() / length.pow(pl.col("power")).sum())
     )
-    fish = fish.join(curves, on="year", how="left", maintain_order="left")
+    fish = fish.join(curves, on=alike, how="left", maintain_order="left")
     predicted = pl.col("factor") * length.pow(pl.col("power"))
     filled = fish.filter(weight.is_null(), predicted.is_not_null())
+    # Weighed fish are often picked by length, so their mean alone may not be the catch's.
+    unweighed = fish.filter(
+        weight.is_null(), predicted.is_null(), length.is_not_null(), weight.count().over("year") > 0
+    )
+    lost = "fish left out of the mean weight: too few with their kind of length were weighed"
     return Expanded(
         fish.with_columns(kg=weight.fill_null(predicted)).drop("factor", "power"),
-        fills_for(filled, [], "weight_from_length", COUNT, "fish took the year's weight at their length"),
+        all_fills(
+            [
+                fills_for(
+                    filled, [], "weight_from_length", COUNT, "fish took the year's weight at their length"
+                ),
+                fills_for(unweighed, [], "no_weight_curve", COUNT, lost),
+            ]
+        ),
     )
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from assessment.series.catch_samples import FisheryEstimates
 from assessment.series.fills import stratum_name
 from assessment.series.fishery_settings import CharterSource
-from assessment.series.trips import sum_if_whole, trip_totals
+from assessment.series.trips import records_releases, sum_if_whole, trip_totals
 
 TRIP = ["program", "date", "trip", "unit", "grid"]
 
@@ -14,7 +14,12 @@ def estimate_charter(reports: pl.DataFrame, species: str, settings: CharterSourc
     rows = reports.rename({"kept": "catch", "angler_hours": "effort"})
     trips, fills = trip_totals(rows, TRIP, species, settings.effort_of)
     sums = [sum_if_whole("effort"), pl.col("catch").sum().alias("harvest")]
-    released = rows.group_by("year").agg(pl.col("released").filter(pl.col("species") == species).sum())
+    let_go = pl.when(pl.col("species") == species).then("released")
+    released = (
+        rows.with_columns(released=pl.when(records_releases(let_go)).then(let_go.fill_null(0)))
+        .group_by("year")
+        .agg(sum_if_whole("released"))
+    )
     rate = pl.col("catch").filter("targeted").sum() / pl.col("effort").sum()
     totals = (
         trips.group_by("year")

@@ -13,7 +13,7 @@ from assessment.series.creel_shifts import (
 from assessment.series.fills import all_fills, fills_for, refuse, stratum_name
 from assessment.series.fishery_settings import CreelSource
 from assessment.series.intervals import with_limits
-from assessment.series.trips import counts_as_effort, sum_if_whole
+from assessment.series.trips import counts_as_effort, records_releases, sum_if_whole
 
 # Where a stratum with no shift finds its totals for each hour, from the first choice to the last.
 LENDERS = {
@@ -26,7 +26,7 @@ LENDERS = {
 AMOUNTS = {
     "effort": pl.col("anglers") * pl.col("hours") * pl.col("targeted"),
     "harvest": pl.col("catch"),
-    "released": pl.col("released"),
+    "released": pl.col("released").fill_null(0),
     "on_target": pl.col("catch") * pl.col("targeted"),
 }
 
@@ -37,12 +37,16 @@ def parties_of(interviews: pl.DataFrame, catches: pl.DataFrame, species: str) ->
     party = ["program", "year", "interview"]
     caught = catches.group_by(party).agg(
         catch=pl.col("kept").filter(ours).sum(),
-        released=pl.col("released").filter(ours).sum(),
+        released=pl.when(pl.col("released").filter(ours).count() > 0).then(
+            pl.col("released").filter(ours).sum()
+        ),
         flagged=(pl.col("sought") & ours).filter(pl.col("sought").is_not_null()).max(),
     )
     named = pl.col("target_species") == species
     return interviews.join(caught, on=party, how="left", maintain_order="left").with_columns(
-        pl.col("catch", "released").fill_null(0), sought=pl.max_horizontal(named, "flagged")
+        pl.col("catch").fill_null(0),
+        released=pl.when(records_releases(pl.col("released"))).then(pl.col("released").fill_null(0)),
+        sought=pl.max_horizontal(named, "flagged"),
     )
 
 
@@ -82,6 +86,10 @@ def estimate_creel(
     )
     for name in ("effort", "harvest", "released", "catch_rate"):
         totals = with_limits(totals, name)
+    unrecorded = parties.filter(pl.col("released").is_null())["year"]
+    totals = totals.with_columns(
+        pl.when(~pl.col("year").is_in(unrecorded.implode())).then(pl.col("^released.*$")).name.keep()
+    )
 
     by_stratum = parts.with_columns(
         stratum=stratum_name(DESIGN),

@@ -20,7 +20,7 @@ def counted_shifts(counts: pl.DataFrame, strata: pl.DataFrame) -> pl.DataFrame:
     counts = counts.join(
         strata.select(*DESIGN, "stratum_id"), on=DESIGN, nulls_equal=True, maintain_order="left"
     )
-    of_parties = pl.col("anglers").is_null().all().over(SHIFT)
+    of_parties = pl.col("anglers").has_nulls().over(SHIFT)
     counts = counts.with_columns(
         of_parties=of_parties, count=pl.when(of_parties).then("parties").otherwise("anglers")
     )

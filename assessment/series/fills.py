@@ -11,7 +11,22 @@ FILL_SCHEMA = pl.Schema(
 )
 
 # The rules that lean on more than a near neighbour, and so deserve a warning.
-DOUBTFUL = ("bin_from_distant", "no_key", "borrowed_sample", "no_sample", "empty_stratum", "missing_program")
+DOUBTFUL = (
+    "bin_from_distant",
+    "no_key",
+    "no_weight_curve",
+    "borrowed_sample",
+    "no_sample",
+    "empty_stratum",
+    "missing_program",
+    "missing_unit",
+    "unplaced_set",
+    "no_effort",
+    "uncounted_set",
+    "unstaged_catch",
+    "unaged_year",
+    "model_warning",
+)
 
 
 def stratum_name(by: Sequence[str]) -> pl.Expr:

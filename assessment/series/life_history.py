@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from assessment.series.age_length import COUNT, assign_ages
+from assessment.series.age_length import COUNT, LENGTH_BIN, assign_ages
 from assessment.series.fills import all_fills, fills_for
 from assessment.series.fishery_settings import FishSource
 
@@ -17,7 +17,7 @@ def weight_and_maturity(
     """
     keyed, key_fills = assign_ages(fish, settings.ages)
     shift = int(settings.for_next_year)
-    cell = ["year", "age", "length_bin", *dict.fromkeys(settings.ages.by)]
+    cell = ["year", "age", *LENGTH_BIN, *dict.fromkeys(settings.ages.by)]
     stands_for = pl.col("fish").sum().over(cell)
     counted = pl.lit(settings.maturity_of == "both") | (pl.col("sex") == "female")
 

@@ -43,6 +43,11 @@ def trip_totals(
     return trips, all_fills([fills_for(blank, ["program"], "effort_from_catch", pl.lit(1), detail)])
 
 
+def records_releases(released: pl.Expr) -> pl.Expr:
+    """Whether any row of the program and year gives the fish released. Only then is a blank taken as none."""
+    return released.is_not_null().any().over("program", "year")
+
+
 def sum_if_whole(name: str) -> pl.Expr:
     """A sum that is blank if any part is: a partial total would pass for a small one."""
     return pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sum()).alias(name)

@@ -11,6 +11,7 @@ from pipelines.records import Records
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.keeping import Frames, keep, kept
 from pipelines.series.recipes import Recipe
+from pipelines.series.unused import unused_inputs
 from quality.findings import ROW_ADDRESS, combine
 from quality.rows import POLARS_TYPES
 from quality.spelling import suggestion
@@ -59,7 +60,9 @@ def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
         _require_known_names(records, recipe)
         raw = Raw(sound, recipe.species, **recipe.needs)
         # The years asked for may all lie before the raw records begin.
-        derived: Derived = kind.derive(source, raw) if next(iter(sound.values())).height else Derived()
+        has_rows = not next(iter(sound.values())).is_empty()
+        derived: Derived = kind.derive(source, raw) if has_rows else Derived()
+        unused = unused_inputs(source, raw) if has_rows or through is None else None
     except AssessmentError as error:
         raise type(error)(f"{recipe.series}: {error}") from error
     used = {
@@ -86,7 +89,7 @@ def _derive(records: Records, recipe: Recipe, through: int | None) -> Frames:
         declared.SERIES_BIOLOGY: [
             None if derived.biology is None else derived.biology.with_columns(area=area)
         ],
-        declared.SERIES_NOTES: [derived.notes],
+        declared.SERIES_NOTES: [derived.notes, unused],
         declared.SERIES_ROWS: [lines_by_file(name, rows) for name, rows in used.items()],
         declared.RECONCILIATION: [pl.DataFrame(counts), derived.balances],
     }

@@ -12,20 +12,11 @@ from assessment.stock import ONLY_AREA, StockSettings
 from pipelines.series.deriving import SPAN, in_form
 from pipelines.series.keeping import Frames
 from pipelines.series.recipes import BIOLOGY, Recipe
-from quality.raw_rules import PARTIAL_TOTAL, THIN_SAMPLING, TWO_SOURCES
+from quality.raw_rules import PARTIAL_TOTAL, THIN_SAMPLING, TWO_SOURCES, UNUSED_INPUT
 from warehouse.tables.series import SERIES_AT_AGE, SERIES_TOTALS
 
 _FAULTS = pl.Schema(
     {"series": pl.String, "year": pl.Int64, "rule": pl.String, "value": pl.String, "message": pl.String}
-)
-_ALSO_DOUBTFUL = (
-    "unplaced_set",
-    "no_effort",
-    "uncounted_set",
-    "unstaged_catch",
-    "unaged_year",
-    "missing_unit",
-    "model_warning",
 )
 _DERIVED = {"annual_totals": SERIES_TOTALS.name, "annual_at_age": SERIES_AT_AGE.name}
 _PREFER = 'say which counts with prefer = "raw" or "annual", or give the source a first_year'
@@ -53,6 +44,7 @@ def join_series(
     of_series = [(recipe, frames) for recipe, frames in derived if recipe.series != BIOLOGY]
     of_fleets = [(recipe, frames) for recipe, frames in derived if recipe.series in settings.fleets]
     faults += [_partial_years(of_series), _counted_twice(of_fleets), _doubts(tables["series_notes"])]
+    faults.append(_unused(tables["series_notes"]))
     tables |= _summed(tables[SERIES_TOTALS.name], tables[SERIES_AT_AGE.name])
 
     prefer = {recipe.series: recipe.source.prefer for recipe, _ in of_series}
@@ -185,7 +177,7 @@ def _counted_twice(fleets: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
 
 def _doubts(notes: pl.DataFrame) -> pl.DataFrame:
     """One warning for each series and rule."""
-    doubtful = notes.filter(pl.col("rule").is_in([*DOUBTFUL, *_ALSO_DOUBTFUL])).sort("series", "year")
+    doubtful = notes.filter(pl.col("rule").is_in(DOUBTFUL)).sort("series", "year")
     kinds = doubtful.group_by(
         "series", "rule", _own=pl.when(rule="model_warning").then("detail"), maintain_order=True
     ).agg(
@@ -198,6 +190,16 @@ def _doubts(notes: pl.DataFrame) -> pl.DataFrame:
     return _faults(
         kinds.with_columns(_rule="rule", _message=message), THIN_SAMPLING.name, pl.col("_message"), "_rule"
     )
+
+
+def _unused(notes: pl.DataFrame) -> pl.DataFrame:
+    """One warning for each series, of all that was given for it and played no part."""
+    named = (
+        notes.filter(rule=UNUSED_INPUT.name)
+        .group_by("series", maintain_order=True)
+        .agg(pl.col("year").first(), pl.col("detail").unique(maintain_order=True).str.join(". "))
+    )
+    return _faults(named, UNUSED_INPUT.name, pl.format("{}: {}", "series", "detail"))
 
 
 def _joined_biology(

@@ -6,6 +6,7 @@ from functools import lru_cache
 import polars as pl
 
 from assessment.series.settings import Selection
+from assessment.series.surveys_ages import with_nearest_season
 from pipelines.series.recipes import Recipe
 from quality.findings import ROW_ADDRESS
 from quality.raw_rules import UNUSED_RAW
@@ -51,6 +52,10 @@ class Selector:
         elsewhere = sets.filter(~has_names(names).any().over(SET_KEY))
         if table_name == "fish":
             elsewhere = elsewhere.with_columns(source=pl.lit("survey"))
+            # One that names no set goes by its own unit, and by the season of its date.
+            placed = has_names({column: names.get(column, ()) for column in ("unit", "season")})
+            is_kept = pl.col("sample").is_not_null() | placed
+            rows = with_nearest_season(rows, sets).filter(is_kept).drop("season")
         on = [*SET_KEY, "source"] if table_name == "fish" else list(SET_KEY)
         return rows.join(elsewhere, on=on, how="anti", maintain_order="left")
 

@@ -6,23 +6,24 @@ from functools import cached_property
 import polars as pl
 
 from assessment.errors import AssessmentError
+from assessment.series.fills import DOUBTFUL
 from assessment.series.fishery_settings import AgeKey
 from assessment.series.surveys import stratified_means
-from assessment.series.surveys_ages import catches_at_age, with_key_error
+from assessment.series.surveys_ages import catches_at_age, with_key_error, with_nearest_season
 from assessment.series.surveys_sets import EFFORT, SET_KEY, catches_of, design_of, per_set
 from assessment.series.surveys_settings import SurveySource
 from pipelines.blocks import blocks_of
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.records import Records
 from pipelines.series.deriving import in_form
-from pipelines.series.keeping import keep, kept
+from pipelines.series.keeping import Frames, keep, kept
 from pipelines.studies import Study, reuse_study, store_study
 from quality.findings import blocking
 from quality.waivers import usable_rows
 from warehouse import sources
 from warehouse.sources import Years
 from warehouse.tables import surveys
-from warehouse.tables.series import SURVEY_INDICES
+from warehouse.tables.series import SURVEY_INDEX_NOTES, SURVEY_INDICES
 
 TABLES = (*(table.name for table in surveys.TABLES), "fish")
 _PART = ["program", "season", "unit"]
@@ -62,11 +63,26 @@ class SurveyIndices:
         elif not self.end_if_unchanged():
             self.records.say("Working out the surveys' nominal indices")
             try:
-                store_study(self.warehouse, self.study, {SURVEY_INDICES.name: self._indices()})
+                tables = self._tables()
+                store_study(self.warehouse, self.study, tables)
+                self._warn_of(tables[SURVEY_INDEX_NOTES.name])
             except AssessmentError as error:
                 self.held_for = str(error)
 
-    def _indices(self) -> pl.DataFrame:
+    def _warn_of(self, notes: pl.DataFrame) -> None:
+        # A stock's own warnings say the same of the surveys that it reads.
+        read = [
+            each.selection.get("survey_sets", {}) for own in self.records.recipes.values() for each in own
+        ]
+        programs = [program for names in read for program in names.get("program", ())]
+        doubtful = notes.filter(pl.col("rule").is_in(DOUBTFUL), ~pl.col("program").is_in(programs))
+        if rules := ", ".join(doubtful["rule"].unique().sort()):
+            self.records.say(
+                f"survey_indices: warning: some records were left out or gaps filled ({rules}); "
+                f"the table {SURVEY_INDEX_NOTES.name} has each case"
+            )
+
+    def _tables(self) -> Frames:
         has_area = EFFORT["hectare"].is_not_null().mean() >= 0.5
         programs = self.records.usable("survey_sets").group_by("program").agg(has_area).sort("program")
         by_area = dict(programs.rows())
@@ -75,15 +91,27 @@ class SurveyIndices:
             slot = fingerprint(self.study.kind, number)
             made_from = fingerprint(block.contents, by_area, self.records.waivers_hash, software_version())
             if not (frames := kept(self.warehouse, slot, made_from)):
-                frames = {"indices": in_form(SURVEY_INDICES, self._of_block(block.years, by_area))}
+                made = list(self._of_block(block.years, by_area))
+                frames = {
+                    table.name: in_form(table, [each[table.name] for each in made])
+                    for table in (SURVEY_INDICES, SURVEY_INDEX_NOTES)
+                }
                 keep(self.warehouse, slot, made_from, frames)
-            parts.append(frames["indices"])
-        return _with_zeros(pl.concat(parts)).sort(*_PART, *_GROUP, "age", "year")
+            parts.append(frames)
+        indices, notes = (
+            pl.concat(each[table.name] for each in parts) for table in (SURVEY_INDICES, SURVEY_INDEX_NOTES)
+        )
+        return {
+            SURVEY_INDICES.name: _with_zeros(indices).sort(*_PART, *_GROUP, "age", "year"),
+            SURVEY_INDEX_NOTES.name: notes.sort(pl.all()),
+        }
 
-    def _of_block(self, years: Years, by_area: dict[str, bool]) -> Iterator[pl.DataFrame]:
+    def _of_block(self, years: Years, by_area: dict[str, bool]) -> Iterator[Frames]:
         rows = {name: self.records.usable(name, years) for name in TABLES[:-1]}
         fish = sources.current_records(self.warehouse, "fish", {"source": ["survey"]}, years)
         rows["fish"] = usable_rows(fish, "fish", self.records.checked("fish").findings)
+        rows["fish"] = with_nearest_season(rows["fish"], rows["survey_sets"])
+        has_set = pl.col("sample").is_not_null()
         for (program, season), sets in rows["survey_sets"].group_by("program", "season"):
             own = {name: table.filter(program=program) for name, table in rows.items()}
             units = sets["unit"].drop_nulls().unique().to_list()
@@ -97,13 +125,15 @@ class SurveyIndices:
                 part = own | {
                     "survey_sets": sets.filter(here),
                     "survey_strata": own["survey_strata"].filter(here.fill_null(True)),
+                    "fish": own["fish"].filter(
+                        has_set | (here.fill_null(True) & pl.col("season").eq_missing(season))
+                    ),
                 }
-                yield _of_part(part, source).with_columns(
-                    pl.lit(value, pl.String).alias(name) for name, value in labels.items()
-                )
+                named = [pl.lit(value, pl.String).alias(name) for name, value in labels.items()]
+                yield {name: made.with_columns(named) for name, made in _of_part(part, source).items()}
 
 
-def _of_part(rows: dict[str, pl.DataFrame], source: SurveySource) -> pl.DataFrame:
+def _of_part(rows: dict[str, pl.DataFrame], source: SurveySource) -> Frames:
     """One program, season and unit. The rows with no species stand for any that was never caught."""
     sets, notes = design_of(rows["survey_sets"], rows["survey_strata"], source)
     catches = catches_of(sets, rows["survey_catches"], rows["gear_factors"])
@@ -113,23 +143,30 @@ def _of_part(rows: dict[str, pl.DataFrame], source: SurveySource) -> pl.DataFram
     ]
     nothing = values[0].clear(1)
     means = [stratified_means(sets, pl.concat([*values, nothing], how="diagonal"), _GROUP)]
-    fish = rows["fish"].join(sets, on=SET_KEY, how="semi")
+    loose = rows["fish"].filter(pl.col("sample").is_null()).join(sets, on="year", how="semi")
+    fish, all_notes = pl.concat([rows["fish"].join(sets, on=SET_KEY, how="semi"), loose]), [notes]
     for species in fish.drop_nulls("age")["species"].unique():
         own = catches.filter(species=species)
         counted = sets.join(own.filter(pl.col("count").is_null()), on="set_id", how="anti")
-        aged, _, spread, _ = catches_at_age(counted, own, fish.filter(species=species), AgeKey())
+        aged, measured, spread, age_notes = catches_at_age(
+            counted, own, fish.filter(species=species), AgeKey()
+        )
+        # A year in which nobody aged the species was not meant to have ages.
+        age_notes = age_notes.join(measured.drop_nulls("age"), on="year", how="semi")
+        all_notes.append(age_notes.with_columns(species=pl.lit(species)))
         by_age, counted = ["species", "age"], counted.join(aged, on="year", how="semi")
         means.append(
             with_key_error(stratified_means(counted, per_set(aged, "count", by_age), by_age), spread)
         )
     recorded = rows["survey_sets"].group_by("year").agg(recorded=pl.len())
     unsampled = notes.filter(rule="empty_stratum").group_by("year").agg(unsampled_ha=pl.col("amount").sum())
-    return (
+    indices = (
         pl.concat(means, how="diagonal_relaxed")
         .join(recorded, on="year")
         .join(unsampled, on="year", how="left")
         .with_columns(pl.col("unsampled_ha").fill_null(0), sets_left_out=pl.col("recorded") - pl.col("sets"))
     )
+    return {SURVEY_INDICES.name: indices, SURVEY_INDEX_NOTES.name: pl.concat(all_notes, how="diagonal")}
 
 
 def _with_zeros(indices: pl.DataFrame) -> pl.DataFrame:

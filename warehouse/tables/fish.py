@@ -13,7 +13,7 @@ FISH = Table(
         Column("date", "date", "The day of the trip, interview or set.", required=True),
         Column("sample", "text", "The trip, interview or set that it came from, if known."),
         SPECIES,
-        Column("fish_id", "text", "Tells the fish of one sample and species apart.", required=True),
+        Column("fish_id", "text", "Tells the fish of one sample, panel and species apart.", required=True),
         Column("total_length_mm", "number", "Total length.", unit="mm", above=0, maximum=3000),
         Column("fork_length_mm", "number", "Fork length.", unit="mm", above=0, maximum=3000),
         Column("weight_g", "number", "Round weight of one fish.", unit="g", above=0, maximum=200_000),
@@ -21,6 +21,7 @@ FISH = Table(
         Column("gear", "text", "The gear, for a fish from landings."),
         Column("market_class", "text", "The size grade, for a fish from landings."),
         Column("life_stage", "text", "The size or age group that the catch was sorted into."),
+        Column("panel", "text", "For a fish from a survey, its panel as in survey_catches."),
         Column("count", "integer", "For a length tally, the number of fish. Blank: 1.", minimum=1),
         Column("sex", "text", "Sex.", allowed=("male", "female", "both", "unknown")),
         Column("mature", "boolean", "Whether it would spawn in the next season. Blank: unknown."),
@@ -33,7 +34,7 @@ FISH = Table(
         ),
         ORIGIN,
     ),
-    key=("source", "program", "date", "sample", "species", "fish_id"),
+    key=("source", "program", "date", "sample", "species", "fish_id", "panel"),
 )
 
 TABLES = (FISH,)

@@ -53,7 +53,7 @@ SERIES_BIOLOGY = Table(
 SERIES_NOTES = Table(
     "series_notes",
     "result",
-    "Each use of a rule that left records out of a series, or filled a gap in its sampling.",
+    "Each use of a rule that left records out of a series or filled a gap, and each input that went unused.",
     (
         _SERIES_OR_BIOLOGY,
         YEAR,
@@ -133,6 +133,17 @@ SURVEY_INDICES = Table(
     ),
 )
 
+SURVEY_INDEX_NOTES = Table(
+    "survey_index_notes",
+    "study",
+    "Each use of a rule that left records out of survey_indices, or filled a gap in their sampling.",
+    (
+        *(SURVEY_INDICES.column(name) for name in ("program", "season", "unit")),
+        Column("species", "text", "The species; null for a note about the sets."),
+        *(SERIES_NOTES.column(name) for name in ("year", "stratum", "rule", "amount", "detail")),
+    ),
+)
+
 TABLES = (
     SERIES_TOTALS,
     SERIES_AT_AGE,
@@ -142,4 +153,5 @@ TABLES = (
     RECONCILIATION,
     RECORD_USE,
     SURVEY_INDICES,
+    SURVEY_INDEX_NOTES,
 )

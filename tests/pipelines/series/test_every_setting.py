@@ -1,0 +1,188 @@
+"""Walks every key of every raw source, and every column of the raw tables, so that none is forgotten."""
+
+import importlib
+from datetime import date
+from typing import get_args
+
+import polars as pl
+import pytest
+
+from assessment.errors import AssessmentError
+from assessment.series.fishery_settings import AgeKey
+from assessment.series.kinds import BiologySource, SeriesSource
+from pipelines.series.contract import Raw
+from pipelines.series.selecting import has_names
+from pipelines.series.unused import COLUMNS, SETTINGS, unused_inputs
+from tests.raw_rows import rows_of
+
+KINDS = {
+    get_args(model.model_fields["kind"].annotation)[0]: model
+    for model in (*get_args(get_args(SeriesSource)[0]), BiologySource)
+}
+DAYS = [date(2020, 6, 1), date(2020, 7, 1)]
+USUAL = {"program": "p", "year": 2020, "date": DAYS[0], "species": "walleye"}
+
+# A value other than the default for each key.
+VALUES = {
+    "program": ["p", "q"],
+    "unit": "a",
+    "season": "a",
+    "gear": "a",
+    "life_stage": "adult",
+    "fish_program": "q",
+    "key_program": "q",
+    "months": [7],
+    "by": ["program"],
+    "effort_of": "all",
+    "shortest_hours": 2.5,
+    "at_least": {"depth_m": 5},
+    "unsampled_strata": "skip_year",
+    "maturity_of": "female",
+    "ages.bin_mm": 200,
+    "ages.empty_bins": "refuse",
+    "ages.by": ["unit"],
+    "ages.scale_factor": 0.5,
+    "per": "hour",
+    "for_next_year": True,
+    "least_fish": 500,
+    "unsampled": "refuse",
+    "empty_strata": "zero",
+}
+# These act before or after a source is derived: see test_joining.py and test_standardized_survey.py.
+ELSEWHERE = {"kind", "species", "first_year", "last_year", "prefer", "area", "standardized"}
+
+
+def keys_of(model):
+    return [key for key in model.model_fields if key != "ages"] + [
+        f"ages.{key}" for key in AgeKey.model_fields
+    ]
+
+
+def tables(kind, is_bare):
+    """Records in which every setting matters; if bare, without the columns and rows that settings go by."""
+    two = {"date": DAYS, "unit": ["a", "b"], "gear": "a"}
+    trips = {**two, "trip": ["1", "2"], "target_species": ["walleye", "perch"]}
+    fish = pl.DataFrame(
+        {
+            "program": list("pppppq") * 2,
+            "unit": list("aaabbb") * 2,
+            "date": [DAYS[0]] * 6 + [DAYS[1]] * 6,
+            "total_length_mm": [310, 360, 310, 310, 390, 310, 310, 360, 335, 360, 360, 360],
+            "age": [2, 3, None, 3, 4, 4, 2, 3, None, 4, None, 2],
+            "count": [9, 8, 7, 1, 2, 11, 5, 4, 3, 1, 1, 12],
+            "weight_g": range(300, 1500, 100),
+            "mature": [True, False, True] * 4,
+            "sex": ["female"] * 6 + ["male"] * 6,
+            "age_structure": "scale",
+            "gear": "a",
+        }
+    )
+    area = {"area": ["a", "b"], "date": DAYS}
+    given = {
+        "fish": fish.with_columns(source=pl.lit({"charter": "creel", "fish": "survey"}.get(kind, kind))),
+        "commercial_landings": {
+            **trips,
+            "gear": ["a", None if is_bare else "b"],
+            "landed_kg": [100, 300],
+            "effort": [1, 0],
+        },
+        "charter_reports": {**trips, "kept": [100, 300], "angler_hours": [1, 2]},
+        "creel_strata": {
+            "area": ["a", "b", "a"],
+            "unit": ["a", "b", "a"],
+            "season": [None, None, "late"],
+            "days": 10,
+            "method": "roving",
+            "period_hours": 8,
+        },
+        "creel_counts": {**area, "anglers": [10, 30]},
+        "creel_interviews": {
+            **area,
+            "interview": [1, 2],
+            "anglers": 1,
+            "hours": [2, 3],
+            "completed": is_bare,
+            "target_species": trips["target_species"],
+        },
+        "creel_catches": {"interview": [1, 2], "kept": [1, 5]},
+        "survey_sets": {
+            **two,
+            "sample": [1, 2],
+            "gear": ["a", "b"],
+            "season": ["a", "b"],
+            "stratum": "deep",
+            "depth_m": [3, 9],
+            "duration_h": 2,
+        },
+        "survey_catches": {"sample": [1, 2], "life_stage": ["adult", "young"], "count": [10, 30]},
+        "survey_strata": () if is_bare else {"stratum": ["deep", "shallow"], "area_ha": 1},
+        "gear_factors": (),
+    }
+    if kind == "commercial" and not is_bare:
+        given["commercial_landings"]["target_species"] = ["perch", "walleye"]
+    rows = {name: rows_of(name, own, **USUAL) for name, own in given.items()}
+    if is_bare:
+        blank = ("unit", "gear", "season", "life_stage", "target_species", "sex", "age_structure", "depth_m")
+        rows = {
+            name: own.with_columns(pl.when(False).then(each).alias(each) for each in blank if each in own)
+            for name, own in rows.items()
+        }
+        rows["creel_strata"] = rows["creel_strata"].head(2)
+        rows["fish"] = rows["fish"].filter(program="p").with_columns(date=DAYS[0], age=pl.lit(None, pl.Int64))
+    return rows
+
+
+def derive(kind, rows, **settings):
+    """The numbers that come out, or the error; and the text of what went unused."""
+    source = KINDS[kind].model_validate({"kind": kind, "program": "p", **settings})
+    chosen = {
+        name: rows[name].filter(has_names(names)) for name, names in source.selection("walleye").items()
+    }
+    raw = Raw(chosen, "walleye", (2, 4), needs_ages=kind != "fish")
+    unused = " ".join(unused_inputs(source, raw)["detail"])
+    try:
+        made = importlib.import_module(f"pipelines.series.kinds.{kind}").derive(source, raw)
+    except AssessmentError as error:
+        return str(error), unused
+    parts = (each for each in (made.totals, made.at_age, made.biology) if each is not None)
+    return [
+        each.with_columns(pl.col(pl.Float64).round_sig_figs(9)).sort(pl.all()).write_csv() for each in parts
+    ], unused
+
+
+def test_every_key_has_a_test_of_its_use_and_a_value_here():
+    keys = {key for model in KINDS.values() for key in keys_of(model)}
+    assert keys == set(SETTINGS) == set(VALUES) | ELSEWHERE
+
+
+@pytest.mark.parametrize("is_bare", [False, True], ids=["full", "bare"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_setting_changes_the_result_or_is_named(kind, is_bare):
+    rows = tables(kind, is_bare)
+    usual, _ = derive(kind, rows)
+    assert is_bare or not isinstance(usual, str), usual
+    silent = []
+    for key in set(keys_of(KINDS[kind])) - ELSEWHERE:
+        value = ["unit", "program"] if is_bare and key == "by" else VALUES[key]
+        name, _, inner = key.partition(".")
+        result, unused = derive(kind, rows, **{name: {inner: value} if inner else value})
+        is_named = f"`{key}` is not used" in unused
+        # Bare records give nothing for a rule for gaps to act on, and that is no fault.
+        may_wait = is_bare and key in ("least_fish", "unsampled", "empty_strata", "for_next_year")
+        if result == usual and not is_named and not may_wait:
+            silent.append(key)
+        if not is_bare and is_named:
+            assert result == usual or key == "program", f"{key} is named, though it is applied"
+    assert sorted(silent) == []
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_a_filled_column_that_the_index_ignores_is_named(name):
+    column = name.split(".")[1]
+    rows = tables("survey", is_bare=True)
+    rows["survey_sets"] = rows_of("survey_sets", {"sample": [1, 2]}, **USUAL)
+    assert derive("survey", rows)[1] == ""
+    rows["survey_sets"] = rows_of("survey_sets", {"sample": [1, 2], column: [1, 2]}, **USUAL)
+    assert derive("survey", rows)[1].startswith(f"{name} is not used")
+    if column not in ("stratum", "gear"):
+        assert derive("survey", rows, per="set")[1] == ""
