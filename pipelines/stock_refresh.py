@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,8 +20,9 @@ from pipelines.records import Records
 from pipelines.series.deriving import derive_once, inputs_hash
 from pipelines.series.joining import Joined, join_series
 from pipelines.trust.with_each_release import is_studied, study_release
-from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
+from quality.findings import Checked, blocking, combine, combine_checked, describe, gathered, touching
 from quality.length_rules import validate_stock_and_lengths
+from quality.outline import StockOutline
 from quality.raw_rules import validate_derived
 from quality.stock_rules import FILLED_BIOLOGY
 from quality.waivers import apply_waivers, usable_rows
@@ -111,14 +112,19 @@ class StockRefresh:
     def checked(self) -> Checked:
         """The results of the rules across tables, with waivers applied to their findings."""
         results, findings = validation.validate_once(self.warehouse, self._validation_id, self._validate)
-        checked = Checked(results, apply_waivers(findings, self.records.project.settings.waivers))
+        checked = Checked(results, gathered(apply_waivers(findings, self.records.project.settings.waivers)))
         validation.show(self.warehouse, checked, raised_for=self.stock)
         return checked
+
+    @cached_property
+    def _outline(self) -> StockOutline:
+        units = self.warehouse.select("rah", stock=self.stock)["unit"]
+        return replace(outline_of(self.file, self.year), released_units=tuple(sorted(set(units))))
 
     def _validate(self) -> Checked:
         rows, tables = dict(self.series.rows), self.series.tables
         if not tables:
-            return validate_stock_and_lengths(outline_of(self.file, self.year), rows)
+            return validate_stock_and_lengths(self._outline, rows)
         for name in ("annual_totals", "annual_at_age", "biology"):
             what = pl.col("series") if "series" in rows[name] else pl.lit("biology")
             made = pl.format("{} in {}, from raw records", what, "year")
@@ -126,7 +132,7 @@ class StockRefresh:
         return combine_checked(
             [
                 validate_derived(self.stock, self.series.faults, tables["reconciliation"].drop_nulls("year")),
-                validate_stock_and_lengths(outline_of(self.file, self.year), rows),
+                validate_stock_and_lengths(self._outline, rows),
             ]
         )
 
@@ -134,7 +140,9 @@ class StockRefresh:
     def _validation_id(self) -> str:
         rows = inputs.annual_rows_fingerprint(self.records)
         raw = [inputs_hash(self.records, recipe) for recipe in self.records.recipes[self.stock]]
-        return validation.validation_id(rows, raw, outline_of(self.file, self.year))
+        # A first release in the stock's own unit is no reason to validate again.
+        others = set(self._outline.released_units) - {self._outline.harvest_unit}
+        return validation.validation_id(rows, raw, outline_of(self.file, self.year), sorted(others))
 
     def _last_year_read(self, year: int) -> int:
         return year + max(self.file.settings.years_after_catch.values(), default=0)

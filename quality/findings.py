@@ -1,6 +1,7 @@
 """One layout for everything that validation finds, and the questions asked of it."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -45,6 +46,7 @@ RESULT_SCHEMA = pl.Schema(
 
 ROW_ADDRESS = ("file", "sheet", "line")
 ROW_SUBJECT = ("stock", "series", "year", "age")
+MOST_ALIKE = 5
 
 
 class Checked(NamedTuple):
@@ -116,6 +118,27 @@ def as_text(value: pl.Expr | str) -> pl.Expr:
     """A value as a person would write it: 12, not 12.0."""
     value = pl.col(value) if isinstance(value, str) else value
     return value.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "${1}")
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Years or ages as a person lists them: 1990, 2001-2004."""
+    ordered = enumerate(sorted(set(numbers)))
+    runs = [[number for _, number in run] for _, run in groupby(ordered, lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def gathered(findings: pl.DataFrame) -> pl.DataFrame:
+    """A stock's findings, where the latest stands for many unwaived warnings of one rule and series."""
+    is_open = (pl.col("severity") == "warning") & pl.col("waiver").is_null() & pl.col("year").is_not_null()
+    kind = ["table", "rule", "column", "series"]
+    are_many = is_open & (is_open.sum().over(kind) > MOST_ALIKE)
+    latest = []
+    for _, alike in (
+        findings.filter(are_many).sort("year", maintain_order=True).group_by(kind, maintain_order=True)
+    ):
+        more = f" ({alike.height:,} such findings, in {spans(alike['year'])})"
+        latest.append(alike.tail(1).with_columns(pl.col("message") + more))
+    return combine([findings.filter(~are_many), *latest])
 
 
 def touching(findings: pl.DataFrame, stock: str, last_year: int | None = None) -> pl.DataFrame:

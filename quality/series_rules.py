@@ -3,7 +3,7 @@
 import polars as pl
 
 from quality.checks import Check, run_checks
-from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
+from quality.findings import ROW_ADDRESS, Checked, combine_checked
 from quality.names import UNKNOWN_SERIES, unknown_name_check
 from quality.outline import StockOutline
 from quality.rules import Rule
@@ -28,12 +28,6 @@ MISSING_TOTAL = Rule("missing_total", "warning", "used as it is", "A fleet has e
 SKIPPED_YEAR = Rule(
     "skipped_year", "warning", "used as it is", "A survey has no value in a year after its first."
 )
-MISSING_AGE = Rule(
-    "missing_age", "warning", "used as it is", "A year's ages lack one that the series has in other years."
-)
-AGES_EXCEED_TOTAL = Rule(
-    "ages_exceed_total", "warning", "used as it is", "A fleet's catch at age is over 100 times its total."
-)
 
 CLOSURE = "If the fishery was closed, record effort 0 and total 0 for that year"
 _YEAR, _SERIES, _TOTAL, _EFFORT = (pl.col(name) for name in ("year", "series", "total", "effort"))
@@ -50,7 +44,7 @@ def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.Data
     coverage = _coverage(outline, settings, totals, at_age)
     # Later years are news only to the latest assessment; an earlier one leaves them out on purpose.
     if not totals.filter(_IS_FLEET, _TOTAL.is_not_null(), outline.last_year < _YEAR).is_empty():
-        totals, at_age = (rows.filter(outline.last_year >= _YEAR) for rows in (totals, at_age))
+        totals, at_age = (rows.filter(_last_used(outline) >= _YEAR) for rows in (totals, at_age))
     totals = totals.with_columns(unused=_why_unused(outline))
     at_age = at_age.with_columns(
         # A row with no value still gives the weight or the released share of its age.
@@ -108,23 +102,45 @@ def _settings(outline: StockOutline) -> pl.DataFrame:
         first_year = outline.first_year - (outline.first_age - first_age if recruits else 0)
         fitted = (series.fits_total, None if recruits else series.at_age)
         needs_effort = series.needs_effort and series.kind == "fleet"
-        span = (first_age, series.oldest_age, first_year, series.last_year)
-        rows.append((outline.name, series.name, series.kind, needs_effort, *fitted, *span))
+        span = (first_age, series.oldest_age, first_year, series.last_year, series.years_after_catch)
+        rows.append(
+            (
+                outline.name,
+                series.name,
+                series.kind,
+                needs_effort,
+                *fitted,
+                *span,
+                list(series.unrecorded_years),
+            )
+        )
     schema = {
         **dict.fromkeys(("stock", "series", "kind"), pl.String),
         **dict.fromkeys(("needs_effort", "fits_total"), pl.Boolean),
         "at_age": pl.String,
-        **dict.fromkeys(("first_age", "oldest_age", "first_year", "last_year"), pl.Int64),
+        **dict.fromkeys(
+            ("first_age", "oldest_age", "first_year", "last_year", "years_after_catch"), pl.Int64
+        ),
+        "unrecorded_years": pl.List(pl.Int64),
     }
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
+def _last_used(outline: StockOutline) -> pl.Expr:
+    return outline.last_year + pl.col("years_after_catch").fill_null(0)
+
+
 def _why_unused(outline: StockOutline) -> pl.Expr:
+    hint = (
+        pl.when(_IS_FLEET)
+        .then(pl.lit(""))
+        .otherwise(pl.lit("; to use it, set the survey's years_after_catch"))
+    )
     return (
         pl.when(pl.col("first_year") > _YEAR)
         .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", _YEAR))
-        .when(outline.last_year < _YEAR)
-        .then(pl.format(f"{{}} is after the assessment year, {outline.last_year}", _YEAR))
+        .when(_last_used(outline) < _YEAR)
+        .then(pl.format(f"{{}} is after the assessment year, {outline.last_year}{{}}", _YEAR, hint))
     )
 
 
@@ -155,8 +171,7 @@ def _validate_years(
     years = (
         pl.concat([totals.select(key), aged.select(key)])
         .group_by("series")
-        .agg(_YEAR.min())
-        .with_columns(year=pl.int_ranges(_YEAR, outline.last_year + 1))
+        .agg(year=pl.int_range(_YEAR.min(), _YEAR.max().clip(outline.last_year) + 1))
         .explode("year")
         .join(settings, on="series")
         .join(totals.select(*key, *ROW_ADDRESS, "total", "effort", recorded=True), on=key, how="left")
@@ -173,9 +188,10 @@ def _validate_years(
     caught = (_TOTAL > 0).fill_null(False) | has_ages
     has_catch = _TOTAL.is_not_null() | (has_ages & ~pl.col("fits_total"))
     absent = pl.when(needs_effort).then(~recorded).otherwise(~has_catch & _EFFORT.ne_missing(0))
+    unrecorded = _YEAR.is_in(pl.col("unrecorded_years"))
 
     def check(rule: Rule, column: str | None, broken: pl.Expr, text: str) -> Check:
-        return Check(rule, column, broken, pl.format(text, _SERIES, _YEAR))
+        return Check(rule, column, broken & ~unrecorded, pl.format(text, _SERIES, _YEAR))
 
     checks = [
         check(
@@ -183,7 +199,8 @@ def _validate_years(
             None,
             _IS_FLEET & absent,
             f"{{}} has no catch record for {{}}, which would be taken as no fishing. {CLOSURE}; "
-            "if it has ended, give its last_year in the stock file",
+            "if it has ended, give its last_year in the stock file; "
+            "if it fished and the record is lost, list the year in its unrecorded_years",
         ),
         check(
             CATCH_WITHOUT_EFFORT,
@@ -204,15 +221,6 @@ def _validate_years(
             "{} has no total in {}, so that year's F rests on its effort alone",
         ),
         check(SKIPPED_YEAR, None, ~_IS_FLEET & ~has_catch, "{} has no index for {}; the fit goes without it"),
-        check(
-            AGES_EXCEED_TOTAL,
-            "total",
-            _IS_FLEET
-            & pl.col("fits_total")
-            & (_TOTAL > 0)
-            & (pl.col("aged") > 100 * pl.max_horizontal(_TOTAL, 2)),
-            "{}'s catch at age in {} is over 100 times its total; is the total in thousands or tonnes?",
-        ),
         *scale_checks(years, "total", ["series"], pl.col("kind")),
         *scale_checks(years, "effort", ["series"], pl.when(needs_effort).then("kind")),
     ]
@@ -220,27 +228,11 @@ def _validate_years(
 
 
 def _validate_ages(outline: StockOutline, at_age: pl.DataFrame, aged_years: pl.DataFrame) -> list[Checked]:
-    given = at_age.drop_nulls("value").select("series", "year", pl.col("age").clip(None, outline.plus_age))
-    cells = (
-        aged_years.filter(pl.col("value") > 0)
-        .select("stock", "series", "year", "file", "sheet", "at_age")
-        .join(given.select("series", "age").unique(), on="series")
-        .join(given.unique().with_columns(given=True), on=["series", "year", "age"], how="left")
-        .sort("series", "year", "age")
-    )
-    message = pl.format(
-        "{} has ages for {}, but no value at age {}; write 0 if none were caught",
-        _SERIES,
-        _YEAR,
-        as_text("age"),
-    )
-    gap = Check(MISSING_AGE, "value", pl.col("given").is_null(), message)
     # Multinomial ages are rescaled to shares, so only lognormal ones have a scale to get wrong.
     scaled = pl.when(pl.col("at_age") == "lognormal").then("kind")
     jumps = scale_checks(aged_years, "value", ["series"], scaled, "the sum over ages")
     weighed = at_age.drop_nulls("weight_kg")
     return [
-        run_checks(ANNUAL_AT_AGE, cells, [gap], outline.name),
         run_checks(
             ANNUAL_AT_AGE, weighed, weight_checks(weighed, "weight_kg", ["series", "age"]), outline.name
         ),

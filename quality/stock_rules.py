@@ -4,14 +4,18 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from quality.age_rules import AGE_RULES, age_faults
 from quality.checks import Check, run_checks
-from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
+from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked, spans
 from quality.names import UNKNOWN_AREA, unknown_name_check
 from quality.outline import StockOutline
+from quality.quota_rules import validate_quotas
 from quality.rows import row_schema
 from quality.rules import Rule
-from quality.scale import FACTORS, SCALE_JUMP, scale_checks, weight_checks
+from quality.scale import weight_checks
+from quality.series_arrays import report, series_arrays
 from quality.series_rules import unused_check, validate_series
+from quality.total_rules import TOTAL_RULES, total_faults
 from warehouse.schema import Table
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, BIOLOGY, QUOTAS
 
@@ -21,6 +25,15 @@ MISSING_BIOLOGY = Rule(
 FILLED_BIOLOGY = Rule(
     "filled_biology", "warning", "used as it is", "A weight or maturity was taken from the nearest year."
 )
+ODD_BIOLOGY = Rule(
+    "odd_biology",
+    "warning",
+    "used as it is",
+    "Weight or maturity falls with age, or a maturity is far from that of the years around it.",
+)
+
+MATURITY_STEP = 0.3
+WEIGHT_LOSS = 0.25
 
 
 def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -> Checked:
@@ -29,12 +42,19 @@ def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -
         for table in (ANNUAL_TOTALS, ANNUAL_AT_AGE, BIOLOGY, QUOTAS)
     )
     biology = biology.filter(pl.col("year") <= outline.last_year)
+    series = series_arrays(outline, totals, at_age, biology)
+    faults = list(total_faults(series))
+    # Against totals in the wrong unit, a right TAC would be blamed.
+    are_sound = all(fault.rule.severity == "warning" or fault.year < outline.last_year for fault in faults)
+    fleets = [each for each in series if each.outline.kind == "fleet" and are_sound]
     return combine_checked(
         [
             validate_series(outline, totals, at_age),
+            report(ANNUAL_TOTALS, "total", outline, totals, TOTAL_RULES, faults),
+            report(ANNUAL_AT_AGE, "value", outline, at_age, AGE_RULES, age_faults(series)),
             _validate_biology(outline, biology),
             _validate_biology_coverage(outline, biology),
-            _validate_quotas(outline, quotas.filter(pl.col("year") <= outline.last_year + 1), totals),
+            validate_quotas(outline, quotas.filter(pl.col("year") <= outline.last_year + 1), fleets),
         ]
     )
 
@@ -68,8 +88,38 @@ def _validate_biology(outline: StockOutline, rows: pl.DataFrame) -> Checked:
         for check in weight_checks(used, name, ["area", "age"])
     ]
     return combine_checked(
-        [run_checks(BIOLOGY, rows, checks, outline.name), run_checks(BIOLOGY, used, weights, outline.name)]
+        [
+            run_checks(BIOLOGY, rows, checks, outline.name),
+            run_checks(BIOLOGY, used, weights, outline.name),
+            _validate_growth(outline, used),
+        ]
     )
+
+
+def _validate_growth(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+    """One finding for each column, at its latest odd row: that year's values go into the advice."""
+    weight, maturity = pl.col("weight_kg"), pl.col("maturity")
+    around = maturity.rolling_median(5, min_samples=3, center=True).over("area", "age")
+    # Old fish are few, so their mean weights are rough.
+    is_young = pl.col("age") <= (outline.first_age + outline.plus_age) / 2
+    rows = rows.sort("year", "age").with_columns(
+        odd_weight_kg=is_young & (weight < (1 - WEIGHT_LOSS) * weight.shift().over("area", "year")),
+        odd_maturity=(maturity < maturity.shift().over("area", "year") - MATURITY_STEP)
+        | ((maturity - around).abs() > MATURITY_STEP),
+    )
+    checks = []
+    for column, how in (("weight_kg", ""), ("maturity", " or from the years around it")):
+        odd = pl.col(f"odd_{column}").fill_null(False)
+        years = spans(rows.filter(odd)["year"])
+        message = pl.format(
+            f"{column} is {{}} at age {{}} in {{}}, far from what follows from the age before{how}. "
+            f"Check the values and their ages in {years}",
+            as_text(pl.col(column).round_sig_figs(3)),
+            "age",
+            "year",
+        )
+        checks.append(Check(ODD_BIOLOGY, column, odd & (odd.cum_sum(reverse=True) == 1), message))
+    return run_checks(BIOLOGY, rows, checks, outline.name)
 
 
 def _validate_biology_coverage(outline: StockOutline, rows: pl.DataFrame) -> Checked:
@@ -103,32 +153,3 @@ def _by_area(rows: pl.DataFrame, outline: StockOutline) -> pl.DataFrame:
     shared = rows.filter(pl.col("area").is_null())
     copies = [shared.with_columns(area=pl.lit(area)) for area in outline.areas or ["all"]]
     return pl.concat([rows.drop_nulls("area"), *copies]).unique(["area", "year", "age"], keep="first")
-
-
-def _validate_quotas(outline: StockOutline, rows: pl.DataFrame, totals: pl.DataFrame) -> Checked:
-    """The TAC is held near the last one, so even a lone quota in millions must not pass."""
-    fleets = [series.name for series in outline.series if series.kind == "fleet"]
-    catches = (
-        totals.filter(
-            pl.col("series").is_in(fleets), pl.col("total") > 0, pl.col("year") <= outline.last_year
-        )
-        .group_by("year")
-        .agg(catch=pl.col("total").sum())
-        .sort("year")
-        .with_columns(pl.col("catch").rolling_median(5, min_samples=1, center=True))
-    )
-    rows = rows.sort("year").join_asof(catches, on="year", strategy="nearest")
-    factor = FACTORS["tac"][1]
-    checks = [
-        unknown_name_check(UNKNOWN_AREA, rows["area"], [*outline.areas, "all"]),
-        *scale_checks(rows, "tac", ["area"], pl.lit("tac")),
-    ]
-    for column in ("tac", "rah_at_target"):
-        apart = (pl.col(column) > 0) & ~(pl.col(column) / pl.col("catch")).is_between(1 / factor, factor)
-        message = pl.format(
-            f"{column} is {{}}, but the fleets catch about {{}} a year; give it in fish or kg, not thousands",
-            as_text(column),
-            as_text(pl.col("catch").round_sig_figs(3)),
-        )
-        checks.append(Check(SCALE_JUMP, column, apart, message))
-    return run_checks(QUOTAS, rows, checks, outline.name)

@@ -46,7 +46,7 @@ def advise(
     outlook = Outlook(state, settings.unit)
     if points is None:
         points = reference_points(state, settings.bias_correction)
-    adopted = quotas_by_area(quotas, state.areas, int(state.years[-1]) + 1)
+    adopted = quotas_by_area(quotas, state.areas, int(state.years[-1]) + 1, settings.unit)
     decision = decide(outlook, settings, points, adopted)
     at_tac = outlook.at_catch(decision.tacs)
     areas = tuple(

@@ -9,9 +9,12 @@ from assessment.harvest.tac import Quota
 
 
 def quotas_by_area(
-    records: pl.DataFrame, areas: Sequence[str], quota_year: int
+    records: pl.DataFrame, areas: Sequence[str], quota_year: int, unit: str | None = None
 ) -> tuple[dict[int, Quota], ...]:
-    """One stock's adopted TACs up to `quota_year`, in the order of `areas`."""
+    """One stock's adopted TACs up to `quota_year`, in the order of `areas`.
+
+    With a `unit`, a record that states another is refused.
+    """
     quotas: dict[str, dict[int, Quota]] = {area: {} for area in areas}
     for row in records.iter_rows(named=True):
         year, area = row["year"], row.get("area")
@@ -30,6 +33,10 @@ def quotas_by_area(
         if row["tac"] is None or not row["tac"] >= 0:
             raise AssessmentError(
                 f"The quotas record for {year} needs a TAC of 0 or more. Mend or remove it."
+            )
+        if unit and row.get("unit") not in (None, unit):
+            raise AssessmentError(
+                f"The quotas record for {year} is in {row['unit']}, and the advice in {unit}. Convert it."
             )
         quotas[area][year] = Quota(
             float(row["tac"]), bool(row.get("under_p_star")), row.get("rah_at_target"), row.get("reason")

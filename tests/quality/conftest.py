@@ -1,11 +1,10 @@
-import tomllib
-
 import polars as pl
 import pytest
 
+from pipelines.outlines import outline_of
+from pipelines.project import load_project as load_settings
 from pipelines.reading import read_table
 from pipelines.reading.options import ReadOptions
-from quality.outline import SeriesOutline, StockOutline
 from warehouse.tables.annual import TABLES
 
 
@@ -16,18 +15,8 @@ def _load_project(folder):
             rows, findings = read_table(path.read_bytes(), path.name, table, ReadOptions())
             assert findings.is_empty(), findings["message"].to_list()
             records[table.name] = rows.with_columns(file=pl.lit(path.name))
-    (path,) = (folder / "stocks").glob("*.toml")
-    settings = tomllib.loads(path.read_text(encoding="utf-8"))
-    series = tuple(
-        SeriesOutline(name, kind, True, "total" in own, own.get("at_age", {}).get("form"), own.get("age"))
-        for kind in ("fleet", "survey", "recruit_survey")
-        for name, own in settings.get(kind + "s", {}).items()
-    )
-    last_year = records["annual_totals"]["year"].max()
-    areas = tuple(settings.get("areas", ()))
-    return StockOutline(
-        path.stem, settings["first_year"], last_year, *settings["ages"], series, areas
-    ), records
+    (file,) = load_settings(folder).stock_files.values()
+    return outline_of(file, records["annual_totals"]["year"].max()), records
 
 
 @pytest.fixture(scope="session")

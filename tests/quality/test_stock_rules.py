@@ -88,6 +88,7 @@ def test_jumps_of_scale_point_at_the_wrong_rows(plan):
         (1990, "total", "ages_exceed_total"),
         (1990, "total", "scale_jump"),
         (2000, "weight_kg", "implausible_weight"),
+        (2000, "weight_kg", "odd_biology"),
         (2000, "weight_kg", "scale_jump"),
         (2005, "weight_kg", "large_change"),
         *((outline.last_year - back, "effort", "scale_jump") for back in (2, 1, 0)),
