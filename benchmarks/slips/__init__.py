@@ -1,0 +1,1 @@
+"""A campaign of ordinary slips, planted one at a time in simulated records."""
