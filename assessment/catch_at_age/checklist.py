@@ -9,13 +9,15 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
-from assessment.catch_at_age.optimize import CONFLICT, LARGEST_GRADIENT, Optimum, Point
+from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Optimum, Point
+from assessment.catch_at_age.plausibility import check_plausible
 from assessment.checks import Check, listed
 from assessment.stock import StockSettings
 
 WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
 POOR_CV, USELESS_CV = 0.35, 1.0  # of abundance or SSB
 FINAL_YEARS = 5
+CONFLICT = 8.0  # a record missed by this many SDs is at odds with the rest
 SIMPLIFY = "Add records that bear on them, or simplify the model there."
 
 
@@ -42,7 +44,12 @@ def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
     # Near 0 a logarithm's error is huge, though the quantity's own may be well under its usual size.
     log_errors = estimates.optimum.parameters + np.log(np.maximum(estimates.parameter_se, 1.0))
     known_small = model.may_vanish & (log_errors < model.lower - VANISHED)
-    checks = check_estimates(model, estimates, model.data.years, recruits, known_small)
+    landed = estimates.optimum.work.predicted
+    harvest_kg = np.nansum(
+        [landed[at] * model.data.series[name].weight_kg for at, name in enumerate(model.settings.fleets)],
+        axis=(0, 1),
+    )
+    checks = check_estimates(model, estimates, model.data.years, recruits, harvest_kg, known_small)
     return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
 
 
@@ -51,14 +58,17 @@ def check_estimates(
     estimates: PointEstimates,
     years: Integers,
     recruits: Integers,
+    harvest_kg: Floats,
     known_small: Flags | bool = False,
 ) -> tuple[Check, ...]:
-    """`recruits` holds the places of the year classes among the parameters."""
+    """`recruits` (R, year classes) holds places among the parameters. `harvest_kg` (T,) is fitted."""
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
         message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
         return Check("gradient", "fail", message), *model.notes
-    checks = [_gradient(model, optimum), *_hessian(model, estimates, known_small), _bounds(model, optimum)]
+    # An impossible stock comes first, since it is the cause of whatever else fails.
+    checks = list(check_plausible(estimates, years, recruits, harvest_kg))
+    checks += [_gradient(model, optimum), *_hessian(model, estimates, known_small), _bounds(model, optimum)]
     if estimates.converged:
         checks += [_final_years(years, estimates), _year_classes(model, optimum, recruits)]
     return *checks, *model.notes

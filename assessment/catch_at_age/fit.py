@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assessment.catch_at_age.checklist import check_fit
+from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import StockData, stock_data
 from assessment.catch_at_age.design.model import TYPICAL_F, Model, build_model
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.marginal import minimize_marginal
 from assessment.catch_at_age.optimize import compile_kernels, minimize, one_blas_thread
+from assessment.catch_at_age.restarts import Judged, judge, search_around
 from assessment.catch_at_age.tuning import sample_size_corrections, with_sample_sizes
 from assessment.checks import Check, listed
 from assessment.records import AnnualRecords
 from assessment.stock import StockSettings
 
 STARTING_FS = (TYPICAL_F, 0.7, 0.08)  # each is tried only if those before it found no minimum
+MOST_MOVES = 6  # from one minimum to a lower
 MOST_TUNINGS, TUNED_WITHIN = 30, 0.01
 
 
@@ -44,7 +46,7 @@ def fit_stock(settings: StockSettings, records: AnnualRecords, year: int | None 
 
 
 def fit_data(settings: StockSettings, data: StockData) -> Fit:
-    """Fit from cold starting values. With tuning, `model.settings` holds the tuned sample sizes."""
+    """The lowest minimum found from cold. With tuning, `model.settings` holds the tuned sizes."""
     fit = _fit_once(settings, data)
     if settings.fit.tune_sample_sizes is None:
         return fit
@@ -77,13 +79,42 @@ def _fit_once(settings: StockSettings, data: StockData) -> Fit:
         for typical_f in STARTING_FS:
             model = build_model(settings, data, typical_f)
             began += compile_kernels(model)
-            marginal = settings.fit.method == "marginal"
-            optimum = minimize_marginal(model) if marginal else minimize(model, with_slopes=True)
-            attempts.append((model, estimates_at(model, optimum)))
+            attempts.append((model, _estimate(model)))
             if attempts[-1][1].converged:
                 break
         else:
             attempts.sort(key=lambda attempt: -np.nan_to_num(attempt[1].optimum.objective, nan=np.inf))
-        model, estimates = attempts[-1]
-        checklist = check_fit(model, estimates)
-    return Fit(model, estimates, checklist, time.perf_counter() - began)
+        model, estimates = attempts.pop()
+        others = [np.clip(other.optimum.parameters, model.lower, model.upper) for _, other in attempts]
+        found = _lowest(model, judge(model, estimates), others)
+    return Fit(model, found.estimates, found.checklist, time.perf_counter() - began)
+
+
+def _estimate(model: Model, start: Floats | None = None) -> Estimates:
+    if model.settings.fit.method == "marginal":
+        return estimates_at(model, minimize_marginal(model, start))
+    return estimates_at(model, minimize(model, start, with_slopes=True))
+
+
+def held_in_searches(model: Model) -> Flags:
+    """A marginal fit's SDs, which stay where it put them while the rest are searched again."""
+    return model.is_sd & (model.settings.fit.method == "marginal")
+
+
+def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
+    """Move to any lower minimum, until the searches around one find none."""
+    held, starts = held_in_searches(model), getattr(model.settings.fit, "starts", None)
+    for _ in range(MOST_MOVES):
+        lower, rivals = search_around(model, found, held, starts, others)
+        if lower is None:
+            return replace(found, checklist=(*found.checklist, *rivals))
+        found, others = lower, []
+        if model.settings.fit.method == "marginal":
+            found = judge(model, _estimate(model, lower.estimates.optimum.parameters))
+        if not found.estimates.converged:
+            return found
+    message = (
+        f"Each of {MOST_MOVES} rounds of searches found a lower minimum, so the lowest is unknown. "
+        "Check any records that the fit misses by far, add priors, or simplify the model."
+    )
+    return replace(found, checklist=(*found.checklist, Check("minima", "fail", message)))

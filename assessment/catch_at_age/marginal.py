@@ -70,9 +70,9 @@ class _Laplace:
         return objective, gradient
 
 
-def minimize_marginal(model: Model) -> Optimum:
+def minimize_marginal(model: Model, start: Floats | None = None) -> Optimum:
     """The estimates at the marginal SDs, with a Hessian that carries the SDs' own uncertainty too."""
-    laplace = _Laplace(model, minimize(model, held=model.is_sd, with_slopes=True))
+    laplace = _Laplace(model, minimize(model, start, held=model.is_sd, with_slopes=True))
     try:
         return (
             _search(laplace)
@@ -98,7 +98,7 @@ def _search(laplace: _Laplace) -> Optimum:
 
     found = optimize.minimize(
         scaled,
-        model.start[is_sd] * scale,
+        laplace.inner.parameters[is_sd] * scale,
         jac=True,
         method="L-BFGS-B",
         bounds=optimize.Bounds(lower * scale, upper * scale),

@@ -20,8 +20,6 @@ ROUGH_STEPS, FINE_STEPS, MOST_ROUNDS = 40, 80, 30
 ON_BOUND = 1e-5
 NEGLIGIBLE = np.log(100.0)  # a quantity that may vanish counts as gone within this of its bound
 IDLE_CURVATURE, IDLE_GRADIENT = 0.01, 1e-3  # a standard error of 10 on the log scale, were all else known
-# A record missed by this many SDs is at odds with the rest, and each way of giving in to it is a minimum.
-CONFLICT, SCATTERED_STARTS, SCATTER_SD = 8.0, 24, 0.7
 
 
 @dataclass(frozen=True)
@@ -193,7 +191,7 @@ def minimize(
     metric: Metric | None = None,
     with_slopes: bool = False,
 ) -> Optimum:
-    """The minimum over all but the `held` parameters. A like fit's `metric` saves the rough stage."""
+    """A minimum over all but the `held` parameters. A like fit's `metric` saves the rough stage."""
     parameters = model.start.copy() if start is None else start.copy()
     held = np.zeros(len(parameters), bool) if held is None else held
     work = layout.make_work(model.layout)
@@ -202,16 +200,17 @@ def minimize(
             parameters, remaining = _approach(model, work, parameters, held)
         else:
             parameters, remaining = descend(model, work, parameters, metric, held, FINE_STEPS, TOLERANCE)
-        point = _settle(model, work, parameters, remaining, held, with_slopes)
-        if start is None and not held.any() and point.stationary and (point.misses > CONFLICT).any():
-            return _lowest_minimum(model, point, with_slopes)
-    return point
+        return _settle(model, work, parameters, remaining, held, with_slopes)
+
+
+def rough_stage(model: Model, work: layout.Work, parameters: Floats, held: Flags) -> Floats:
+    """The first steps from a far start. An SD freed before the rest are near would excuse their misfit."""
+    rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
+    return descend(model, work, parameters, rough, held | model.is_sd, ROUGH_STEPS, 0.5)[0]
 
 
 def _approach(model: Model, work: layout.Work, parameters: Floats, held: Flags) -> tuple[Floats, float]:
-    # An SD freed before the rest are near would grow to excuse their misfit.
-    rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
-    parameters, _ = descend(model, work, parameters, rough, held | model.is_sd, ROUGH_STEPS, 0.5)
+    parameters = rough_stage(model, work, parameters, held)
     # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
     rough = _diagonal_metric(_rough_curvatures(model, work, parameters))
     return descend(model, work, parameters, rough, held, max(len(held), FINE_STEPS), TOLERANCE)
@@ -228,18 +227,3 @@ def _settle(
         metric = metric_at(model, parameters, point.gradient, point.hessian, still)
         parameters, remaining = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
     return examine(model, work, parameters, held, with_slopes)
-
-
-def _lowest_minimum(model: Model, found: Optimum, with_slopes: bool) -> Optimum:
-    """Search again from scattered starts, the same each time, and finish the search that got lowest."""
-    work, held, ends = layout.make_work(model.layout), np.zeros(len(model.start), bool), []
-    for shifts in np.random.default_rng(0).normal(0, SCATTER_SD, (SCATTERED_STARTS, len(held))):
-        start = np.clip(model.start + shifts, model.lower + 0.01, model.upper - 0.01)
-        parameters, remaining = _approach(model, work, start, held)
-        objective = evaluate(model.layout, work, parameters, np.empty(len(held)), True)
-        if objective < found.objective - 1e-3:
-            ends.append((objective, parameters, remaining))
-    if not ends:
-        return found
-    lowest = _settle(model, work, *min(ends, key=lambda end: end[0])[1:], held, with_slopes)
-    return lowest if lowest.stationary else found

@@ -11,8 +11,10 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.detection import recruit_indices
 from assessment.catch_at_age.design.model import Model, build_model
+from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
+from assessment.catch_at_age.restarts import judge, search_around
 from assessment.catch_at_age.settings.series import Composition, LognormalAges
 from assessment.stock import StockSettings
 
@@ -69,7 +71,10 @@ class Refitter:
         self.model = model = build_model(settings, typical)
         self.held = model.is_sd & (log_sds is not None)
         model.start[self.held] = 0.0 if log_sds is None else log_sds
-        self.typical = minimize(model, held=self.held)
+        found = judge(model, estimates_at(model, minimize(model, held=self.held, with_slopes=True)))
+        if found.is_suspect:
+            found = search_around(model, found, self.held)[0] or found
+        self.typical = found.estimates.optimum
         self.work = self.typical.work
         records = stack(typical)
         self._cells = _Cells(model, self.work, records)
@@ -88,7 +93,8 @@ class Refitter:
                 self.held[order],
             )
         )
-        self.typical = replace(point, hessian=np.empty((0, 0)))  # a study keeps many refitters
+        nothing = np.empty((0, 0))  # a study keeps many refitters
+        self.typical = replace(point, hessian=nothing, reported_slopes=nothing)
 
     def accepts(self, records: Floats) -> bool:
         """Whether these stacked records have their gaps and zeros where the typical ones do."""

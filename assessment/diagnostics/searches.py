@@ -1,7 +1,9 @@
 """Searches of the same objective: from jittered starts, and with M or the stock's scale held."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from math import log
 
 import numpy as np
@@ -12,45 +14,58 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import estimates_at
-from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.fit import Fit, held_in_searches
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.optimize import minimize, one_blas_thread
+from assessment.catch_at_age.refit import carry_over
 from assessment.catch_at_age.residuals import objective_parts
+from assessment.catch_at_age.restarts import LOWER_BY, Judged, Restarts, displaces, scattered_starts
 from assessment.diagnostics.trials import Trial, attempt
 
-JITTER_SD = 0.5
 FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 SCALE_SD = 1e-3  # how tightly a profile holds the mean of log recruits
 
 
 def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
     """Minimize `model`, which has the fit's parameters. A marginal fit's SDs stay where it put them."""
-    held = model.is_sd & (model.settings.fit.method == "marginal")
+    held = held_in_searches(model)
     start = np.where(held, fit.estimates.optimum.parameters, start)
     with one_blas_thread():
         estimates = estimates_at(model, minimize(model, start, held=held, with_slopes=True))
     return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
 
-def jitter(fit: Fit, count: int) -> list[Trial]:
-    """The fit itself, then refits from scattered starts."""
-    model, best, random = fit.model, fit.estimates.optimum.parameters, np.random.default_rng(0)
-    trials = [attempt("from the estimates", partial(search_from, fit, model, best))]
-    for number in range(1, count + 1):
-        # Whole groups move together too, or the noise would average out over the years.
-        shift = {id(group): random.normal(0, JITTER_SD) for group in model.groups}
-        scale = np.array(
-            [0.2 if group.is_sd or not group.on_log_scale else 1.0 for group, _ in model.members]
-        )
-        noise = np.array([shift[id(group)] for group, _ in model.members]) + random.normal(
-            0, JITTER_SD / 2, len(best)
-        )
-        inside = np.minimum((model.upper - model.lower) / 20, 0.1)
-        start = np.clip(
-            (best, model.start)[number % 2] + scale * noise, model.lower + inside, model.upper - inside
-        )
-        trials.append(attempt(f"start {number}", partial(search_from, fit, model, start)))
+def jitter(fit: Fit, count: int, other_starts: Mapping[str, Floats] | None = None) -> list[Trial]:
+    """The fit itself, then refits from its first `count` scattered starts and from any named others."""
+    model, best = fit.model, fit.estimates.optimum.parameters
+    restarts = Restarts(model, fit.estimates, held_in_searches(model))
+    scattered = islice(scattered_starts(model, best), count)
+    starts = {f"start {number}": start for number, start in enumerate(scattered, 1)}
+    own = attempt("from the estimates", partial(search_from, fit, model, best))
+    trials = [own]
+    for name, start in {**starts, **(other_starts or {})}.items():
+        end = restarts.search(start)
+        if end.arrived and abs(end.rise) < LOWER_BY / 10 and np.allclose(end.parameters, best, 0, 0.05):
+            trials.append(replace(own, name=name))
+            continue
+        # A search that was cut short above the fit is not taken lower than the fit itself took it.
+        if not end.arrived and not end.rise < LOWER_BY:
+            trials.append(Trial(name, None, failure="The search stopped above the fit, at no minimum."))
+            continue
+        found = search_from(fit, model, end.parameters)
+        trial = attempt(name, partial(replace, found))
+        judged = (Judged(each.estimates, each.checklist) for each in (found, fit))
+        # Failing the checklist does not excuse a point that lies below the fit.
+        is_lower = found.objective < restarts.objective - LOWER_BY and displaces(model, *judged)
+        trials.append(replace(trial, fit=found) if is_lower else trial)
     return trials
+
+
+def start_from(other: Fit, fit: Fit) -> Floats:
+    """Another fit's estimates as parameters of `fit`. Years that it lacks take its latest year's."""
+    places, model = carry_over(other.model, fit.model), fit.model
+    start = np.where(places < 0, model.start, other.estimates.optimum.parameters[places])
+    return np.clip(start, model.lower, model.upper)
 
 
 def _with_mortality(fit: Fit, factor: float) -> Fit:

@@ -1,23 +1,28 @@
 """All the diagnostics of one catch-at-age fit, as tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import polars as pl
 
+from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.optimize import one_blas_thread
 from assessment.catch_at_age.residuals import fitted_values
+from assessment.catch_at_age.restarts import FEW_STARTS, MANY_STARTS
 from assessment.diagnostics import hindcast, residual_tests, retrospective, searches, sensitivity
 from assessment.diagnostics.influence import influence_table
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.trials import Trial, attempt, refits_table
 
-QUICK_JITTERS, FULL_JITTERS = 6, 50
 
+def diagnose(
+    fit: Fit, peel: Callable[[int], Fit], is_full: bool, other_starts: Mapping[str, Floats] | None = None
+) -> dict[str, pl.DataFrame]:
+    """`peel` fits the records up to a year, as a refresh of that year would.
 
-def diagnose(fit: Fit, peel: Callable[[int], Fit], is_full: bool) -> dict[str, pl.DataFrame]:
-    """`peel` fits the records up to a year, as a refresh of that year would."""
+    The full diagnostics also search for a lower minimum from `other_starts`, which are named parameters.
+    """
     settings, year = fit.model.settings, fit.model.data.assessment_year
     with one_blas_thread():
         base, values = attempt("base", lambda: fit), fitted_values(fit.model, fit.estimates.optimum.work)
@@ -35,12 +40,19 @@ def diagnose(fit: Fit, peel: Callable[[int], Fit], is_full: bool) -> dict[str, p
         tables["catchability_drift"] = residual_tests.catchability_drift(fit)
         if settings.harvest and base.rah is not None:
             tables["influence"] = influence_table(fit, settings.harvest)
-        trials: dict[str, list[Trial]] = {
-            "jitter": searches.jitter(fit, FULL_JITTERS if is_full else QUICK_JITTERS)
-        }
-        if is_full:
-            trials["profile"], tables["likelihood_profiles"] = searches.profiles(fit)
-            trials |= {
+        if not is_full:
+            trials = {"jitter": searches.jitter(fit, FEW_STARTS)}
+        else:
+            profiles, tables["likelihood_profiles"] = searches.profiles(fit)
+            starts = {
+                f"from the {kind} {trial.name}": searches.start_from(trial.fit, fit)
+                for kind, found in (("peel", list(peels.values())), ("profile at", profiles))
+                for trial in found
+                if trial.fit
+            }
+            trials = {
+                "jitter": searches.jitter(fit, MANY_STARTS, {**starts, **(other_starts or {})}),
+                "profile": profiles,
                 "leave_out": sensitivity.leave_out(fit),
                 "sensitivity": sensitivity.sensitivities(fit),
                 "self_test": self_test(fit),

@@ -9,7 +9,7 @@ from assessment.checks import Check, listed
 RHO_RANGE = (-0.15, 0.20)  # the usual rule of thumb for a long-lived stock
 RHO_FAILS = (-0.30, 0.40)
 SIGNIFICANCE = 0.01  # for all of a test's series together
-BETTER_BY = 0.01  # in the objective
+BETTER_BY = 0.01  # in the objective, as in the fit's own searches
 LARGE_CHANGE = 0.35
 LARGE_BIAS = 0.1
 
@@ -19,7 +19,8 @@ NEXT_STEPS = {
     "catchability_drift": "Ask what changed in those series' gear or practice, and standardize them.",
     "age_residuals": "Tune the sample sizes, or let those series' selectivity change.",
     "hindcast": "Treat the forecast behind the RAH with care, and look at the surveys' precision.",
-    "jitter": "Do not use this advice until the lower minimum is understood. Add priors, or simplify.",
+    "jitter": "Do not use this advice. Set starts = 200 under [fit] and refresh, so that the fit searches "
+    "further. If a lower minimum is found even then, add priors, or simplify.",
     "profiles": "Find a record of absolute abundance or of M, or give M a prior.",
     "leave_out": "Check the records of the series on which the advice leans.",
     "sensitivity": "Agree on those assumptions before setting the TAC.",
@@ -126,10 +127,12 @@ def _jitter(tables: Tables) -> Iterator[Check]:
         return
     best = refits.drop_nulls("objective").sort("objective").row(0, named=True)
     if (gain := refits["objective"][0] - best["objective"]) > BETTER_BY:
+        change = max(refits.filter(refit=best["refit"])["ssb_change"], key=abs)  # over the areas
         message = (
-            f"Another start finds an objective lower by {gain:.2f}, at {best['ssb_change']:+.0%} of SSB."
+            f"The published fit is not the best one: another search ({best['refit']}) finds an objective "
+            f"lower by {gain:.2f}, at {change:+.0%} of SSB."
         )
-        yield Check("jitter", "fail" if abs(best["ssb_change"]) > 0.01 else "warning", message)
+        yield Check("jitter", "fail" if abs(change) > 0.01 else "warning", message)
     else:
         yield Check("jitter", "pass", f"No other start finds a lower minimum.{_failures(refits)}")
 

@@ -36,4 +36,10 @@ def run(arguments: argparse.Namespace) -> int:
         for check in tables["diagnostic_checks"].iter_rows(named=True):
             print(f"  {check['status']:8}{check['check_name']:20}{check['message']}")
         print(f"  Next step: {verdict['next_step']}\n")
+        if any(
+            (check["check_name"], check["status"]) == ("jitter", "fail")
+            for check in tables["diagnostic_checks"].iter_rows(named=True)
+        ):
+            say(f"{release['stock']}: its published advice rests on a fit that is not the best one.")
+            code = HELD
     return code

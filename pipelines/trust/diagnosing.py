@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from pipelines.computing import Computation
 from pipelines.inputs import StockInputs
@@ -24,12 +25,19 @@ def diagnostic_tables(computation: Computation, is_full: bool) -> dict[str, pl.D
     if computation.settings.growth:
         tables = _length_model_peels(computation) if is_full else {}
     else:
-        tables = diagnose(computation.fit, lambda year: computation.through(year).fit, is_full)
+        starts = _chain_ends(computation) if is_full else {}
+        tables = diagnose(computation.fit, lambda year: computation.through(year).fit, is_full, starts)
     if computation.advice:
         tables["decision_table"] = decision_table(computation.advice)
     if "influence" in tables:
         tables["influence"] = with_sources(tables["influence"], computation.inputs)
     return tables | verdict_tables(tables, is_full)
+
+
+def _chain_ends(computation: Computation) -> dict[str, Floats]:
+    """A chain may have wandered into the valley of a lower minimum."""
+    chains = computation.posterior.draws.parameters if computation.posterior else []
+    return {f"from the posterior's chain {number}": chain[-1] for number, chain in enumerate(chains, 1)}
 
 
 def _length_model_peels(computation: Computation) -> dict[str, pl.DataFrame]:
