@@ -35,13 +35,16 @@ class Outcome:
         notes = [
             f"{self.study.name}: {settings.data_sets:,} simulated data sets for each of "
             f"{len(settings.scenarios):,} scenarios are published as study {self.study.id}.",
-            f"{fits['failed'].sum():,} of {fits['data_sets'].sum():,} fits failed, and are left out. "
+            f"{fits['failed'].sum():,} of {fits['data_sets'].sum():,} fits failed. Of those, "
+            f"{fits['ran_away'].sum():,} ran away to an infinite stock, and count in the medians as the "
+            "largest errors; the rest are left out. "
             "The errors are those of the last year's biomass, as shares of the truth.",
         ]
-        if swayed := int((errors["failed"] > MOST_FAILED_SHARE * settings.data_sets).sum()):
+        left_out = errors["failed"] - errors["ran_away"].fill_null(0)
+        if swayed := int((left_out > MOST_FAILED_SHARE * settings.data_sets).sum()):
             notes.append(
                 f"Warning: in {swayed:,} of {errors.height:,} rows over {MOST_FAILED_SHARE:.0%} of the data "
-                "sets failed, which can flatter the errors."
+                "sets failed and were left out, which can flatter the errors."
             )
         if settings.choose_by:
             notes.append("How often each model was chosen is in the table simulation_choices.")

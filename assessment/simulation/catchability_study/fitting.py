@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from assessment.arrays import Floats
+from assessment.catch_at_age import plausibility
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import build_model
@@ -38,6 +39,7 @@ RESULTS = (
     "biomass_kg",
     "f_mean",
     "too_uncertain",
+    "ran_away",
     "log_evidence",
     "dic",
     "p_d",
@@ -46,6 +48,7 @@ RESULTS = (
 )
 MOST_ROUNDS, TOLERANCE = 6, 1e-6
 RUNAWAY = 1000  # times the typical stock: F is then on its way to 0, and following it takes long
+FAR_TOO_LARGE = 100  # times the true biomass; a failed fit that stops beyond this has run away
 CHAIN_LENGTHS = (1, 5)  # the longer is tried only if the shorter gave no DIC
 FREE_LOG_F_RANGE = 20.0  # Wilberg's flat prior, which makes a free F's Bayes factor comparable
 
@@ -76,8 +79,15 @@ def stock_settings(study: SimulationSettings, estimator: Estimator, survey_sd: f
 
 
 def has_estimates(fit: Fit) -> bool:
-    """A wide standard error is no failure here: leaving those fits out would flatter an estimator."""
-    return all(check.status != "fail" for check in fit.checklist if check.name != "final_years")
+    """A wide standard error or a wild estimate is no failure here: leaving it out would flatter."""
+    excused = ("final_years", *plausibility.LINES)
+    return all(check.status != "fail" for check in fit.checklist if check.name not in excused)
+
+
+def ran_away(fit: Fit, true_biomass_kg: float) -> bool:
+    """Whether the fit failed because its records are fitted best by an infinite stock, with F at 0."""
+    biomass_kg = fit.estimates.yearly["biomass_kg"][0, -1]
+    return not has_estimates(fit) and bool(biomass_kg > FAR_TOO_LARGE * true_biomass_kg)
 
 
 class _QuickFitter:
@@ -137,7 +147,9 @@ class Trials:
             true_biomass_kg, true_f_mean = self._last_year(data.numbers, data.fishing)
             for name in study.estimators_of(scenario):
                 found = {"true_biomass_kg": true_biomass_kg, "true_f_mean": true_f_mean}
-                if has_estimates(fit := self.fit(scenario, name, data)):
+                fit = self.fit(scenario, name, data)
+                found["ran_away"] = ran_away(fit, true_biomass_kg)
+                if has_estimates(fit):
                     work = fit.estimates.optimum.work
                     found["biomass_kg"], found["f_mean"] = self._last_year(
                         work.numbers[0, :, :-1], work.fishing[0]
@@ -154,7 +166,10 @@ class Trials:
                 typical = simulate(self.study, scenario, Chance(self.study.seed, None))
                 self._fitters[scenario, name] = _QuickFitter(*self._inputs(name, typical))
             with np.errstate(all="ignore"):
-                return self._fitters[scenario, name].fit(stack(data.records))
+                fit = self._fitters[scenario, name].fit(stack(data.records))
+            # Any other failure may be the quick search's own.
+            if has_estimates(fit) or ran_away(fit, self._last_year(data.numbers, data.fishing)[0]):
+                return fit
         return fit_data(*self._inputs(name, data))
 
     def _inputs(self, name: str, data: DataSet) -> tuple[StockSettings, StockData]:

@@ -1,4 +1,4 @@
-"""A simulation study's tables. A failed fit is counted, and enters no median, mean or share."""
+"""A simulation study's tables. A failed fit is counted, and enters no mean or share."""
 
 from collections.abc import Iterator
 from math import sqrt
@@ -11,6 +11,7 @@ from assessment.simulation.catchability_study.fitting import RESULTS
 from assessment.simulation.catchability_study.settings import CHOSEN_BY, Scenario, SimulationSettings
 
 QUANTITIES = ("biomass_kg", "f_mean")
+BEYOND_ALL = 1e300  # stands for an infinite error, among which quantiles could not be interpolated
 STATISTICS = ("median_error", "median_absolute_error", "mean_error", "mean_squared_error")
 SCORES = {"dic": ("dic", -1), "bayes_factor": ("log_evidence", 1)}  # the column, and which way is better
 
@@ -56,21 +57,34 @@ def _frame(rows: list[dict[str, object]]) -> pl.DataFrame:
     return pl.DataFrame(rows).fill_nan(None)
 
 
+def relative_errors(results: Floats, quantity: str) -> tuple[Floats, Floats]:
+    """Of the fits (data sets, RESULTS) with estimates; and of those together with the ones that ran away.
+
+    A runaway has no estimate, but it has a rank: its biomass is above every other, and its F is 0.
+    A median that left it out would be too low.
+    """
+    columns = dict(zip(RESULTS, results.T, strict=True))
+    error = (columns[quantity] / columns[f"true_{quantity}"] - 1)[np.isfinite(columns["biomass_kg"])]
+    runaways = np.full((columns["ran_away"] > 0).sum(), BEYOND_ALL if quantity == "biomass_kg" else -1.0)
+    return error, np.append(error, runaways)
+
+
 def _errors(scenario: Scenario, estimator: str, results: Floats) -> Iterator[dict[str, object]]:
-    fitted = results[np.isfinite(results[:, RESULTS.index("biomass_kg")])]
-    columns = dict(zip(RESULTS, fitted.T, strict=True))
+    columns = dict(zip(RESULTS, results.T, strict=True))
     for quantity in QUANTITIES:
-        error = columns[quantity] / columns[f"true_{quantity}"] - 1
-        found = [(np.nan, np.nan)] * len(STATISTICS)
+        error, ranked = relative_errors(results, quantity)
+        found = np.full((len(STATISTICS), 2), np.nan)
         if len(error) > 1:
-            found = [*map(median_with_se, (error, np.abs(error))), *map(mean_with_se, (error, error**2))]
+            found[:] = [*map(median_with_se, (ranked, np.abs(ranked))), *map(mean_with_se, (error, error**2))]
+            found[np.abs(found) > sqrt(BEYOND_ALL)] = np.nan
         yield {
             **scenario._asdict(),
             "estimator": estimator,
             "quantity": quantity,
             "data_sets": len(results),
-            "failed": len(results) - len(fitted),
-            "too_uncertain": int(columns["too_uncertain"].sum()),
+            "failed": len(results) - len(error),
+            "ran_away": int((columns["ran_away"] > 0).sum()),
+            "too_uncertain": int((columns["too_uncertain"] > 0).sum()),
             **{name: value for name, (value, _) in zip(STATISTICS, found, strict=True)},
             **{f"{name}_se": se for name, (_, se) in zip(STATISTICS, found, strict=True)},
         }
@@ -90,6 +104,7 @@ def _fits(study: SimulationSettings, results: Floats) -> pl.DataFrame:
         .join(numbers, how="cross", maintain_order="left_right")
         .with_columns(pl.Series(name, column, nan_to_null=True) for name, column in values)
         .with_columns(
-            pl.col("too_uncertain", "posterior_converged") > 0, failed=pl.col("biomass_kg").is_null()
+            pl.col("too_uncertain", "ran_away", "posterior_converged") > 0,
+            failed=pl.col("biomass_kg").is_null(),
         )
     )

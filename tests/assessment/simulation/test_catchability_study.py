@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from assessment.catch_at_age.fit import fit_data
+from assessment.catch_at_age.optimize import minimize
 from assessment.simulation.catchability_study.data_sets import Chance, simulate
 from assessment.simulation.catchability_study.fitting import RESULTS, Trials, has_estimates, stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
@@ -184,6 +185,46 @@ def test_failures_are_counted_and_enter_no_summary_or_choice():
     assert choices == [(2, 1, 0.5), (2, 1, 0.5), (2, 0, 0), (1, 1, 0.333), (1, 0, 0), (1, 2, 0.667)]
     failed = tables["simulation_fits"].filter("failed")
     assert failed.select("estimator", "data_set", "biomass_kg").rows() == [("white_noise", 4, None)]
+
+
+def test_a_runaway_counts_in_the_medians_as_the_largest_stock_and_no_f():
+    study = shipped("model-choice", only=("linear",), data_sets=5)
+    results = np.full((5, 3, len(RESULTS)), np.nan)
+    given = {
+        "true_biomass_kg": 100,
+        "true_f_mean": 0.5,
+        "biomass_kg": [[80, 80, 80], [100, 100, 100], [130, np.nan, 130], [np.nan] * 3, [np.nan] * 3],
+        "f_mean": [[0.6] * 3, [0.5] * 3, [0.4, np.nan, 0.4], [np.nan] * 3, [np.nan] * 3],
+        "ran_away": [[0, 0, 0], [0, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 0]],
+    }
+    for name, values in given.items():
+        results[..., RESULTS.index(name)] = values
+    errors = study_tables(study, results)["simulation_errors"].head(6)
+    assert errors.select("failed", "ran_away", pl.col("median_error", "mean_error").round(3)).rows() == [
+        (2, 2, 0.3, 0.033),
+        (2, 2, -0.2, 0),
+        (3, 3, None, -0.1),  # the median is itself a runaway
+        (3, 3, -1, 0.1),
+        (2, 0, 0, 0.033),
+        (2, 0, 0, 0),
+    ]
+
+
+def test_a_runaway_is_the_best_fit_to_its_records_and_no_fault_of_the_search(study):
+    scenario = Scenario("white_noise", "low", "poor")
+    data = simulate(study, scenario, Chance(1, 18))
+    fit = fit_data(stock_settings(study, study.estimators["white_noise"], data.survey_sd), data.records)
+    assert Trials(shipped(only=scenario))(18)[0, RESULTS.index("ran_away")]
+    assert fit.checklist[0].status == "fail" and "fishing leaves no mark" in fit.checklist[0].message
+    # With the first year's recruits held at ever larger multiples of the truth, the objective only falls.
+    model, held = fit.model, np.zeros(len(fit.model.start), bool)
+    held[first := model.position[model.layout.population.recruit_slot[0, 0]]] = True
+    objectives = []
+    for factor in (0.5, 1, 2, 5, 20, 100):
+        start = model.start.copy()
+        start[first] = np.log(factor * data.numbers[0, 0])
+        objectives.append(minimize(model, start, held=held).objective)
+    assert (np.diff([*objectives, fit.objective]) < 0).all()
 
 
 def test_a_scenario_in_which_every_fit_failed_has_blanks():
