@@ -49,7 +49,8 @@ def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
         [landed[at] * model.data.series[name].weight_kg for at, name in enumerate(model.settings.fleets)],
         axis=(0, 1),
     )
-    checks = check_estimates(model, estimates, model.data.years, recruits, harvest_kg, known_small)
+    years = model.data.years[: model.data.assessed]
+    checks = check_estimates(model, estimates, years, recruits, harvest_kg, known_small)
     return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
 
 
@@ -61,7 +62,10 @@ def check_estimates(
     harvest_kg: Floats,
     known_small: Flags | bool = False,
 ) -> tuple[Check, ...]:
-    """`recruits` (R, year classes) holds places among the parameters. `harvest_kg` (T,) is fitted."""
+    """`years` end with the assessment year; any later ones, which only a survey has, are not judged.
+
+    `recruits` (R, year classes) holds places among the parameters. `harvest_kg` (T,) is fitted.
+    """
     optimum = estimates.optimum
     if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
         message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
@@ -157,7 +161,7 @@ def _final_years(years: Integers, estimates: PointEstimates) -> Check:
         estimates.yearly_se[name] / np.fmax(estimates.yearly[name], 1e-300)
         for name in ("abundance", "ssb_kg")
     ]
-    years, cv = years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[-FINAL_YEARS:]
+    years, cv = years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[: len(years)][-FINAL_YEARS:]
     if cv.max() <= POOR_CV:
         return Check("final_years", "pass", f"The last years' standard errors are at most {cv.max():.0%}.")
     poor = listed(f"{error:.0%} in {year}" for year, error in zip(years, cv, strict=True) if error > POOR_CV)

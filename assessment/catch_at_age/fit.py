@@ -103,7 +103,7 @@ def held_in_searches(model: Model) -> Flags:
 
 def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
     """Move to any lower minimum, until the searches around one find none."""
-    held, starts = held_in_searches(model), getattr(model.settings.fit, "starts", None)
+    held, starts = held_in_searches(model), model.settings.fit.starts
     for _ in range(MOST_MOVES):
         lower, rivals = search_around(model, found, held, starts, others)
         if lower is None:

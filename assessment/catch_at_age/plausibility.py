@@ -22,10 +22,10 @@ def check_plausible(
     estimates: PointEstimates, years: Integers, recruits: Integers, harvest_kg: Floats
 ) -> Iterator[Check]:
     """`recruits` (R, year classes) holds places among the parameters, or -1. `harvest_kg` (T,) is fitted."""
-    biomass_kg = estimates.yearly["biomass_kg"]
-    highest_f = estimates.yearly["f_max"].max(axis=0)
+    biomass_kg = estimates.yearly["biomass_kg"][:, : len(years)]
+    highest_f = estimates.yearly["f_max"][:, : len(years)].max(axis=0)
     yield from _too_high_f(years, highest_f)
-    yield from _catch(years, harvest_kg / np.fmax(biomass_kg.sum(axis=0), 1e-300))
+    yield from _catch(years, harvest_kg[: len(years)] / np.fmax(biomass_kg.sum(axis=0), 1e-300))
     size = [
         *_boundless(highest_f.max()),
         *_collapsed(years, biomass_kg),

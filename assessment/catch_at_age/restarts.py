@@ -27,6 +27,7 @@ JITTER_SD = 0.5
 LOWER_BY, HIGHER_BY = 0.01, 0.1  # in the objective; a search that stops short ends a little high
 NEARLY_AS_GOOD = 1.92  # a 95% interval
 SAME_STOCK, OTHER_STOCK = 0.01, 0.1  # relative changes in the last year's SSB
+RUNAWAY = 10.0  # a search that stops at a stock this much larger is on a flat slope, not at a minimum
 BORROWED_STEPS, MOST_HESSIANS, TOLERANCE = 200, 6, 1e-3
 MOST_FINISHED = 3
 
@@ -94,7 +95,11 @@ class Restarts:
                 metric = metric_at(model, parameters, point.gradient, point.hessian, still)
                 parameters, left = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
             rise = self._objective(parameters) - self.objective
-            return End(parameters, rise, bool(left <= TOLERANCE), reported(model, work)[0]["ssb_kg"][:, -1])
+        return End(parameters, rise, bool(left <= TOLERANCE), _last_ssb_kg(model, reported(model, work)[0]))
+
+
+def _last_ssb_kg(model: Model, yearly: dict[str, Floats]) -> Floats:
+    return yearly["ssb_kg"][:, model.data.assessed - 1]
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ class Judged:
 
     estimates: Estimates
     checklist: tuple[Check, ...]
+    ssb_kg: Floats  # (R,) in the last year
 
     @property
     def passed(self) -> bool:
@@ -116,12 +122,12 @@ class Judged:
 
     def ssb_change(self, ssb_kg: Floats) -> float:
         """The largest relative change over areas, from the last year's SSB to `ssb_kg` (R,)."""
-        changes = (ssb_kg + 1) / (self.estimates.yearly["ssb_kg"][:, -1] + 1) - 1
+        changes = (ssb_kg + 1) / (self.ssb_kg + 1) - 1
         return float(changes[np.abs(changes).argmax()])
 
 
 def judge(model: Model, estimates: Estimates) -> Judged:
-    return Judged(estimates, check_fit(model, estimates))
+    return Judged(estimates, check_fit(model, estimates), _last_ssb_kg(model, estimates.yearly))
 
 
 def displaces(model: Model, lower: Judged, known: Judged) -> bool:
@@ -132,8 +138,7 @@ def displaces(model: Model, lower: Judged, known: Judged) -> bool:
     # As an SD falls to nothing the objective falls with it, whatever the records say.
     if not np.isfinite(point.objective) or (point.on_bound & model.is_sd).any():
         return False
-    moved = abs(known.ssb_change(lower.estimates.yearly["ssb_kg"][:, -1]))
-    return not known.passed or moved > SAME_STOCK
+    return not known.passed or abs(known.ssb_change(lower.ssb_kg)) > SAME_STOCK
 
 
 def search_around(
@@ -177,7 +182,7 @@ def _distinct(ends: Iterable[End]) -> Iterator[End]:
 def _rivals(known: Judged, ends: Iterable[End]) -> Iterator[Check]:
     for end in ends if known.passed else ():
         change = known.ssb_change(end.ssb_kg)
-        if end.arrived and abs(end.rise) < NEARLY_AS_GOOD and abs(change) > OTHER_STOCK:
+        if end.arrived and abs(end.rise) < NEARLY_AS_GOOD and OTHER_STOCK < abs(change) < RUNAWAY:
             message = (
                 f"Another minimum fits nearly as well (its objective is {end.rise:.2f} higher), at "
                 f"{change:+.0%} of the last year's SSB. The standard errors take no account of it. "

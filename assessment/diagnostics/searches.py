@@ -19,7 +19,7 @@ from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.optimize import minimize, one_blas_thread
 from assessment.catch_at_age.refit import carry_over
 from assessment.catch_at_age.residuals import objective_parts
-from assessment.catch_at_age.restarts import LOWER_BY, Judged, Restarts, displaces, scattered_starts
+from assessment.catch_at_age.restarts import LOWER_BY, Restarts, displaces, judge, scattered_starts
 from assessment.diagnostics.trials import Trial, attempt
 
 FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
@@ -54,7 +54,7 @@ def jitter(fit: Fit, count: int, other_starts: Mapping[str, Floats] | None = Non
             continue
         found = search_from(fit, model, end.parameters)
         trial = attempt(name, partial(replace, found))
-        judged = (Judged(each.estimates, each.checklist) for each in (found, fit))
+        judged = (judge(model, each.estimates) for each in (found, fit))
         # Failing the checklist does not excuse a point that lies below the fit.
         is_lower = found.objective < restarts.objective - LOWER_BY and displaces(model, *judged)
         trials.append(replace(trial, fit=found) if is_lower else trial)

@@ -51,9 +51,7 @@ def fit_lengths(settings: StockSettings, records: LengthRecords, year: int) -> L
             if fit.estimates.converged and not any(line.name in plausibility.LINES for line in fit.checklist):
                 break
         starts = scattered_starts(model, fit.estimates.optimum.parameters)
-        fits += [
-            _fit_from(model, start) for start in islice(starts, getattr(settings.fit, "starts", None) or 0)
-        ]
+        fits += [_fit_from(model, start) for start in islice(starts, settings.fit.starts or 0)]
     return replace(_lowest(fits), seconds=time.perf_counter() - began)
 
 

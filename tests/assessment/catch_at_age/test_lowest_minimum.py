@@ -84,7 +84,7 @@ def test_a_plausible_minimum_is_no_advice_where_an_infinite_stock_fits_better():
 
 
 def test_a_rival_minimum_that_fits_nearly_as_well_is_named():
-    check = lines(fit_data(*simulated(436, "abrupt", "medium", "good")))["minima"]
+    check = lines(fit_data(*simulated(20, "linear", "high", "none")))["minima"]
     assert check.status == "warning" and "nearly as well" in check.message
 
 
