@@ -20,6 +20,12 @@ from pipelines.project import PROJECT_FILE
 
 SAMPLED = ("survey_sets", "survey_catches", "fish", "creel_interviews", "creel_catches")
 NAMES = re.compile(r"\b(?=(?:ontario|ohio|michigan|new_york|interagency|perch)_)")
+MORE_INTERVIEWS = """
+[[waivers]]
+rule = "count_under_interviews"
+table = "creel_counts"
+reason = "Each interview is repeated, and the counts are not."
+"""
 
 
 def more_records(lake: Lake, times: int) -> dict[str, str]:
@@ -35,7 +41,8 @@ def more_records(lake: Lake, times: int) -> dict[str, str]:
             rows = rows.with_columns(pl.col("landed_kg", "effort") / times)
         if table in (*SAMPLED, "commercial_landings"):
             records[table, program] = pl.concat(copy(rows, number) for number in range(times))
-    return project_files(replace(lake, records=records))
+    files = project_files(replace(lake, records=records))
+    return files | {PROJECT_FILE: files[PROJECT_FILE] + MORE_INTERVIEWS}
 
 
 def more_lakes(lake: Lake, times: int) -> dict[str, str]:

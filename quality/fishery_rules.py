@@ -47,6 +47,12 @@ TOO_MANY_SHIFTS = Rule(
     "used as it is",
     "A creel stratum has more shifts than days times sites, or more sites than it lists.",
 )
+SWAPPED_DAY_TYPES = Rule(
+    "swapped_day_types",
+    "error",
+    "used as it is",
+    "A day type whose shifts fall on weekends has most of its season's days.",
+)
 ANGLERS_UNDER_PARTIES = Rule(
     "anglers_under_parties", "error", "blanked", "A count has fewer anglers than parties."
 )
@@ -66,6 +72,7 @@ CATCH_WITHOUT_INTERVIEW = Rule(
 POUND_RATIOS = (1.8, 2.7)  # around 2.2046
 LEAST_TRIPS = 30
 OUTSIZED = 20  # times the 95th percentile
+MAX_WEEKEND_SHARE = 0.6  # of a season's days; two in seven, and holidays
 ROVING_SLACK = 2  # a count is of one instant, and a trip may begin before the period
 DESIGN = ["program", "year", *fisheries.CREEL_STRATUM]
 SHIFT = [*DESIGN, "date", "site"]
@@ -158,6 +165,23 @@ def _stratum_check() -> Check:
     return Check(UNKNOWN_CREEL_STRATUM, None, ~pl.col("_designed"), message, place)
 
 
+def _with_weekend_share(strata: pl.DataFrame, counts: pl.DataFrame) -> pl.DataFrame:
+    """Add `_weekend_share` of its season's days to a stratum whose day type is worked on weekends."""
+    day_type = ["program", "year", "day_type"]
+    types = (
+        counts.select(*day_type, "date")
+        .unique()
+        .group_by(day_type)
+        .agg(_weekend=((pl.col("date").dt.weekday() > 5).mean() >= 0.75) & (pl.len() >= 2))
+    )
+    season, days = [name for name in DESIGN if name != "day_type"], pl.col("days")
+    is_judged = pl.col("_weekend") & ((~pl.col("_weekend")).any() & (days.sum() >= 14)).over(season)
+    share = (days.filter("_weekend").sum() / days.sum()).over(season)
+    return strata.join(types, on=day_type, how="left", maintain_order="left").with_columns(
+        _weekend_share=pl.when(is_judged).then(share)
+    )
+
+
 def validate_creel_strata(rows: Mapping[str, pl.DataFrame]) -> Checked:
     worked = (
         rows["creel_counts"]
@@ -167,6 +191,15 @@ def validate_creel_strata(rows: Mapping[str, pl.DataFrame]) -> Checked:
         .agg(_shifts=pl.len(), _sites=pl.col("site").drop_nulls().n_unique())
     )
     strata = rows["creel_strata"].join(worked, on=DESIGN, how="left", nulls_equal=True, maintain_order="left")
+    strata = _with_weekend_share(strata, rows["creel_counts"])
+    swapped = pl.col("_weekend_share") > MAX_WEEKEND_SHARE
+    weekends = pl.format(
+        "the shifts of day type '{}' in {} are on weekends, yet it has {} days, most of its season; "
+        "see whether the day types or their days are swapped",
+        "day_type",
+        "year",
+        "days",
+    )
     untimed = (pl.col("method") == "roving") & pl.col("period_hours").is_null()
     crowded = pl.col("_shifts") > pl.col("days") * pl.col("sites").fill_null(1)
     message = pl.format(
@@ -180,6 +213,12 @@ def validate_creel_strata(rows: Mapping[str, pl.DataFrame]) -> Checked:
         Check(INCOMPLETE_CREEL, "period_hours", untimed, pl.lit("a roving stratum needs period_hours")),
         Check(TOO_MANY_SHIFTS, "days", crowded, message),
         Check(TOO_MANY_SHIFTS, "sites", ~crowded & (pl.col("_sites") > sites), unlisted),
+        Check(
+            SWAPPED_DAY_TYPES,
+            "days",
+            swapped & pl.struct("program", "year", "unit", swapped).is_first_distinct(),
+            weekends,
+        ),
     ]
     return run_checks(fisheries.CREEL_STRATA, strata, checks)
 

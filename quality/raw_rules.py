@@ -7,6 +7,7 @@ import polars as pl
 
 from quality.bounds import Bounds
 from quality.checks import Check, run_checks
+from quality.crossing import with_match
 from quality.findings import Checked, as_text, combine_checked
 from quality.rules import Rule
 from quality.spelling import fold, nearest
@@ -14,6 +15,7 @@ from warehouse.schema import Table
 from warehouse.tables.annual import ANNUAL_TOTALS
 
 RARE_SHARE = 0.2  # a like name with more rows than this, beside the right one, is another thing
+MIN_CODE_ROWS = 3
 BALANCE_TOLERANCE = 1e-6
 
 OUT_OF_BOUNDS = Rule(
@@ -24,6 +26,12 @@ MISSPELT_NAME = Rule(
     "error",
     "used as it is",
     "A name is close to one that a stock reads. Waived, it is another name.",
+)
+CHANGED_CODE = Rule(
+    "changed_code",
+    "error",
+    "used as it is",
+    "A survey's species or life stage that a stock reads is absent in just the years that have another name.",
 )
 UNUSED_RAW = Rule("unused_raw_records", "warning", "used as it is", "No stock reads these raw records.")
 UNUSED_INPUT = Rule(
@@ -77,6 +85,40 @@ def likely_slips(
             if fold(plain) == fold(close) or is_rare or however_common:
                 slips[written] = alike[close]
     return slips
+
+
+def changed_codes(counts: pl.DataFrame, column: str, wanted: str, known: Collection[str]) -> pl.DataFrame:
+    """The `program` and name of each code that seems to stand for `wanted` in some years.
+
+    `counts` has the `rows` of each program, year and name. Such a code is common, and never beside `wanted`.
+    """
+    counts = counts.group_by("program", "year", column).agg(pl.col("rows").sum())
+    own = counts.filter(pl.col(column) == wanted)
+    usual = own.group_by("program").agg(usual=pl.col("rows").median())
+    return (
+        with_match(counts.filter(~pl.col(column).is_in(list(known))), own, ["program", "year"], "_beside")
+        .group_by("program", column)
+        .agg(pl.col("_beside").any(), pl.col("rows").median())
+        .join(usual, on="program")
+        .filter(~pl.col("_beside"), pl.col("rows") >= (RARE_SHARE * pl.col("usual")).clip(MIN_CODE_ROWS))
+        .select("program", column)
+    )
+
+
+def validate_changed_codes(table: Table, rows: pl.DataFrame, column: str) -> Checked:
+    """`rows` have such a code, the `stock` that would have read them, and the name `_meant`."""
+    message = pl.format(
+        f"{{}} has no {column} '{{}}' in {{}}, which gives an index of 0, but has '{{}}' instead; "
+        "if they are the same, map it with `codes` under [[files]]",
+        "program",
+        "_meant",
+        "year",
+        column,
+    )
+    first = pl.struct("stock", "program", column).is_first_distinct()
+    return run_checks(
+        table, rows.sort("year", maintain_order=True), [Check(CHANGED_CODE, column, first, message)]
+    )
 
 
 def _without_zeros(name: str) -> str:

@@ -25,6 +25,8 @@ DOUBTFUL = (
     "uncounted_set",
     "unstaged_catch",
     "unaged_year",
+    "most_sets_left_out",
+    "odd_covariate",
     "model_warning",
 )
 

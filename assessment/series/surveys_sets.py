@@ -65,6 +65,9 @@ def design_of(sets: pl.DataFrame, strata: pl.DataFrame, source: SurveySource) ->
     sets = sets.with_columns(_why=pl.coalesce(reasons))
     why = pl.col("_why")
     left_out = fills_for(sets.drop_nulls("_why"), [], why, _ONE, why.replace(details))
+    gutted = sets.filter(why.is_not_null(), why.is_not_null().mean().over("year") > 0.5)
+    most = "sets left out, over half of the year's; check `valid` and the covariates in survey_sets"
+    left_out = all_fills([left_out, fills_for(gutted, [], "most_sets_left_out", _ONE, most)])
     sets, notes = _in_strata(sets.filter(why.is_null()).drop("_why"), strata, source)
     sets = sets.with_row_index("set_id").with_columns(
         site_id=pl.when(pl.col("site").is_null())

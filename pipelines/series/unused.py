@@ -19,6 +19,7 @@ from pipelines.series.contract import Raw
 from quality.raw_rules import UNUSED_INPUT
 
 UNEVEN_EFFORT = 1.5  # the ninth decile of the sets' efforts over the first
+GEAR_SHIFT = 0.25  # in the share of a year's sets that one gear has
 
 # Given a source of any kind that has the key, and its rows: why it plays no part, or None if it does.
 Reason = Callable[[Any, Raw], str | None]
@@ -197,6 +198,14 @@ def _strata(source: Any, raw: Raw) -> str | None:
 def _gears(source: Any, raw: Raw) -> str | None:
     gears = _values(raw["survey_sets"], "gear")
     if len(gears) < 2 or source.gear or raw["gear_factors"].height or _in_formula(source, "gear"):
+        return None
+    # An unchanging mix of gears scales every year alike, which catchability takes up.
+    shares = (
+        raw["survey_sets"]
+        .group_by("year")
+        .agg((pl.col("gear") == gear).mean().alias(f"is {gear}") for gear in gears)
+    )
+    if all(max(share) - min(share) < GEAR_SHIFT for share in shares.drop("year").drop_nulls()):
         return None
     return f"gear_factors has no row for {listed(gears)}; add one, or list them in `gear` if they fish alike"
 

@@ -8,11 +8,18 @@ import polars as pl
 from pipelines.series.recipes import Recipe
 from pipelines.series.selecting import has_names, in_years
 from quality.findings import Checked, combine, combine_checked, finding
-from quality.raw_rules import UNUSED_RAW, likely_slips, validate_spelling
+from quality.raw_rules import (
+    UNUSED_RAW,
+    changed_codes,
+    likely_slips,
+    validate_changed_codes,
+    validate_spelling,
+)
 from warehouse import sources
 from warehouse.schema import Table
 from warehouse.sources import Years
 from warehouse.store import Warehouse
+from warehouse.tables.surveys import SURVEY_CATCHES
 
 MOST_NAMED = 5
 _SPECIES = ("species", "target_species")
@@ -73,7 +80,7 @@ class Usage:
         )
 
     def validate(self) -> Checked:
-        results, findings = combine_checked(self._misspellings())
+        results, findings = combine_checked([*self._misspellings(), *self._changed_codes()])
         unused = (
             self.ledger()
             .filter(pl.col("stocks").is_null())
@@ -92,6 +99,27 @@ class Usage:
         )
         message = f"no stock reads {sum(unused['rows']):,} of its rows: {named}{more}"
         return Checked(results, combine([findings, finding(UNUSED_RAW, message, table=self.table.name)]))
+
+    def _changed_codes(self) -> Iterator[Checked]:
+        """In other tables a changed code leaves a gap, which is found. Here it would be a catch of none."""
+        if self.table != SURVEY_CATCHES:
+            return
+        counts = sources.count_by(self.warehouse, self.table.name, ["program", "species", "life_stage"])
+        for column in ("species", "life_stage"):
+            known = {name for reader in self.readers for name in reader.names[column]}
+            suspects = []
+            for stock, names, years, _ in self.readers:
+                own = counts.filter(has_names({**names, column: ()}), in_years(years))
+                for wanted in names[column]:
+                    for program, code in changed_codes(own, column, wanted, known).rows():
+                        if likely_slips({code: 0}, [wanted], known, column in _SPECIES):
+                            continue  # a misspelt_name already
+                        chosen = {**names, "program": [program], column: [code]}
+                        rows = sources.current_records(self.warehouse, self.table.name, chosen, years)
+                        rows = rows.filter(pl.col(column) == code)
+                        suspects.append(rows.with_columns(stock=pl.lit(stock), _meant=pl.lit(wanted)))
+            if suspects:
+                yield validate_changed_codes(self.table, pl.concat(suspects), column)
 
     def _misspellings(self) -> Iterator[Checked]:
         columns = list(dict.fromkeys(column for reader in self.readers for column in reader.sought))

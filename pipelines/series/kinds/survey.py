@@ -9,6 +9,7 @@ from assessment.series.age_length import sample_sizes
 from assessment.series.fills import FILL_SCHEMA, all_fills, fills_for
 from assessment.series.surveys import stratified_means
 from assessment.series.surveys_ages import catches_at_age, with_key_error
+from assessment.series.surveys_covariates import odd_covariates
 from assessment.series.surveys_sets import (
     SET_KEY,
     applicable_factors,
@@ -27,6 +28,8 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     sets = raw["survey_sets"]
     if source.at_least or source.standardized:
         sets = with_covariates(sets)
+    modelled = source.standardized.parsed.columns if source.standardized else ()
+    covariate_notes = odd_covariates(sets, dict.fromkeys([*source.at_least, *modelled]))
     sets, design_notes = design_of(sets, raw["survey_strata"], source)
     amount = "count" if raw.unit == "fish" else "weight_kg"
     recorded, stage_notes = _of_life_stages(raw["survey_catches"].join(sets, on=SET_KEY, how="semi"), source)
@@ -39,7 +42,7 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     sets = sets.join(unknown, on=SET_KEY, how="anti", maintain_order="left")
     recorded = recorded.join(unknown, on=SET_KEY, how="anti")
     catches = catches_of(sets, recorded, raw["gear_factors"]).with_columns(pl.col(amount).fill_null(0))
-    notes = [design_notes, stage_notes]
+    notes = [covariate_notes, design_notes, stage_notes]
     notes.append(fills_for(uncounted, [], "uncounted_set", _ONE, f"sets left out: a catch has no {amount}"))
     used = {
         "survey_sets": sets,

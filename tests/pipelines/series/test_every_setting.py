@@ -182,7 +182,9 @@ def test_a_filled_column_that_the_index_ignores_is_named(name):
     rows = tables("survey", is_bare=True)
     rows["survey_sets"] = rows_of("survey_sets", {"sample": [1, 2]}, **USUAL)
     assert derive("survey", rows)[1] == ""
-    rows["survey_sets"] = rows_of("survey_sets", {"sample": [1, 2], column: [1, 2]}, **USUAL)
+    rows["survey_sets"] = rows_of(
+        "survey_sets", {"sample": [1, 2], "date": [date(2019, 6, 1), DAYS[0]], column: [1, 2]}, **USUAL
+    )
     assert derive("survey", rows)[1].startswith(f"{name} is not used")
     if column not in ("stratum", "gear"):
         assert derive("survey", rows, per="set")[1] == ""

@@ -184,3 +184,13 @@ def test_units_codes_and_bounds_for_blank_columns_are_one_finding(fault):
     project.write("percid.toml", f"{entry}[bounds]\ndepth_m = [0, 60]\n")
     [message] = findings(project).filter(rule="unused_input")["message"]
     assert all(name in message for name in ("fork_length_mm", "sex", "depth_m"))
+
+
+def test_a_species_whose_code_changes_holds_its_stock_and_is_no_index_of_zero(fault):
+    project = fault("aged-fish-without-set")
+    project.write("stocks/walleye.toml", STOCK)
+    for table, heading, row in (("sets", "date", "2025-09-10"), ("catches", "species,count", "WAE,9")):
+        rows = "".join(f"net,2025,{sample},{row}\n" for sample in range(3))
+        project.write(f"records/survey_{table}/b.csv", f"program,year,sample,{heading}\n{rows}")
+    found = findings(project).filter(severity="error")
+    assert found.select("rule", "stock", "year", "value").rows() == [("changed_code", "walleye", 2025, "wae")]
