@@ -104,7 +104,7 @@ def simulate_records(stock: str, settings: StockSettings, seed: int) -> dict[str
     totals, at_age = [], []
     for name, gear in gears.items():
         if isinstance(gear, Survey):
-            available = SURVEY_Q * present * np.exp(-float(gear.timing) * (fishing + truth.mortality))
+            available = SURVEY_Q * present * np.exp(-float(gear.timing or 0) * (fishing + truth.mortality))
         else:
             available = caught / fishing
         values = truth.observe(gear, rates[name] * available[:, settings.area_of(name)])

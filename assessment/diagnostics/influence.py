@@ -107,7 +107,7 @@ def _record_slopes(model: Model, parameters: Floats) -> Floats:
             ).add_constant
             slopes.append(work.d_residual[where] * (1 - constant * np.exp(-model.layout.terms.offset[where])))
             if index := model.recruit_indices.get(label.owner):  # all values below a limit are alike
-                slopes[-1][np.isin(label.years, model.data.series[label.owner].years[index.below])] = 0.0
+                slopes[-1][index.below[np.asarray(label.years) - model.data.series[label.owner].years[0]]] = 0
     for number, place in enumerate(model.compositions):
         used = comparisons.sample_size[number] > 0
         counts, fitted = comparisons.counts[place.rows][:, used], work.fitted[place.rows][:, used]

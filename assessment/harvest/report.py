@@ -119,6 +119,8 @@ class AreaAdvice:
         if self.settings.max_change is not None and not self.outcome.under_p_star:
             yield from self._benchmark_warnings()
         yield from self._committee_warnings()
+        if self.home == 0:  # these are the whole stock's
+            yield from (("unused_setting", each) for each in self.settings.unused(self.outlook.state.areas))
 
     def _assumption_warnings(self) -> Warnings:
         fished_year = int(self.outlook.state.selectivity_years[self.home])

@@ -1,6 +1,6 @@
 """The `[harvest]` table of a stock file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -58,6 +58,13 @@ class HarvestSettings(Settings):
         for area in named:
             if area not in areas:
                 raise ModelError(f"[harvest] names the area {area!r}; the stock has {', '.join(areas)}.")
+
+    def unused(self, areas: Sequence[str]) -> Iterator[str]:
+        """A sentence for each setting that was given, and can play no part."""
+        if set(areas) <= set(self.area_rules) and self.rule not in self.area_rules.values():
+            yield "harvest.rule plays no part, since area_rules gives every area another."
+        if self.benchmark_after_p_star != "assumed_tac" and self.max_change is None:
+            yield "harvest.benchmark_after_p_star plays no part without max_change."
 
     def rule_in(self, area: str) -> Rule:
         return self.area_rules.get(area, self.rule)

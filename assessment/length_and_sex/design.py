@@ -63,7 +63,9 @@ def build_model(settings: StockSettings, data: LengthData, typical_f: float) -> 
 
 def _build(settings: StockSettings, data: LengthData, scale: Scale) -> LengthModel:
     series: dict[str, Fleet | Survey] = {**settings.fleets, **settings.surveys}
-    times = [each.growth_time if isinstance(each, Fleet) else float(each.timing) for each in series.values()]
+    times = [
+        each.growth_time if isinstance(each, Fleet) else float(each.timing or 0) for each in series.values()
+    ]
     tape, life = Tape(), _life(data, times)
     stock = _stock_slots(tape, settings, data, scale)
     activity = {name: _activity(tape, settings, data, name) for name in series}
@@ -242,7 +244,7 @@ def _curves(
                     settings.selectivities[period.use],
                     owner,
                 )
-        else:
+        elif form is not None:
             forms[name], owner_of[row] = form, name
 
     width, last = data.growth.bins_cm.width, data.bins_cm[-1]

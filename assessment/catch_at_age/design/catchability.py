@@ -120,8 +120,12 @@ def _hold_unrecorded_f(
     gaps = np.flatnonzero(unrecorded)
     place = np.interp(gaps, caught, np.arange(len(caught)))
     before, after = caught[np.floor(place).astype(int)], caught[np.ceil(place).astype(int)]
-    parts = [(slots[gaps], 1.0), (slots[before], place % 1 - 1), (slots[after], -(place % 1))]
-    tape.normal(label, list(parts), np.zeros(len(gaps)), (ZERO, UNRECORDED_F_SD**-2))
+    tape.normal(
+        label,
+        [(slots[gaps], 1.0), (slots[before], place % 1 - 1), (slots[after], -(place % 1))],
+        np.zeros(len(gaps)),
+        (ZERO, UNRECORDED_F_SD**-2),
+    )
 
 
 def _block_means(

@@ -172,6 +172,8 @@ def _last_fished(settings: StockSettings, activity: dict[str, Activity], sketch:
     for name in settings.fleets:
         # Under add_constant a free F keeps a trace in a year of no catch, which shows no fleet's share.
         fished = activity[name].active if settings.needs_effort(name) else sketch.fishing[name] > 0
+        if (unrecorded := activity[name].unrecorded) is not None:
+            fished = fished | unrecorded
         area = settings.area_of(name)
         last[area] = np.flatnonzero(fished).max(initial=last[area])
     return last

@@ -142,7 +142,7 @@ class Observations:
         self.links.append(np.column_stack([self.row_count + row, np.full(len(row), gear.number), age]))
         self.link_weights.append(shares[row, age] * weight[age])
         self.row_count += len(shares)
-        return (shares * (gear.reachable * weight)).any(axis=1)
+        return (shares * (gear.reachable * weight)).sum(axis=1) > 0
 
     def _usable(self, name: str, values: Floats, reachable: Flags, constant: float, years: Integers) -> Flags:
         """Which values enter a lognormal term. A closure's zero does not, and needs no warning."""

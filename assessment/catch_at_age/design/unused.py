@@ -25,6 +25,9 @@ def warn_of_unused_settings(tape: Tape, settings: StockSettings, data: StockData
         for key, idle in (("plus_groups", late), ("unrecorded_years", outside)):
             if idle:
                 tape.warn("unused_setting", f"{name}.{key} has {listed(idle)}, outside this fit's years.")
+        if name not in settings.discards and (data.series[name].released_share > 0).any():
+            message = f"{name}'s released_share plays no part: only a series under [discards] has one."
+            tape.warn("unused_setting", message)
     indexed = [name for name, survey in settings.surveys.items() if survey.gives_index]
     used = {*indexed, *(settings.catchability_of(name)[0] for name in indexed)}
     for name, survey in settings.surveys.items():

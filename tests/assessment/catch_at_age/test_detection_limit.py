@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_data
+from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.kernel.likelihood import _below
 from assessment.catch_at_age.refit import TOTAL, Refitter, stack, unstack
 from assessment.catch_at_age.residuals import fitted_values
@@ -18,6 +19,8 @@ from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.trials import mean_rah
 from assessment.errors import AssessmentError
 from assessment.harvest.advice import advise
+from assessment.posterior.posterior import sample_posterior
+from assessment.posterior.settings import PosteriorSettings
 
 TRAWL, LIMIT = "age0_trawl", "recruit_surveys.age0_trawl.total.detection_limit"
 
@@ -137,3 +140,11 @@ def test_a_limit_that_cannot_work_is_refused(auto):
         auto.set({"recruit_surveys.age0_trawl.total.add_constant": 1}).model()
     with pytest.raises(AssessmentError, match="Most of age0_trawl's values are 0"):
         auto.put("totals", (pl.col("series") == TRAWL) & (pl.col("year") > 1990), total=0.0).model()
+
+
+def test_the_marginal_fit_and_the_posterior_take_a_censored_term(auto, censored):
+    assert with_index(auto, 2016, 0).set({"fit.method": "marginal"}).fit().passed
+    posterior = sample_posterior(censored, PosteriorSettings(chains=2, draws=100, warmup=100), threads=1)
+    recruits = posterior.yearly[:, :, REPORTED.index("recruits"), 0, 2018 - 1978]
+    estimate = censored.estimates.yearly["recruits"][0, 2018 - 1978]
+    assert np.quantile(recruits, 0.025) < estimate < np.quantile(recruits, 0.975)

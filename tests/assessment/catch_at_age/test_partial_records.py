@@ -13,8 +13,12 @@ from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.suite import diagnose
 from assessment.diagnostics.trials import mean_rah
 from assessment.errors import AssessmentError
+from assessment.harvest.advice import advise
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import reference_points
+from assessment.posterior.posterior import sample_posterior
+from assessment.posterior.settings import PosteriorSettings
+from assessment.posterior.tables import posterior_tables
 from assessment.records import AnnualRecords
 
 YEAR, AGE, SERIES = pl.col("year"), pl.col("age"), pl.col("series")
@@ -235,3 +239,33 @@ def test_each_peel_keeps_each_surveys_lead(exact):
 def test_keys_that_contradict_are_refused(exact, key, value, words):
     with pytest.raises(ValidationError, match=words):
         exact.set({key: value}).model()
+
+
+def test_a_posterior_with_later_surveys_ends_with_the_assessment_year(exact):
+    stock = exact.set({"surveys.trawl.years_after_catch": 1})
+    posterior = sample_posterior(stock.fit(), PosteriorSettings(chains=2, draws=200, advice=False), threads=1)
+    quotas = pl.DataFrame(schema={"year": pl.Int64, "tac": pl.Float64})
+    tables = posterior_tables(posterior, advise(posterior.state(), stock.settings.harvest, quotas))
+    summary = tables["posterior_summary"]
+    last = dict(summary.group_by("quantity").agg(YEAR.max()).rows())
+    assert (last["ssb_kg"], last["rah"], last["projected_ssb_kg"]) == (2020, 2021, 2022)
+    mean = summary.filter(quantity="ssb_kg", year=2020)["mean"].item()
+    assert tables["posterior_draws"]["ssb_kg"].mean() == pytest.approx(mean)
+
+
+def test_settings_and_records_that_play_no_part_are_named(exact):
+    stock = exact.put("at_age", SERIES == "nets", released_share=0.2).set(
+        {
+            "fleets.nets.unrecorded_years": [1999],
+            "fleets.nets.plus_groups": [{"year": 2108, "age": 5}],
+            "harvest.benchmark_after_p_star": "last_tac",
+            "harvest.area_rules": {"all": {"form": "constant_f", "f": 0.2}},
+        }
+    )
+    fit, quotas = stock.fit(), pl.DataFrame(schema={"year": pl.Int64, "tac": pl.Float64})
+    warnings = [(check.name, check.message) for check in fit.checklist]
+    warnings += advise(stock_state(fit), stock.settings.harvest, quotas).warnings
+    assert [message.split()[0] for name, message in warnings if name == "unused_setting"] == [
+        *("nets.plus_groups", "nets.unrecorded_years", "nets's"),
+        *("harvest.rule", "harvest.benchmark_after_p_star"),
+    ]
