@@ -23,6 +23,7 @@ from pipelines.importing.draft import Draft, plain_name
 ADDED_TO_CATCH = 1e-5  # by ASAP, in the file's unit, before taking logarithms
 LARGEST_STEP = 15  # ASAP's bound on a step in log F, and on the first year's log F
 UNPENALIZED_SD = 100.0  # stands for a lambda of 0
+MOST_APART = 1.8  # a catch's total and the weight of its ages, before validation would doubt them
 CURVE_KEYS = ("age50", "width", "falling_age50", "falling_width")
 
 
@@ -81,7 +82,7 @@ def _add_observed(
     *,
     totals: Floats,
     in_weight: tuple[bool, bool] = (True, False),
-    age_factor: float = 1.0,
+    age_factor: Floats | float = 1.0,
     add_constant: float | None = None,
     effort: Floats | None = None,
     released: Floats | None = None,
@@ -125,6 +126,20 @@ def _add_observed(
     }
 
 
+def _scale_to_totals(draft: Draft, name: str, observed: Observed) -> Floats:
+    """Factors (Y, 1). ASAP uses only the shares of a catch at age, so a file may hold it in any unit."""
+    weighed = (observed.at_age * observed.weights).sum(axis=1)
+    ratio = np.divide(observed.total, weighed, out=np.ones(len(weighed)), where=weighed > 0)
+    is_off = (ratio > MOST_APART) | (ratio < 1 / MOST_APART)
+    if is_off.any():
+        draft.notes.append(
+            f"{name}'s total is about {np.median(ratio[is_off]):.3g} times its ages' weight in "
+            f"{listed(draft.years[is_off])}. ASAP uses only the ages' shares, so they were scaled to the "
+            "total. If they were meant as numbers, check the units of the totals and weights."
+        )
+    return np.where(is_off, ratio, 1.0)[:, None]
+
+
 def _add_fleet(draft: Draft, asap: AsapFile, fleet: Fleet, name: str, selectivity: dict[str, Any]) -> None:
     units, estimated, every_year = draft.units, asap.estimated, np.ones(len(asap.years), bool)
     if estimated["f_steps"]:
@@ -149,7 +164,7 @@ def _add_fleet(draft: Draft, asap: AsapFile, fleet: Fleet, name: str, selectivit
             observed,
             kept,
             totals=totals,
-            age_factor=units.fish,
+            age_factor=units.fish * _scale_to_totals(draft, series, observed),
             add_constant=constant,
             **extra,
         )

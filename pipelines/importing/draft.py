@@ -128,13 +128,15 @@ class Draft:
         self.notes.append(f"The harvest rule in stocks/{self.stock}.toml, F40%, is only an example.")
 
     def add_totals(self, series: str, kept: Flags, **columns: Floats | None) -> None:
-        self._add(ANNUAL_TOTALS, kept, {"series": series}, {"year": self.years, **columns})
+        """Here and at age, arrays begin with the first year, and a survey's may run past the last."""
+        self._add(ANNUAL_TOTALS, kept, {"series": series}, {"year": self._years_of(kept), **columns})
 
     def add_at_age(self, series: str, **columns: Floats | None) -> None:
         """Arrays (years, ages), with NaN for a blank. A row that is all blanks is left out."""
         given = [~np.isnan(values) for values in columns.values() if values is not None]
         if given:
-            self._add(ANNUAL_AT_AGE, np.any(given, axis=0), {"series": series}, self._grid() | columns)
+            kept = np.any(given, axis=0)
+            self._add(ANNUAL_AT_AGE, kept, {"series": series}, self._grid(kept) | columns)
 
     def filled(self, what: str, values: Floats, stand_ins: Iterable[Floats] = ()) -> Floats:
         """A table (years, ages) with no NaN, and a note if it had any."""
@@ -166,10 +168,15 @@ class Draft:
                 f"Where the stock's weight is 0 or missing ({zeros} of {filled.size}), biology.weight_kg has "
                 "the nearest year's or another table's. That changes total biomass, but not SSB or the fit."
             )
-        self._add(BIOLOGY, np.ones(filled.shape, bool), {}, self._grid() | {"weight_kg": filled} | columns)
+        self._add(
+            BIOLOGY, np.ones(filled.shape, bool), {}, self._grid(filled) | {"weight_kg": filled} | columns
+        )
 
-    def _grid(self) -> dict[str, Any]:
-        return {"year": self.years[:, None], "age": self.ages}
+    def _years_of(self, rows: np.ndarray) -> Integers:
+        return self.years[0] + np.arange(len(rows))
+
+    def _grid(self, rows: np.ndarray) -> dict[str, Any]:
+        return {"year": self._years_of(rows)[:, None], "age": self.ages}
 
     def _add(self, table: Table, kept: Flags, labels: dict[str, str], columns: dict[str, Any]) -> None:
         frame = pl.DataFrame(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from assessment.arrays import Floats, Integers
+from assessment.arrays import Flags, Floats, Integers
 from assessment.checks import listed
 from pipelines.errors import SettingsError
 from pipelines.importing import Imported
@@ -20,6 +20,7 @@ FLEET = "catch"
 CATCH_SD, CATCH_SAMPLE, SURVEY_SAMPLE = 0.1, 80, 20
 RECRUIT_SD, DRIFT_SD = 1.0, 0.1
 LEAST_M = 0.001
+MOST_YEARS_AFTER_CATCH = 5
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +37,18 @@ def convert(
 def translate(source: Path, stock: str | None, units: Units, named: Sequence[str] = ()) -> Draft:
     folder = read_folder(source, named)
     catch = folder.tables["catch numbers"]
-    draft = Draft(source, stock or plain_name(source.resolve().name), catch.years, catch.ages, units)
-    tables = {kind: table.over(catch.years, catch.ages).values for kind, table in folder.tables.items()}
+    if not (catch.cells.values > 0).any():
+        raise SettingsError(f"{catch.cells.path} holds no catch.")
+    years = np.arange(catch.years[0], catch.years[_is_recorded(catch.cells.values)][-1] + 1)
+    draft = Draft(source, stock or plain_name(source.resolve().name), years, catch.ages, units)
+    tables = {kind: table.over(years, catch.ages).values for kind, table in folder.tables.items()}
     draft.notes += [
         units.statement(),
         *folder.notes,
         f"The files hold no model, so stocks/{draft.stock}.toml has a plain one. Review its assumptions.",
     ]
+    if years[-1] < catch.years[-1]:
+        draft.notes.append(f"The catch has no record after {years[-1]}, so that is the last year assessed.")
     stand_ins = [tables["stock weights"]] if "stock weights" in tables else []
     tables["catch weights"] = draft.filled("catch weights", tables["catch weights"], stand_ins)
     _add_stock(draft, tables)
@@ -75,14 +81,7 @@ def _add_stock(draft: Draft, tables: dict[str, Floats]) -> None:
     if "stock weights" not in tables:
         draft.notes.append("There is no file of stock weights, so the catch's stand in.")
     f_share, m_share = (draft.filled(kind, tables.get(kind, 0 * mortality)) for kind in shares)
-    timing = f_share[0, 0]
-    if np.ptp(f_share):
-        raise SettingsError(f"{draft.source}: the share of F before spawning must be {timing:g} throughout.")
-    extra_m = m_share - timing
-    if np.any(extra_m):
-        draft.notes.append(
-            "The shares of M and F before spawning differ: spawning_weight_kg allows for that."
-        )
+    has_one_time = not np.ptp([f_share, m_share])
     is_constant = not np.ptp(mortality)
     draft.section(
         "",
@@ -92,15 +91,16 @@ def _add_stock(draft: Draft, tables: dict[str, Floats]) -> None:
         first_year=draft.years[0],
         ages=draft.ages[[0, -1]],
         natural_mortality=mortality[0, 0] if is_constant else "biology",
-        spawning_time=timing,
+        spawning_time=f_share[0, 0] if has_one_time else "biology",
     )
     draft.section("recruitment", "A loose pull, which steadies the newest ones.", form="mean", sd=RECRUIT_SD)
-    differs = np.any(extra_m) or not weights.all()
     draft.add_biology(
         weights,
         [catch_weights],
         maturity=draft.filled("maturity", tables["maturity"]),
-        spawning_weight_kg=weights * np.exp(-extra_m * mortality) if differs else None,
+        spawning_weight_kg=None if weights.all() else weights,
+        f_before_spawning=None if has_one_time else f_share,
+        m_before_spawning=None if has_one_time else m_share,
         natural_mortality=None if is_constant else mortality,
     )
 
@@ -117,66 +117,110 @@ def _free_selectivity(ages: Integers, values: Floats) -> dict[str, Any]:
     }
 
 
+def _is_recorded(catch: Floats) -> Flags:
+    """The years with some catch, or with 0 at every age."""
+    return (catch > 0).any(axis=1) | (catch == 0).all(axis=1)
+
+
 def _add_fleet(draft: Draft, tables: dict[str, Floats]) -> None:
     catch = tables["catch numbers"] * draft.units.fish
-    if not (catch > 0).any():
-        raise SettingsError(f"{draft.source} holds no catch.")
-    if np.isnan(catch).any():
-        raise SettingsError(f"{draft.source} has years or ages with no record of the catch.")
-    landed = tables.get("landed share", np.ones(1))
-    if (
-        landed < (0.999 * tables["catch numbers"] if (landed > 1.001).any() else 1)
-    ).any():  # or landed numbers
-        draft.notes.append("Part of the catch is discarded. The advice is for the catch, discards included.")
-    draft.add_totals(FLEET, np.ones(len(catch), bool), total=catch.sum(axis=1))
+    recorded = _is_recorded(catch)
+    too_young = np.logical_and.accumulate(np.isnan(catch).all(axis=0))
+    catch[:, too_young], catch[~recorded] = 0, np.nan
+    totals, landed = np.nansum(catch, axis=1), tables.get("landed share", np.ones(1))
+    whole = 0.999 * tables["catch numbers"] if (landed > 1.001).any() else 1  # some files hold landed numbers
+    unrecorded, closed = draft.years[~recorded], draft.years[recorded & (totals == 0)]
+    notes = (
+        (
+            too_young.any(),
+            f"No year has a catch at age {listed(draft.ages[too_young])}, which is taken as 0.",
+        ),
+        (
+            len(unrecorded),
+            f"The catch has no record in {listed(unrecorded)}; the stock is taken as fished then.",
+        ),
+        (len(closed), f"The catch is 0 in {listed(closed)}, which is a closure. If it is unknown, write -1."),
+        (
+            (landed < whole).any(),
+            "Part of the catch is discarded. The advice is for the catch, discards included.",
+        ),
+    )
+    draft.notes += [note for applies, note in notes if applies]
+    has_gaps = bool(np.isnan(catch[recorded]).any())
+    draft.add_totals(FLEET, recorded, total=totals)
     draft.add_at_age(FLEET, value=catch, weight_kg=tables["catch weights"] * draft.units.kg)
     draft.section(
         f"fleets.{FLEET}",
         "The whole catch. F is free in each year, and selectivity drifts slowly.",
-        total={"sd": CATCH_SD},
-        at_age={"form": "multinomial", "sample_size": CATCH_SAMPLE},
+        unrecorded_years=unrecorded if len(unrecorded) else None,
+        total={"sd": CATCH_SD, "recorded_ages_only": has_gaps or None},
+        at_age={
+            "form": "multinomial",
+            "sample_size": CATCH_SAMPLE,
+            "missing_ages": "unknown" if has_gaps else None,
+        },
         selectivity=_free_selectivity(draft.ages, catch) | {"drift": {"sd": DRIFT_SD}},
         catchability={"form": "free"},
     )
 
 
-def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
-    if survey.ages is None:
-        raise SettingsError(f"{draft.source}: {survey.name} is a biomass index, which cannot be imported.")
-    in_years, ages = np.isin(survey.years, draft.years), np.intersect1d(survey.ages, draft.ages)
-    given = survey.values[in_years]
-    if not len(ages) or not (given[:, survey.ages >= ages[0]] > 0).any():
-        draft.notes.append(f"{survey.name} is left out: it has no fish in the catch's years and ages.")
-        return
-    outside = [*survey.years[~in_years], *(f"age {age}" for age in survey.ages if age < ages[0])]
+def _placed(draft: Draft, survey: SurveyTable) -> Floats:
+    """A survey's values from the catch's first year, at the catch's ages if it has any, and else NaN."""
+    rows = survey.years - draft.years[0]
+    kept = (rows >= 0) & (survey.years <= draft.years[-1] + MOST_YEARS_AFTER_CATCH)
+    outside: list[object] = list(survey.years[~kept])
+    given = survey.values[kept]
+    if survey.ages is not None:
+        outside += [f"age {age}" for age in survey.ages if age < draft.ages[0]]
+        at_age = np.full((len(given), len(draft.ages)), np.nan)
+        at_age[:, np.isin(draft.ages, survey.ages)] = given[:, np.isin(survey.ages, draft.ages)]
+        at_age[:, -1] += given[:, survey.ages > draft.ages[-1]].sum(axis=1)
+        given = at_age
     if outside:
         draft.notes.append(f"Left out of {survey.name}, as outside the catch's range: {listed(outside)}.")
-    values, rows = (
-        np.full((len(draft.years), len(draft.ages)), np.nan),
-        survey.years[in_years] - draft.years[0],
-    )
-    values[rows[:, None], ages - draft.ages[0]] = given[:, np.isin(survey.ages, ages)]
-    values[rows, -1] += given[:, survey.ages > draft.ages[-1]].sum(axis=1)
-    own = values[:, ages - draft.ages[0]]
-    if not (own > 0).any():
-        draft.notes.append(f"{survey.name} is left out: its only fish are in plus groups that lack an age.")
+    values = np.full((len(draft.years) + MOST_YEARS_AFTER_CATCH, given.shape[1]), np.nan)
+    values[rows[kept]] = given
+    return values
+
+
+def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
+    values = _placed(draft, survey)
+    seen = (values > 0).any(axis=1)
+    if not seen.any():
+        draft.notes.append(f"{survey.name} is left out: it has no fish in the catch's years and ages.")
         return
-    seen = ~np.isnan(own).all(axis=1)
+    if len(empty := np.flatnonzero(~seen & (values == 0).any(axis=1))):
+        years = listed(draft.years[0] + empty)
+        draft.notes.append(f"{survey.name} has only zeros in {years}, taken as missing as SAM takes them.")
+    values[~seen] = np.nan
+    later = max(np.flatnonzero(seen)[-1] + 1 - len(draft.years), 0) or None
+    header, total = f"surveys.{name}", {"estimate_sd": True}
+    if survey.ages is None:
+        draft.notes.append(
+            f"{survey.name} has no ages, and is taken as an index of SSB. If it is of something else "
+            "(in SAM, a keyBiomassTreat other than 0), change or remove it in the stock file."
+        )
+        draft.add_totals(name, seen, total=values[:, 0])
+        draft.section(header, f"{survey.name}.", index_of="ssb", years_after_catch=later, total=total)
+        return
+    first, last = np.flatnonzero(~np.isnan(values).all(axis=0))[[0, -1]]
+    ages, own = draft.ages[first : last + 1], values[seen, first : last + 1]
     fitted: dict[str, Any]
-    if np.isnan(own[seen]).any():  # a year that lacks an age has no total
+    if np.isnan(own).any():  # a year that lacks an age has no total
         fitted = {"at_age": {"form": "lognormal", "estimate_sd": True}}
     else:
-        draft.add_totals(name, seen, total=own.sum(axis=1))
+        draft.add_totals(name, seen, total=np.nansum(values, axis=1))
         composition = {"form": "multinomial", "sample_size": SURVEY_SAMPLE}
-        fitted = {"total": {"estimate_sd": True}, "at_age": composition if len(ages) > 1 else None}
+        fitted = {"total": total, "at_age": composition if len(ages) > 1 else None}
     if fitted["at_age"]:
         draft.add_at_age(name, value=values)
     draft.section(
-        f"surveys.{name}",
+        header,
         f"{survey.name}: catch for each unit of effort.",
         timing="average" if survey.season == (0, 1) else sum(survey.season) / 2,
         ages=ages[[0, -1]],
         plus_group=None if ages[-1] == draft.ages[-1] else False,
+        years_after_catch=later,
         **fitted,
         selectivity=_free_selectivity(ages, own),
     )

@@ -32,7 +32,7 @@ def fish_records(project: Project, source: str, dates: pl.DataFrame, tallies: st
         source=pl.lit(source),
         program=pl.lit(project.program),
         sample=project.sample,
-        fish_id=pl.format("e{}-g{}-{}", "EFF", "GRP", "FISH"),
+        fish_id=pl.format("{}-{}", tables.PANEL, "FISH"),
         total_length_mm="TLEN",
         fork_length_mm="FLEN",
         weight_g="RWT",

@@ -92,7 +92,7 @@ def _catches(
         tables.SPECIES,
         "count",
         "origin",
-        panel=pl.format("e{}-g{}", "EFF", "GRP"),
+        panel=tables.PANEL,
         weight_kg=(pl.col("CATWT") * grams / 1000).round_sig_figs(12),
         sampled=pl.max_horizontal("BIOCNT", "SUBCNT"),
     )

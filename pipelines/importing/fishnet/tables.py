@@ -65,6 +65,7 @@ _CODES = pl.selectors.matches(
 _PROJECT_CODE = r"^([A-Z0-9]{3}_[A-Z]{2})(\d\d)(_[A-Z0-9]{3})$"
 
 SPECIES = pl.col("SPC").str.zfill(3).replace({"331": "yellow perch", "334": "walleye"}).alias("species")
+PANEL = pl.format("e{}-g{}", "EFF", "GRP").alias("panel")
 
 
 def plain_code(code: pl.Expr) -> pl.Expr:

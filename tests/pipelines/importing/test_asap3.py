@@ -360,6 +360,15 @@ def test_what_asap_passes_over_stops_nothing(tmp_path):
     assert any("Missing spawning weights (5 of 60" in note for note in draft.notes)
 
 
+def test_a_catch_at_age_in_single_fish_is_scaled_to_its_total(tmp_path):
+    file = made_up_file()
+    file["landings"][:, :, :-1] *= 1e5
+    records = translate(saved(tmp_path, text_of(file)), None, Units()).records()
+    ages = records.at_age.filter(series="trawl")
+    weighed = (ages["value"] * ages["weight_kg"]).to_numpy().reshape(Y, A).sum(axis=1)
+    assert weighed == pytest.approx(1000 * file["landings"][0, :, -1])
+
+
 def test_a_file_cut_anywhere_is_refused_and_nothing_is_written(tmp_path, capsys):
     text = text_of(made_up_file())
     for length in range(0, text.index("-23456"), 997):

@@ -4,6 +4,7 @@ import pytest
 
 from assessment.catch_at_age.fit import fit_stock
 from dagster_project.cli import main
+from pipelines.checking import check_project
 from pipelines.errors import SettingsError
 from pipelines.importing.draft import TABLES, Units
 from pipelines.importing.lowestoft import translate
@@ -62,8 +63,43 @@ def test_a_simulated_stock_is_recovered(simulated):
     draft = translate(folder, "cod", Units())
     fit = fit_stock(draft.settings(), draft.records())
     assert fit.passed
-    assert fit.estimates.yearly["ssb_kg"][0] == pytest.approx(ssb_kg, rel=0.12)
-    assert any("Young" in note and "2025" in note for note in draft.notes)
+    assert fit.estimates.yearly["ssb_kg"][0][:YEARS] == pytest.approx(ssb_kg, rel=0.12)
+    assert draft.settings().surveys["young"].years_after_catch == 1
+    assert draft.records().totals.filter(series="young")["year"].max() == 2025
+
+
+def test_the_stock_is_recovered_with_gaps_in_its_catch_and_an_index_of_ssb(simulated):
+    folder, ssb_kg = simulated
+    lines = (folder / "CODCN.DAT").read_text(encoding="utf-8").splitlines()
+    lines[5 + 10] = "-1 " * 6
+    for year in (5, 15, 16):  # without its commonest ages
+        lines[5 + year] = "{} NA -1 {} {} {}".format(*np.array(lines[5 + year].split())[[0, 3, 4, 5]])
+    (folder / "CODCN.DAT").write_text("\n".join(lines), encoding="utf-8")
+    eggs = np.c_[np.ones(YEARS), ssb_kg / 7 * np.random.default_rng(1).lognormal(0, 0.1, YEARS)]
+    edit(folder, "CODTUN.DAT", "Patchy", f"Eggs\n2000 2024\n1 1 0 0\n-1 -1\n{rows(eggs)}Patchy")
+    draft = translate(folder, "cod", Units())
+    fit = fit_stock(draft.settings(), draft.records())
+    assert fit.passed
+    assert fit.estimates.yearly["ssb_kg"][0][:YEARS] == pytest.approx(ssb_kg, rel=0.12)
+    assert draft.settings().surveys["eggs"].index_of == "ssb"
+    assert any("no record in 2010" in note for note in draft.notes)
+
+
+def test_spawning_shares_may_vary_by_age_and_year(simulated):
+    shares = np.random.default_rng(2).uniform(0, 1, (YEARS, 6)).round(2)
+    (simulated[0] / "CODPF.DAT").write_text(table(shares), encoding="utf-8")
+    draft = translate(simulated[0], "cod", Units())
+    assert draft.settings().spawning_time == "biology"
+    assert draft.records().biology["f_before_spawning"].to_list() == shares.ravel().tolist()
+    assert set(draft.records().biology["m_before_spawning"]) == {0.9}
+
+
+def test_a_last_catch_row_with_no_record_ends_the_stock_a_year_sooner(simulated):
+    path = simulated[0] / "CODCN.DAT"
+    path.write_text(path.read_text(encoding="utf-8").rsplit("\n", 2)[0] + "\n" + "NA " * 6, encoding="utf-8")
+    draft = translate(simulated[0], "cod", Units())
+    assert draft.years[-1] == 2023
+    assert [survey.years_after_catch for survey in draft.settings().surveys.values()] == [1, 2, 1]
 
 
 @pytest.mark.parametrize(
@@ -179,6 +215,19 @@ def test_a_missing_or_doubled_file_is_named(simulated):
     (folder / "natmor.txt").unlink()
     with pytest.raises(SettingsError, match="no file of maturity"):
         translate(folder, "cod", Units())
+
+
+def test_every_public_stock_imports_unedited_and_validates(real_data, tmp_path):
+    folders = sorted(
+        path.parent for kind in ("sam", "lowestoft") for path in real_data.glob(f"{kind}/*/cn.dat")
+    )
+    assert len(folders) >= 12
+    for folder in folders:
+        unit = ["--weights", "kg"] if "tuna" in folder.name else []  # or they would pass for grams
+        assert main(["import", "lowestoft", str(folder), str(tmp_path / "all"), *unit]) == 0
+    _, findings = check_project(tmp_path / "all", None, None, lambda _: None)
+    assert findings.filter(pl.col("severity") == "error", pl.col("waiver").is_null()).is_empty()
+    assert not findings["message"].str.contains("write 0").any()
 
 
 def test_gulf_of_maine_cod_follows_the_published_trend(real_data, project_at, tmp_path):
