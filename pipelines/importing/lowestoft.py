@@ -185,7 +185,7 @@ def _placed(draft: Draft, survey: SurveyTable) -> Floats:
 
 def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
     values = _placed(draft, survey)
-    seen = (values > 0).any(axis=1)
+    seen = np.nansum(values, axis=1) > 0
     if not seen.any():
         draft.notes.append(f"{survey.name} is left out: it has no fish in the catch's years and ages.")
         return

@@ -33,6 +33,7 @@ def fish_records(project: Project, source: str, dates: pl.DataFrame, tallies: st
         program=pl.lit(project.program),
         sample=project.sample,
         fish_id=pl.format("{}-{}", tables.PANEL, "FISH"),
+        panel=tables.PANEL if source == "survey" else pl.lit(None, pl.String),
         total_length_mm="TLEN",
         fork_length_mm="FLEN",
         weight_g="RWT",

@@ -96,6 +96,10 @@ def test_catch_weights_in_grams_are_told_from_the_fish(netting):
     assert netting.rows("survey_catches", "weight_kg", catch_weight="kg")[0] == (150,)
 
 
+def test_fish_name_the_panel_of_their_catch(netting):
+    assert set(netting.rows("fish", "panel")) == {netting.rows("survey_catches", "panel")[0]}
+
+
 def test_fish_take_their_preferred_age(netting):
     assert netting.rows("fish", "age", "age_structure", "sex", "mature", "weight_g", "origin") == [
         (2, "otolith", "male", False, 650.5, "FN125.csv line 2; FN127.csv line 3"),
