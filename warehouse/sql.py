@@ -20,8 +20,7 @@ SQL_TYPES: dict[ColumnType, str] = {
 
 def connect(path: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """A connection that never downloads an extension."""
-    config = {"autoinstall_known_extensions": False}
-    return duckdb.connect(str(path.absolute()), read_only=read_only, config=config)
+    return duckdb.connect(str(path.absolute()), read_only, config={"autoinstall_known_extensions": False})
 
 
 def quoted(name: str) -> str:
