@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import polars as pl
 
+from assessment.series.settings import tidy
 from pipelines import inputs
 from pipelines.computing import Computation
 from pipelines.outlines import outline_of
@@ -42,7 +43,7 @@ def read_project(folder: Path, stock: str) -> tuple[StockFile, dict[str, pl.Data
         records = Records(project, warehouse, lambda _: None)
         tables = {name: records.rows(name) for name in tables_of("record")}
     file = project.stock_files[stock]
-    tables["fish"] = tables["fish"].filter(species=file.settings.species)
+    tables["fish"] = tables["fish"].filter(species=tidy(file.settings.species))
     return file, {
         name: rows.filter(stock=stock) if "stock" in rows else rows for name, rows in tables.items()
     }

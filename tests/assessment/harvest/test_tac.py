@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from assessment.errors import AssessmentError
+from assessment.harvest.quotas import quotas_by_area
 
 F_04 = {"form": "constant_f", "f": 0.4}
 RAH = approx(450_548, abs=1)
@@ -132,3 +133,10 @@ def test_the_lake_erie_committees_steps_and_quotas(real_data, stock, publish, ye
     if year >= 2019:
         published = dict(result.tables["tac_shares"].select("jurisdiction", "tac").iter_rows())
         assert published == approx({name: adopted[f"{name}_million"] * 1e6 for name in shares}, abs=1000)
+
+
+def test_a_quota_that_states_another_unit_is_refused():
+    records = pl.DataFrame({"year": [2024, 2025], "tac": [5e6, 6e6], "unit": [None, "kg"]})
+    assert quotas_by_area(records, ["all"], 2026, "kg")[0][2025].tac == 6e6
+    with pytest.raises(AssessmentError, match="2025 is in kg, and the advice in fish"):
+        quotas_by_area(records, ["all"], 2026, "fish")
