@@ -236,9 +236,9 @@ def _validate_lone_values(rows: pl.DataFrame, yearly: Yearly) -> Checked:
         value, name = pl.col(column), f"_next_{column}"
         given = value.filter(value > 0)
         high, low = given.top_k(2).min(), given.bottom_k(2).max()
-        nearest = pl.when(value > LONE_FACTOR * high).then(high)
+        nearest: pl.Expr = pl.when(value > LONE_FACTOR * high).then(high)
         if column in yearly.sizes:
-            nearest = nearest.when(value > 0, value < low / LONE_FACTOR).then(low)
+            nearest = pl.when(value > 0, value < low / LONE_FACTOR).then(low).otherwise(nearest)
         least = MIN_ROWS * 3 if column in yearly.counts else MIN_DISTINCT - 1
         rows = rows.with_columns(pl.when(given.len() >= least).then(nearest).over(yearly.group).alias(name))
         message = pl.format(

@@ -8,7 +8,7 @@ from assessment.errors import AssessmentError
 from assessment.series.age_length import sample_sizes
 from assessment.series.fills import FILL_SCHEMA, all_fills, fills_for
 from assessment.series.surveys import stratified_means
-from assessment.series.surveys_ages import catches_at_age, with_key_error
+from assessment.series.surveys_ages import STAGE_AGE, catches_at_age, with_key_error
 from assessment.series.surveys_covariates import odd_covariates
 from assessment.series.surveys_sets import (
     SET_KEY,
@@ -31,6 +31,7 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     modelled = source.standardized.parsed.columns if source.standardized else ()
     covariate_notes = odd_covariates(sets, dict.fromkeys([*source.at_least, *modelled]))
     sets, design_notes = design_of(sets, raw["survey_strata"], source)
+    _require_own_age(source, raw)
     amount = "count" if raw.unit == "fish" else "weight_kg"
     recorded, stage_notes = _of_life_stages(raw["survey_catches"].join(sets, on=SET_KEY, how="semi"), source)
     if (oldest := raw.counted_ages[1]) is not None:  # a stage such as age_1+ needs no key to be too old
@@ -80,6 +81,15 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
         sets = sets.join(by_set, on="set_id", how="left").with_columns(pl.col("catch", "cpe").fill_null(0))
         return _standardized(derived, source, sets, raw)
     return derived
+
+
+def _require_own_age(source: SurveySource, raw: Raw) -> None:
+    """Fish of another age would be credited to the wrong year class."""
+    stages = pl.DataFrame({"life_stage": source.life_stage}, {"life_stage": pl.String})
+    if raw.recruit_age is not None and (others := stages.filter(raw.recruit_age != STAGE_AGE)).height:
+        raise AssessmentError(
+            f"its age is {raw.recruit_age}, but it counts the life stage {others['life_stage'][0]}"
+        )
 
 
 def _of_life_stages(catches: pl.DataFrame, source: SurveySource) -> tuple[pl.DataFrame, pl.DataFrame]:

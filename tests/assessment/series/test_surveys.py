@@ -124,6 +124,8 @@ def test_a_recruit_survey_counts_its_own_life_stage_alone():
     catches = {"sample": ["a", "a"], "life_stage": ["age_0", "age_1+"], "count": [8, 100]}
     needs = {"recruit_age": 0, "counted_ages": (0, 0)}
     assert index({"sample": ["a", "b"]}, catches, needs=needs).totals["total"].item() == 4
+    with pytest.raises(AssessmentError, match="its age is 0, but it counts the life stage age_1"):
+        index({"sample": ["a", "b"]}, catches, needs=needs, life_stage="age_1")
 
 
 def test_a_catch_that_is_not_known_counts_for_neither_mean_nor_sets():

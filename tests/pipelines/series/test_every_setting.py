@@ -14,6 +14,7 @@ from pipelines.series.contract import Raw
 from pipelines.series.selecting import has_names
 from pipelines.series.unused import COLUMNS, SETTINGS, unused_inputs
 from tests.raw_rows import rows_of
+from warehouse.catalog import all_tables
 
 KINDS = {
     get_args(model.model_fields["kind"].annotation)[0]: model
@@ -144,7 +145,8 @@ def derive(kind, rows, **settings):
         made = importlib.import_module(f"pipelines.series.kinds.{kind}").derive(source, raw)
     except AssessmentError as error:
         return str(error), unused
-    parts = (each for each in (made.totals, made.at_age, made.biology) if each is not None)
+    published = [each.select(pl.col(pl.Float64)) for each in made.tables.values()]
+    parts = (each for each in (made.totals, made.at_age, made.biology, *published) if each is not None)
     return [
         each.with_columns(pl.col(pl.Float64).round_sig_figs(9)).sort(pl.all()).write_csv() for each in parts
     ], unused
@@ -188,3 +190,58 @@ def test_a_filled_column_that_the_index_ignores_is_named(name):
     assert derive("survey", rows)[1].startswith(f"{name} is not used")
     if column not in ("stratum", "gear"):
         assert derive("survey", rows, per="set")[1] == ""
+
+
+# The columns that no source below turns into a number, and what each is for instead.
+OTHER_USES = {
+    "tells rows apart, or says where they came from": ("origin", "fish_id", "trip", "grid", "time"),
+    "is a covariate for a standardized index": ("latitude", "longitude", "heading_deg", "covariates"),
+    "is tested in test_given_is_applied.py": ("panel", "sampled", "parties", "fork_length_mm"),
+}
+ASKING = {
+    "survey": [
+        {"per": "hour", "at_least": {"depth_m": 2}, "unit": ["a", "b"], "season": ["a", "b"]},
+        {"per": "hectare", "gear": ["a", "b"], "life_stage": "adult"},
+    ],
+    "commercial": [{"gear": ["a", "b"], "least_fish": 1}],
+    "fish": [{"maturity_of": "female"}],
+}
+
+
+def altered(rows, column):
+    """With another value in the first row's cell."""
+    cell = pl.col(column.name)
+    other = {
+        "text": pl.lit("z"),
+        "boolean": ~cell.fill_null(column.name == "valid"),
+        "date": pl.lit(date(2021, 1, 1) if column.name == "first_date" else date(2020, 1, 1)),
+    }.get(column.type, 1 if column.name == "depth_m" else cell.fill_null(1) * 1.5 + 20)
+    first = pl.int_range(pl.len()) == 0
+    return rows.with_columns(
+        pl.when(first).then(other).otherwise(cell).cast(rows[column.name].dtype).alias(column.name)
+    )
+
+
+def test_every_optional_column_reaches_a_result_or_has_another_use():
+    listed = {name for names in OTHER_USES.values() for name in names}
+    idle, applied = set(), set()
+    for kind, model in KINDS.items():
+        rows = tables(kind, is_bare=False)
+        rows["gear_factors"] = rows_of("gear_factors", {"factor": [2]}, program="p")
+        rows["creel_catches"] = rows["creel_catches"].reverse()  # first, the party that sought perch
+        rows["survey_sets"] = rows["survey_sets"].with_columns(
+            distance_m=900.0, wing_spread_m=5.0, site=pl.lit("a")
+        )
+        rows["survey_catches"] = rows["survey_catches"].with_columns(life_stage=pl.lit("adult"))
+        rows["commercial_landings"] = rows["commercial_landings"].with_columns(target_species="species")
+        rows["fish"] = rows["fish"].with_columns(sample=pl.lit("1"))
+        for settings in ASKING.get(kind, [{}]):
+            usual = derive(kind, rows, **settings)
+            assert not isinstance(usual[0], str), usual
+            for name in model(kind=kind, program="p").selection("walleye"):
+                for column in all_tables()[name].columns:
+                    if not (column.required or column.name in listed or (name, column.name) in applied):
+                        changed = derive(kind, rows | {name: altered(rows[name], column)}, **settings)
+                        (idle if changed == usual else applied).add((name, column.name))
+    # A catch's weight is the amount of an index in kg.
+    assert idle - applied == {("survey_catches", "weight_kg")}, sorted(idle - applied)
