@@ -73,6 +73,12 @@ def _yearly_level(
     return {"sd": steps_sd, "first_prior": penalty.prior(first) if first_estimated else held}
 
 
+def _weights(draft: Draft, asap: AsapFile, name: str, observed: Observed, used: Flags) -> Floats:
+    if np.isnan(observed.weights[used]).any():
+        return draft.filled(f"weights of {name}", observed.weights, asap.weight_tables)
+    return observed.weights
+
+
 def _add_observed(
     draft: Draft,
     asap: AsapFile,
@@ -93,11 +99,7 @@ def _add_observed(
     aged = kept & observed.at_age.any(axis=1)
     has_total = bool(observed.emphasis) and kept.any()
     weighed = (in_weight[0] and has_total) or (in_weight[1] and aged.any())
-    weights = None
-    if weighed:
-        weights = observed.weights
-        if np.isnan(weights[own]).any():
-            weights = draft.filled(f"weights of {name}", weights, asap.weight_tables)
+    weights = _weights(draft, asap, name, observed, own) if weighed else None
     draft.add_totals(
         name,
         kept,
@@ -126,9 +128,9 @@ def _add_observed(
     }
 
 
-def _scale_to_totals(draft: Draft, name: str, observed: Observed) -> Floats:
+def _scale_to_totals(draft: Draft, asap: AsapFile, name: str, observed: Observed) -> Floats:
     """Factors (Y, 1). ASAP uses only the shares of a catch at age, so a file may hold it in any unit."""
-    weighed = (observed.at_age * observed.weights).sum(axis=1)
+    weighed = np.nansum(observed.at_age * _weights(draft, asap, name, observed, observed.at_age > 0), axis=1)
     ratio = np.divide(observed.total, weighed, out=np.ones(len(weighed)), where=weighed > 0)
     is_off = (ratio > MOST_APART) | (ratio < 1 / MOST_APART)
     if is_off.any():
@@ -164,7 +166,7 @@ def _add_fleet(draft: Draft, asap: AsapFile, fleet: Fleet, name: str, selectivit
             observed,
             kept,
             totals=totals,
-            age_factor=units.fish * _scale_to_totals(draft, series, observed),
+            age_factor=units.fish * _scale_to_totals(draft, asap, series, observed),
             add_constant=constant,
             **extra,
         )
