@@ -19,6 +19,7 @@ from pipelines.importing.lowestoft_folder import add_file_option, read_folder
 FLEET = "catch"
 CATCH_SD, CATCH_SAMPLE, SURVEY_SAMPLE = 0.1, 80, 20
 RECRUIT_SD, DRIFT_SD = 1.0, 0.1
+LONE_INDEX_SD = 0.3  # the fit could match an index with no ages exactly, and estimate an SD of 0
 LEAST_M = 0.001
 MOST_YEARS_AFTER_CATCH = 5
 
@@ -194,7 +195,7 @@ def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
         draft.notes.append(f"{survey.name} has only zeros in {years}, taken as missing as SAM takes them.")
     values[~seen] = np.nan
     later = max(np.flatnonzero(seen)[-1] + 1 - len(draft.years), 0) or None
-    header, total = f"surveys.{name}", {"estimate_sd": True}
+    header, total = f"surveys.{name}", {"sd": LONE_INDEX_SD}
     if survey.ages is None:
         draft.notes.append(
             f"{survey.name} has no ages, and is taken as an index of SSB. If it is of something else "
@@ -211,7 +212,11 @@ def _add_survey(draft: Draft, survey: SurveyTable, name: str) -> None:
     else:
         draft.add_totals(name, seen, total=np.nansum(values, axis=1))
         composition = {"form": "multinomial", "sample_size": SURVEY_SAMPLE}
-        fitted = {"total": total, "at_age": composition if len(ages) > 1 else None}
+        has_ages = len(ages) > 1
+        fitted = {
+            "total": {"estimate_sd": True} if has_ages else total,
+            "at_age": composition if has_ages else None,
+        }
     if fitted["at_age"]:
         draft.add_at_age(name, value=values)
     draft.section(
