@@ -34,6 +34,8 @@ def test_a_later_survey_reaches_the_advice_and_names_the_release(refreshed):
         assert later == [{"series": "ohio_gillnet", "year": 2026}]
     line = refreshed.read(TOTALS).count("\n") - 2
     assert refreshed.value(f"SELECT detail FROM lineage WHERE source = '{TOTALS}'").endswith(str(line))
+    unused = refreshed.values(f"SELECT line FROM warnings WHERE rule = 'unused_record' AND file = '{TOTALS}'")
+    assert sorted(unused) == [line + 1, line + 2]
     assert refreshed.values("SELECT DISTINCT peels FROM mohns_rho") == [5]
     assert refreshed.run("verify").code == 0
 
