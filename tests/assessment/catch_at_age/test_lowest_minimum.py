@@ -13,7 +13,7 @@ from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fit_data, fit_stock
 from assessment.catch_at_age.optimize import minimize
 from assessment.catch_at_age.plausibility import LINES
-from assessment.catch_at_age.restarts import scattered_starts
+from assessment.catch_at_age.restarts import Restarts, scattered_starts
 from assessment.catch_at_age.settings.fitting import FitSettings
 from assessment.diagnostics import searches
 from assessment.diagnostics.trials import attempt, refits_table
@@ -21,6 +21,7 @@ from assessment.diagnostics.verdict import verdict_tables
 from assessment.simulation.catchability_study.data_sets import Chance, simulate
 from assessment.simulation.catchability_study.fitting import stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
+from assessment.stock import StockSettings
 from pipelines.importing import lowestoft
 from pipelines.importing.draft import Units
 from pipelines.simulation_studies import SHELF
@@ -97,17 +98,48 @@ def test_a_lower_minimum_that_only_the_diagnostics_find_condemns_the_fit():
     assert "Do not use this advice" in check["next_step"]
 
 
-def test_blue_whiting_is_fitted_at_its_lower_minimum_and_its_other_is_impossible(real_data):
+@pytest.mark.parametrize("with_later_surveys", [True, False])
+def test_blue_whiting_is_fitted_at_the_lowest_minimum_of_50_other_starts(real_data, with_later_surveys):
     draft = lowestoft.translate(real_data / "lowestoft" / "bluewhiting", None, Units())
-    for method in ("marginal", "penalized"):
-        settings = draft.settings().model_copy(update={"fit": FitSettings(method=method)})
-        fit = fit_stock(settings, draft.records())
-        assert fit.passed and fit.estimates.yearly["f_max"].max() < 1.5
+    toml = tomllib.loads(draft.stock_file())
+    for survey in () if with_later_surveys else toml["surveys"].values():
+        survey.pop("years_after_catch", None)
+    fit = fit_stock(StockSettings.model_validate(toml), draft.records())
+    assert fit.passed and fit.estimates.yearly["f_max"].max() < 1
     starts = islice(scattered_starts(fit.model, fit.estimates.optimum.parameters), 50, 100)
     ends = [minimize(fit.model, start).objective for start in starts]
     assert fit.objective == pytest.approx(min(ends), abs=1e-6)
-    first = first_minimum(fit.model)
-    assert first.objective > fit.objective + 1 and lines(first)["fishing_mortality"].status == "fail"
+    if not with_later_surveys:  # the first search then ends at an F of 31
+        first = first_minimum(fit.model)
+        assert first.objective > fit.objective + 12 and lines(first)["fishing_mortality"].status == "fail"
+        marginal = fit_stock(
+            StockSettings.model_validate(toml | {"fit": {"method": "marginal"}}), draft.records()
+        )
+        assert marginal.passed and marginal.estimates.yearly["f_max"].max() < 1
+
+
+def test_every_public_lowestoft_stock_gives_a_plausible_fit_or_a_named_cause(real_data):
+    folders = sorted(path.parent for path in real_data.glob("sam/*/cn.dat"))
+    held = {}
+    for folder in folders:
+        draft = lowestoft.translate(folder, None, Units())
+        fit = fit_stock(draft.settings(), draft.records())
+        if fit.passed:
+            f_max = fit.estimates.yearly["f_max"]
+            assert f_max.max() < 3.5 and 0.05 < f_max[0, -1] < 1.5, folder.name
+        else:
+            held[folder.name] = [check.message for check in fit.checklist if check.status == "fail"]
+    assert len(folders) >= 10 and set(held) <= {"mackerel"}
+    assert all("fell to nothing. Give a fixed sd" in message for each in held.values() for message in each)
+
+
+def test_a_well_behaved_fit_makes_few_searches_unless_its_stock_file_asks_for_more(plan, monkeypatch):
+    made, search = [], Restarts.search
+    monkeypatch.setattr(Restarts, "search", lambda *given: made.append(1) or search(*given))
+    usual = plan.fit()
+    assert len(made) == 6
+    assert plan.set({"fit.starts": 60}).fit().objective == usual.objective
+    assert len(made) == 6 + 60
 
 
 def test_a_peel_gives_a_start_for_every_parameter(plan):
