@@ -32,8 +32,8 @@ def check_plausible(
         *_boom(years, np.where(recruits < 0, np.nan, estimates.optimum.parameters[recruits])),
     ]
     if size:
-        worst = "fail" if any(check.status == "fail" for check in size) else "warning"
-        yield Check("stock_size", worst, " ".join(check.message for check in size))
+        fails = any(check.status == "fail" for check in size)
+        yield Check("stock_size", "fail" if fails else "warning", " ".join(check.message for check in size))
 
 
 def _over(limit: float, years: Integers, values: Floats) -> str:

@@ -36,7 +36,9 @@ def diagnostic_tables(computation: Computation, is_full: bool) -> dict[str, pl.D
 
 def _chain_ends(computation: Computation) -> dict[str, Floats]:
     """A chain may have wandered into the valley of a lower minimum."""
-    chains = computation.posterior.draws.parameters if computation.posterior else []
+    if computation.posterior is None:
+        return {}
+    chains = computation.posterior.draws.parameters
     return {f"from the posterior's chain {number}": chain[-1] for number, chain in enumerate(chains, 1)}
 
 
