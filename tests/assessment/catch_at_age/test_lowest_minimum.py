@@ -118,19 +118,14 @@ def test_blue_whiting_is_fitted_at_the_lowest_minimum_of_50_other_starts(real_da
         assert marginal.passed and marginal.estimates.yearly["f_max"].max() < 1
 
 
-def test_every_public_lowestoft_stock_gives_a_plausible_fit_or_a_named_cause(real_data):
+def test_every_public_lowestoft_stock_gives_a_plausible_fit(real_data):
     folders = sorted(path.parent for path in real_data.glob("sam/*/cn.dat"))
-    held = {}
+    assert len(folders) >= 10
     for folder in folders:
         draft = lowestoft.translate(folder, None, Units())
         fit = fit_stock(draft.settings(), draft.records())
-        if fit.passed:
-            f_max = fit.estimates.yearly["f_max"]
-            assert f_max.max() < 3.5 and 0.05 < f_max[0, -1] < 1.5, folder.name
-        else:
-            held[folder.name] = [check.message for check in fit.checklist if check.status == "fail"]
-    assert len(folders) >= 10 and set(held) <= {"mackerel"}
-    assert all("fell to nothing. Give a fixed sd" in message for each in held.values() for message in each)
+        f_max = fit.estimates.yearly["f_max"]
+        assert fit.passed and f_max.max() < 3.5 and 0.05 < f_max[0, -1] < 1.5, folder.name
 
 
 def test_a_well_behaved_fit_makes_few_searches_unless_its_stock_file_asks_for_more(plan, monkeypatch):
