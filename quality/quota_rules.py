@@ -22,6 +22,7 @@ QUOTA_UNIT = Rule(
 )
 
 USUAL_TAC = (0.6, 4.0)  # times the catch: a quota is often left unfilled, and seldom overrun
+FROM_CATCH, FROM_USUAL = 2.5, 1.9  # the last TAC's leeway; in pounds it would be 2.2 times as large
 RECENT_YEARS = 5
 _YEAR, _TAC, _UNIT = pl.col("year"), pl.col("tac"), pl.col("unit")
 
@@ -122,9 +123,11 @@ def _benchmark_check(
     if not all(fleet.catch(unit)[-1] >= 0 for fleet in fleets if (fleet.catch(unit)[-2:] > 0).any()):
         last = None  # a fleet has yet to report
     earlier = [ratio for ratio in ratios.values() if ratio > 0][-RECENT_YEARS:]
-    usual, factor = (float(np.median(earlier)), 1.9) if earlier else (1.0, 2.5)
-    is_odd = last is not None and not 1 / factor < last / usual < factor
-    before = f", where earlier ones were {figure(usual, 2)} times theirs" if earlier else ""
+    usual = float(np.median(earlier)) if earlier else None
+    is_odd = last is not None and not (
+        1 / FROM_CATCH < last < FROM_CATCH and 1 / FROM_USUAL < last / (usual or last) < FROM_USUAL
+    )
+    before = f", where earlier ones were {figure(usual, 2)} times theirs" if usual else ""
     message = (
         f"the TAC of {outline.last_year} is {figure(last or 0, 2)} times that year's catch{before}. "
         f"The next TAC is held near it, so check that it is right and in {unit}"
