@@ -173,11 +173,11 @@ def _shifted_cohorts(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
     sureness, at, shift = max(suspects, default=(0.0, 0, 0))
     if sureness > SURE_SHIFT:
         series = all_series[at]
-        others = [each.name for each, own in zip(all_series, steps, strict=True) if np.isfinite(own).any()]
-        others.remove(series.name)
+        peers = [each.name for each, own in zip(all_series, steps, strict=True) if np.isfinite(own).any()]
+        peers.remove(series.name)
         message = (
             f"{{series}}: its strong and weak year classes come a year {'later' if shift > 0 else 'earlier'} "
-            f"than those of {others[0] if len(others) == 1 else 'the other series'}. Check that years and "
+            f"than those of {peers[0] if len(peers) == 1 else 'the other series'}. Check that years and "
             "ages are not off by one, and a recruit survey's `age` in the stock file"
         )
         recorded = np.isfinite(series.total if series.outline.kind == "recruit_survey" else series.aged)

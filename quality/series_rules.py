@@ -1,5 +1,7 @@
 """Rules for a stock's fleets and surveys."""
 
+from typing import Any
+
 import polars as pl
 
 from quality.checks import Check, run_checks
@@ -114,7 +116,7 @@ def _settings(outline: StockOutline) -> pl.DataFrame:
                 list(series.unrecorded_years),
             )
         )
-    schema = {
+    schema: dict[str, Any] = {
         **dict.fromkeys(("stock", "series", "kind"), pl.String),
         **dict.fromkeys(("needs_effort", "fits_total"), pl.Boolean),
         "at_age": pl.String,
