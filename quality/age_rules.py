@@ -32,7 +32,7 @@ AGE_RULES = (MISSING_AGE, FOLDED_AGES, SHIFTED_COHORTS, REPEATED_YEAR)
 # The shares of older fish that a run of years should have had, summed. A sample of 100 seldom misses 0.15.
 LOST_SHARE = 0.15
 COMMON_SHARE = 0.03
-SURE_SHIFT = 4.5  # Fisher's z of the correlation between year classes
+SURE_SHIFT = 6.0  # Fisher's z. Real series reach 4.7; a true shift of 40 well-aged years gives over 10
 FEWEST_COHORTS = 10
 
 
