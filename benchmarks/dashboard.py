@@ -9,8 +9,8 @@ import time
 import timeit
 from pathlib import Path
 
-from pipelines.dashboard import write_dashboard
-from pipelines.publishing import publish, publish_products
+from pipelines.reports.dashboard import write_dashboard
+from pipelines.reports.publishing import publish, publish_products
 from warehouse.published import open_published
 from warehouse.store import open_warehouse
 

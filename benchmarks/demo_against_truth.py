@@ -10,7 +10,7 @@ import duckdb
 import numpy as np
 
 from assessment.simulation.lake import simulate_lake
-from pipelines.demo import SEED
+from pipelines.examples.demo import SEED
 from warehouse.files import published_database
 
 print("stock      median error  last year  correlation  drift: standardized  nominal")

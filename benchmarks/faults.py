@@ -33,7 +33,7 @@ from mishaps import (
     wait_until,
 )
 
-from pipelines.demo import write_demo
+from pipelines.examples.demo import write_demo
 from pipelines.fingerprints import code_fingerprint, software_version
 
 CASE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "walleye-plan"
@@ -41,7 +41,7 @@ TOTALS = "records/annual_totals/simulated.csv"
 COMPARED = ("tac", "tac_shares", "rah", "stock_summary", "reference_points", "lineage", "verdict")
 
 INSERT, SWAP = "warehouse.store:Warehouse.insert", "pathlib:Path.replace"
-FIT = "pipelines.stock_refresh:StockRefresh.require_sound_fit"
+FIT = "pipelines.refresh.stock:StockRefresh.require_sound_fit"
 # A function, and words among its arguments.
 STAGES = {
     "making the warehouse": (SWAP, "record.duckdb"),
@@ -274,7 +274,7 @@ def main():
     for name in (
         "great_expectations",
         "dagster_project.materializing",
-        "pipelines.trust.diagnosing",
+        "pipelines.studies.diagnostics",
         "assessment.catch_at_age.fit",
     ):
         importlib.import_module(name)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from dagster_project.cli import main as percid
+from percid.cli.main import main as percid
 
 
 class Child:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from warehouse.files import published_folder, warehouse_folder
 from warehouse.publishing import publish
-from warehouse.releases import record_status
+from warehouse.status import record_status
 from warehouse.store import Warehouse, open_warehouse
 
 

@@ -8,7 +8,7 @@ import tempfile
 import time
 from typing import NamedTuple
 
-PERCID = (sys.executable, "-m", "dagster_project")
+PERCID = (sys.executable, "-m", "percid")
 
 
 class Cost(NamedTuple):
@@ -33,6 +33,15 @@ def cost_of(*arguments: object) -> Cost:
     if status:
         sys.exit(said)
     return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - started, 1024 * usage.ru_maxrss, said)
+
+
+def import_seconds() -> float:
+    """The yardstick for waits: importing the five large libraries, and nothing else."""
+    started = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", "import dagster, duckdb, great_expectations, numba, polars"], check=True
+    )
+    return time.perf_counter() - started
 
 
 def require_r(package: str) -> None:

@@ -20,7 +20,7 @@ from assessment.simulation.catchability_study.data_sets import Chance, simulate
 from assessment.simulation.catchability_study.fitting import Trials, has_estimates, stock_settings
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from assessment.simulation.catchability_study.tables import median_with_se, study_tables
-from pipelines.simulation_studies import SHELF
+from pipelines.studies.simulation import SHELF
 from warehouse.published import open_published
 
 SCENARIO = ["catchability", "effort", "survey"]

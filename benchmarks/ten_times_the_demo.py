@@ -14,9 +14,9 @@ import polars as pl
 from running import cost_of
 
 from assessment.simulation.lake import Lake, simulate_lake
-from pipelines.demo import SEED, project_files
+from pipelines.examples.demo import SEED, project_files
 from pipelines.importing.saving import save
-from pipelines.project import PROJECT_FILE
+from pipelines.project.files import PROJECT_FILE
 
 SAMPLED = ("survey_sets", "survey_catches", "fish", "creel_interviews", "creel_catches")
 NAMES = re.compile(r"\b(?=(?:ontario|ohio|michigan|new_york|interagency|perch)_)")

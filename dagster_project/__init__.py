@@ -1,1 +1,1 @@
-"""The doors: Dagster assets, checks, schedule and sensor, and the command line that runs them."""
+"""Dagster's view of a project: its assets and their IO manager, the jobs, the schedule and the sensor."""

@@ -1,5 +1,3 @@
-import sys
+from percid.__main__ import main
 
-from dagster_project.cli import main
-
-sys.exit(main())
+raise SystemExit(main())

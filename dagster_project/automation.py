@@ -1,23 +1,20 @@
 """The refresh job, its yearly schedule, and the sensor that watches a project's files."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
 
 from dagster_project.assets import all_assets
+from dagster_project.events import log_steps
 from dagster_project.mse_job import mse_job
-from dagster_project.report import exit_code, messages
-from dagster_project.running import run_refresh
-from pipelines.errors import HeldError, SettingsError
+from dagster_project.resources import WAIT_FOR_LOCK_SECONDS, as_failure, resources_for
 from pipelines.fingerprints import fingerprint
-from pipelines.project import Project
-from pipelines.refresh import Refresh, file_states, open_refresh
-from warehouse.errors import WarehouseError
-
-# A run that Dagster starts waits its turn, where a command says at once that another is at work.
-WAIT_FOR_LOCK_SECONDS = 6 * 3600
+from pipelines.project.files import file_states
+from pipelines.project.folder import Project
+from pipelines.refresh.running import refresh
+from pipelines.steps.progress import Progress
+from pipelines.steps.workers import Workers
 
 
 class RefreshConfig(dg.Config):
@@ -39,41 +36,25 @@ def definitions_for(project: Project) -> dg.Definitions:
         jobs=[job, mse_job(project.folder)],
         schedules=[yearly],
         sensors=[_file_sensor(project.folder, job, schedule.watch_seconds)],
-        resources={"refresh": _refresh_resource(project.folder)},
+        resources=resources_for(project.folder),
         executor=dg.in_process_executor,  # one process holds the warehouse for the whole run
     )
-
-
-def _refresh_resource(folder: Path) -> dg.ResourceDefinition:
-    """For assets that someone materializes from the web interface."""
-
-    @dg.resource
-    def refresh(context: dg.InitResourceContext) -> Iterator[Refresh]:
-        assert context.log
-        with open_refresh(folder, context.log.info, WAIT_FOR_LOCK_SECONDS) as opened:
-            try:
-                yield opened
-            finally:  # a blocking check skips the published asset, and readers must still see the hold
-                if opened.has_published_tables or any(stock.ending for stock in opened.stocks.values()):
-                    opened.publish()
-
-    return refresh
 
 
 def _refresh_job(folder: Path) -> dg.JobDefinition:
     # The project is read afresh in each run, so a new stock file needs no reload.
     @dg.op
     def refresh_project(context: dg.OpExecutionContext, config: RefreshConfig) -> None:
-        try:
-            with open_refresh(folder, context.log.info, WAIT_FOR_LOCK_SECONDS) as refresh:
-                run_refresh(refresh, config.stock, config.year, context.instance)
-                text, code = "\n".join(messages(refresh)), exit_code(refresh)
-        except (SettingsError, HeldError, WarehouseError) as error:
-            raise dg.Failure(str(error)) from None
-        if code:
-            raise dg.Failure(text)
-        if text:
-            context.log.warning(text)
+        with as_failure(), Workers() as workers:
+            progress = Progress(context.log.info)
+            outcome = refresh(
+                folder, config.stock, config.year, workers, progress, wait_seconds=WAIT_FOR_LOCK_SECONDS
+            )
+        log_steps(context, outcome.steps)
+        if outcome.failure is not None:
+            raise dg.Failure(outcome.failure)
+        if outcome.messages:
+            context.log.warning("\n".join(outcome.messages))
 
     @dg.job(name="refresh", description="What `percid refresh` does. It fails if anything was held back.")
     def job() -> None:

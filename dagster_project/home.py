@@ -96,15 +96,6 @@ def _unusable(home: Path, error: Exception) -> WarehouseError:
     )
 
 
-def record_failed_run(instance: dg.DagsterInstance, job_name: str, reason: str) -> None:
-    @dg.op
-    def outcome() -> None:
-        raise dg.Failure(reason)
-
-    job = dg.GraphDefinition(job_name, node_defs=[outcome]).to_job(executor_def=dg.in_process_executor)
-    job.execute_in_process({"loggers": QUIET_LOGGERS}, instance, raise_on_error=False)
-
-
 def close_abandoned_runs(instance: dg.DagsterInstance, job_name: str | None = None) -> None:
     """Fail the runs that a killed process left open, which would otherwise fill Dagster's queue."""
     unfinished = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]

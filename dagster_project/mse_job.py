@@ -9,10 +9,10 @@ import psutil
 
 from dagster_project.home import QUIET_LOGGERS, open_instance
 from pipelines.errors import HeldError, SettingsError
-from pipelines.mse import Outcome, Request, run_study
-from pipelines.policy_studies import read_study
-from pipelines.replicates.cluster import Cluster
-from pipelines.studies import WAIT_TO_STORE_SECONDS
+from pipelines.studies.mse import Outcome, Request, run_study
+from pipelines.studies.policy_files import read_study
+from pipelines.studies.replicates.cluster import Cluster
+from pipelines.studies.storing import WAIT_TO_STORE_SECONDS
 from warehouse.errors import WarehouseError
 
 JOB_NAME, PROCESS_TAG = "mse", "percid/process"

@@ -25,15 +25,16 @@ from assessment.errors import ModelError
 from assessment.indices.formula import parse_formula
 from assessment.mse.settings import StudySettings
 from assessment.simulation.catchability_study.settings import SimulationSettings
-from dagster_project.web.selecting import select_page
-from pipelines import toml_files
+from percid.web.selecting import select_page
 from pipelines.errors import HeldError, SettingsError
-from pipelines.haul_file import read_hauls
 from pipelines.importing import agency_tables, asap3, fishnet, lowestoft, usgs_trawl
 from pipelines.importing.dbf import dbf_as_csv
-from pipelines.project import StockFile, load_project_settings
-from pipelines.reading import ReadResult, dates, numbers, read_table
+from pipelines.project import toml_files
+from pipelines.project.folder import StockFile, load_project_settings
+from pipelines.reading import dates, numbers
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import ReadResult, read_table
+from pipelines.series.haul_file import read_hauls
 from quality import checks
 from warehouse.schema import Column, Table
 
@@ -175,7 +176,9 @@ def settings_seeds() -> list[bytes]:
     def shipped(name: str) -> bytes:
         return re.sub(rb"(?m)^#.*\n", b"", (ROOT / "pipelines" / name).read_bytes())
 
-    examples = re.sub(rb"(?m)^# (?=\[|\w+ = )", b"", (ROOT / "pipelines/starter/percid.toml").read_bytes())
+    examples = re.sub(
+        rb"(?m)^# (?=\[|\w+ = )", b"", (ROOT / "pipelines/examples/starter/percid.toml").read_bytes()
+    )
     imported = []
     _in_folder(lambda folder: imported.extend(_import_asap3(folder).files.items()), asap3_seeds()[0])
     files = [

@@ -1,13 +1,11 @@
-"""Rules that look across raw tables. Declare them as `CROSS_CHECKS` in any module of this package."""
+"""Rules that look across raw tables. A module of rules declares them as `CROSS_CHECKS`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import polars as pl
 
 from quality.findings import Checked
-from quality.rules import all_modules
 
 
 @dataclass(frozen=True)
@@ -27,8 +25,3 @@ def with_match(rows: pl.DataFrame, others: pl.DataFrame, on: Sequence[str], name
     found = others.select(on).unique().with_columns(pl.lit(True).alias(name))
     rows = rows.join(found, on=on, how="left", nulls_equal=True, maintain_order="left")
     return rows.with_columns(pl.col(name).fill_null(False))
-
-
-@cache
-def cross_checks() -> list[CrossCheck]:
-    return [check for module in all_modules() for check in getattr(module, "CROSS_CHECKS", ())]

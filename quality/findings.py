@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from quality.rules import Rule
+from quality.rule import Rule
 from quality.spelling import fold
 from warehouse.schema import Table
 

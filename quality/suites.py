@@ -6,8 +6,8 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, as_text, no_findings
-from quality.reading_rules import AMBIGUOUS_VALUE, UNREADABLE_VALUE
-from quality.rules import Rule
+from quality.rule import Rule
+from quality.rules.reading import AMBIGUOUS_VALUE, UNREADABLE_VALUE
 from warehouse.schema import Column, Table
 
 MISSING_VALUE = Rule("missing_value", "error", "left out", "A required cell is blank.")

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from quality.rules import Rule, all_rules
+from quality.rules.reading import UNUSED_WAIVER
 from quality.spelling import fold, path_matches, suggestion
 
 if TYPE_CHECKING:  # polars is imported where used, since every command loads the settings
     import polars as pl
-
-UNUSED_WAIVER = Rule("unused_waiver", "warning", "cannot be waived", "A waiver matches no finding.")
 
 
 def _bounds(span: int | str) -> tuple[int, int]:
@@ -53,10 +51,11 @@ class Waiver(BaseModel):
     @field_validator("rule")
     @classmethod
     def _is_waivable(cls, name: str) -> str:
-        rules = all_rules()
-        if name not in rules:
-            raise ValueError(f"there is no rule '{name}'; {suggestion(name, rules)}")
-        if rules[name].when_waived == "cannot be waived":
+        from quality.catalog import RULES
+
+        if name not in RULES:
+            raise ValueError(f"there is no rule '{name}'; {suggestion(name, RULES)}")
+        if RULES[name].when_waived == "cannot be waived":
             raise ValueError(f"'{name}' cannot be waived; mend the records or the settings")
         return name
 
@@ -97,6 +96,7 @@ def apply_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataF
     """Give each finding the reason of the first waiver that covers it, or that leaves its row out."""
     import polars as pl
 
+    from quality.catalog import RULES
     from quality.findings import ROW_ADDRESS
 
     reasons = [pl.when(_matches(waiver, findings)).then(pl.lit(waiver.reason)) for waiver in waivers]
@@ -104,7 +104,7 @@ def apply_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataF
     leaves_row_out = pl.col("left_out") & pl.col("line").is_not_null()
     inherited = pl.when(leaves_row_out).then("waiver").min().over("table", *ROW_ADDRESS)
     # Findings about the stock's years, such as a catch with no effort, outlast the row.
-    final = [rule.name for rule in all_rules().values() if rule.when_waived == "cannot be waived"]
+    final = [rule.name for rule in RULES.values() if rule.when_waived == "cannot be waived"]
     return findings.with_columns(
         pl.col("waiver").fill_null(pl.when(~pl.col("rule").is_in(final)).then(inherited))
     )
@@ -130,6 +130,7 @@ def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> 
     """The rows as the waivers leave them: some left out, and some with a cell blanked."""
     import polars as pl
 
+    from quality.catalog import RULES
     from quality.findings import ROW_ADDRESS
 
     waived = findings.filter(pl.col("table") == table_name, pl.col("waiver").is_not_null())
@@ -138,7 +139,7 @@ def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> 
         return rows
     left_out = waived.filter("left_out").select(ROW_ADDRESS)
     rows = rows.join(left_out, on=ROW_ADDRESS, how="anti", nulls_equal=True, maintain_order="left")
-    blanking = [rule.name for rule in all_rules().values() if rule.when_waived == "blanked"]
+    blanking = [rule.name for rule in RULES.values() if rule.when_waived == "blanked"]
     blanked = waived.filter(pl.col("rule").is_in(blanking), pl.col("column").is_in(rows.columns))
     for (column,), cells in blanked.group_by("column"):
         marks = cells.select(*ROW_ADDRESS, _blank=True).unique()

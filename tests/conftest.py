@@ -2,7 +2,9 @@ import io
 import json
 import os
 import shutil
-from contextlib import redirect_stderr, redirect_stdout
+import subprocess
+import sys
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +12,23 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from dagster_project.cli import main
+from percid.cli.main import main
+from pipelines.project.files import take_snapshot
+from pipelines.project.folder import load_project
+from pipelines.refresh.checking import open_records
+from pipelines.steps.progress import Progress
+from pipelines.steps.workers import Workers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_process():
+    """This process has the libraries loaded already. Tests of the workers run the command apart."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pipelines.steps.workers.usable_cores", lambda: 1)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -55,11 +70,24 @@ class ProjectFolder:
             code = main([command, str(self.folder), *map(str, arguments)])
         return Ran(code, out.getvalue(), err.getvalue())
 
+    def run_apart(self, command, *arguments):
+        """In a new process, with its workers, as a user would."""
+        line = [sys.executable, "-m", "percid", command, self.folder, *map(str, arguments)]
+        ran = subprocess.run(line, capture_output=True, encoding="utf-8")
+        return Ran(ran.returncode, ran.stdout, ran.stderr)
+
     def refresh(self, *arguments):
         """A refresh that must succeed."""
         ran = self.run("refresh", *arguments)
         assert ran.code == 0, ran.err
         return ran
+
+    @contextmanager
+    def records(self):
+        """Its validated records, and what runs its steps."""
+        files = take_snapshot(self.folder)
+        with open_records(load_project(self.folder), files, Workers(), Progress()) as opened:
+            yield opened
 
     def rows(self, sql):
         ran = self.run("query", sql, "--format", "json")
@@ -122,7 +150,7 @@ def demo_once(tmp_path_factory):
     project, outcome = ProjectFolder(shared / "demo"), shared / "demo.json"
     with FileLock(shared / "demo.lock"):
         if not outcome.exists():
-            outcome.write_text(json.dumps(project.run("demo")), encoding="utf-8")
+            outcome.write_text(json.dumps(project.run_apart("demo")), encoding="utf-8")
     project.first_run = Ran(*json.loads(outcome.read_text(encoding="utf-8")))
     assert project.first_run.code == 0, project.first_run.err
     return project

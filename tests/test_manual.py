@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dagster_project.cli import build_parser, main
+from percid.cli.main import build_parser, main
 from tests.compatibility.interface import RECORDED
 
 ROOT = Path(__file__).parents[1]

@@ -1,8 +1,9 @@
 import re
 from pathlib import Path
 
-from pipelines import inputs
 from pipelines.fingerprints import software_version
+from pipelines.release import inputs
+from pipelines.release.releasing import name_release
 from quality.findings import combine
 from warehouse.store import open_warehouse
 
@@ -24,6 +25,6 @@ def test_a_release_records_its_settings_and_software(refreshed, monkeypatch):
     assert release["software_version"] == software_version()
     with open_warehouse(refreshed.folder) as warehouse:
         stored = inputs.stored_inputs(warehouse, release)
-    assert inputs.name_release(stored, combine([]))["release_id"] == release["release_id"]
-    monkeypatch.setattr(inputs, "software_version", lambda: "another")
-    assert inputs.name_release(stored, combine([]))["release_id"] != release["release_id"]
+    assert name_release(stored, combine([]))["release_id"] == release["release_id"]
+    monkeypatch.setattr("pipelines.release.releasing.software_version", lambda: "another")
+    assert name_release(stored, combine([]))["release_id"] != release["release_id"]

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.slips.clean import errors_of_clean_stock
 from benchmarks.slips.judging import Campaign
-from quality import stock_rules
+from quality.rules import stock as stock_rules
 
 
 @pytest.fixture(scope="module")

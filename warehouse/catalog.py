@@ -1,14 +1,58 @@
 """Every declared table, and the columns that the warehouse adds to each kind."""
 
-import importlib
-import pkgutil
 from collections.abc import Mapping
 from functools import cache
 
-import warehouse.tables
 from warehouse.schema import Column, Table, TableKind
+from warehouse.tables import (
+    advice,
+    annual,
+    annual_lengths,
+    changes,
+    comparison,
+    diagnostics,
+    fish,
+    fisheries,
+    fishery_estimates,
+    fit,
+    ledger,
+    length_fit,
+    lineage,
+    mse,
+    posterior,
+    series,
+    simulation,
+    standardized,
+    studies,
+    surveys,
+    wind,
+)
 from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, READING_ID, RELEASE_ID, SHEET, STOCK
 from warehouse.tables.studies import STUDY_ID
+
+_MODULES = (
+    advice,
+    annual,
+    annual_lengths,
+    changes,
+    comparison,
+    diagnostics,
+    fish,
+    fisheries,
+    fishery_estimates,
+    fit,
+    ledger,
+    length_fit,
+    lineage,
+    mse,
+    posterior,
+    series,
+    simulation,
+    standardized,
+    studies,
+    surveys,
+    wind,
+)
 
 _ADDED: dict[TableKind, tuple[Column, ...]] = {
     "record": (READING_ID, SHEET, LINE),
@@ -22,8 +66,8 @@ _ADDED: dict[TableKind, tuple[Column, ...]] = {
 def all_tables() -> Mapping[str, Table]:
     """The `TABLES` of every module in warehouse/tables/, by name."""
     tables: dict[str, Table] = {}
-    for module in pkgutil.iter_modules(warehouse.tables.__path__, "warehouse.tables."):
-        for table in getattr(importlib.import_module(module.name), "TABLES", ()):
+    for module in _MODULES:
+        for table in module.TABLES:
             if table.name in tables:
                 raise ValueError(f"the table {table.name} is declared twice")
             tables[table.name] = table

@@ -39,15 +39,19 @@ def _patiently(change: Callable[[], object]) -> None:
     change()
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """Write aside and then swap, so that a crash never leaves half a file under this name."""
+def write_whole(path: Path, data: bytes, *, durable: bool = True) -> None:
+    """Write aside and then swap, so that a crash never leaves half a file under this name.
+
+    What can be made again need not be `durable`, which waits for the disk in case of a power cut.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(path.name + ".partial")
     try:
         with aside.open("wb") as file:
             file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         swap_in(aside, path)
     finally:
         aside.unlink(missing_ok=True)

@@ -1,14 +1,12 @@
-"""Immutable releases, which of them is current, and how each stock's last refresh ended."""
+"""Immutable releases, and which of them is current."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
 from warehouse.catalog import tables_of
 from warehouse.store import Warehouse, now
-
-Outcome = Literal["published", "unchanged", "held", "failed", "removed", "unfinished"]
 
 
 def find_release(warehouse: Warehouse, release_id: str) -> dict[str, Any] | None:
@@ -40,35 +38,3 @@ def make_current(warehouse: Warehouse, release: Mapping[str, Any]) -> None:
         release["stock"],
         release["assessment_year"],
     )
-
-
-def record_status(
-    warehouse: Warehouse,
-    stock: str,
-    outcome: Outcome,
-    *,
-    reason: str | None = None,
-    assessment_year: int | None = None,
-    requested_year: int | None = None,
-    replacing: bool = False,
-) -> None:
-    """Note how a stock's refresh ended, beside the release that readers now see for it.
-
-    With `replacing`, the stock's last row came from this same refresh, and is not kept.
-    """
-    releases = warehouse.select("releases", current=True, stock=stock).sort("assessment_year")
-    if outcome in ("published", "unchanged") or requested_year is not None:
-        releases = releases.filter(pl.col("assessment_year") == (assessment_year or requested_year))
-    status = {
-        "stock": stock,
-        "assessment_year": assessment_year,
-        "release_id": releases["release_id"][-1] if releases.height else None,
-        "outcome": outcome,
-        "reason": reason,
-        "requested_year": requested_year,
-    }
-    with warehouse.transaction():
-        if replacing:
-            warehouse.execute("DELETE FROM status WHERE stock = ? AND is_current", stock)
-        warehouse.execute("UPDATE status SET is_current = false WHERE stock = ? AND is_current", stock)
-        warehouse.insert("status", [status], refreshed_at=now(), is_current=True)

@@ -40,15 +40,18 @@ def is_intact(warehouse: Warehouse, file_hash: str) -> bool:
     return path.is_file() and hash_of(path.read_bytes()) == file_hash
 
 
+def is_kept(warehouse: Warehouse, original: Path, file_hash: str) -> bool:
+    try:
+        return kept_path(warehouse, file_hash).stat().st_size == original.stat().st_size
+    except OSError:
+        return False
+
+
 def keep(warehouse: Warehouse, data: bytes, file_hash: str) -> None:
     path = kept_path(warehouse, file_hash)
     with explaining_faults(warehouse.folder):
         if not path.is_file() or path.stat().st_size != len(data):
             write_whole(path, data)
-
-
-def was_read(warehouse: Warehouse, reading_id: str) -> bool:
-    return not warehouse.select("source_files", reading_id=reading_id).is_empty()
 
 
 def store_reading(

@@ -40,6 +40,11 @@ class Fit:
         return all(check.status != "fail" for check in self.checklist)
 
 
+def check_model(settings: StockSettings, records: AnnualRecords, year: int) -> None:
+    """Raise what building the model would, without fitting it."""
+    build_model(settings, stock_data(settings, records, year))
+
+
 def fit_stock(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> Fit:
     """Fit the records up to `year`. A fit that fails is returned with its checklist, not raised."""
     return fit_data(settings, stock_data(settings, records, year))

@@ -87,7 +87,7 @@ def _build(settings: StockSettings, data: LengthData, scale: Scale) -> LengthMod
     warn_of_unused_settings(tape, settings, data.unsexed)
     measures = [each for each in compared if not isinstance(each, Shares)]
     compositions = [each for each in compared if isinstance(each, Shares)]
-    model = LengthModel(settings, data, life, stock, gears, measures, compositions, tape)
+    model = LengthModel(settings, data, life, stock, gears, measures, compositions, tape, scale.f)
     if len(model.start) > MOST_PARAMETERS:
         raise ModelError(
             f"This model has {len(model.start):,} parameters, and the limit is {MOST_PARAMETERS:,}."

@@ -52,6 +52,7 @@ class LengthModel:
     measures: list[Totals | MeanLengths]
     compositions: list[Shares]
     tape: Tape
+    typical_f: float  # from which the starting values were worked out
 
     @cached_property
     def members(self) -> list[tuple[ParameterGroup, int]]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from assessment.simulation.annual import simulate_walleye
 from benchmarks.slips.refreshing import Refresh
-from pipelines.project import StockFile
+from pipelines.project.folder import StockFile
 from quality.findings import blocking
 from quality.rows import row_schema
 from warehouse.tables.lineage import ANNUAL_TABLES

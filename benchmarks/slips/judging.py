@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import polars as pl
 
+from assessment.checks import require_passed
 from assessment.errors import AssessmentError
 from benchmarks.slips.planting import Slip, all_slips
 from benchmarks.slips.refreshing import Refresh, read_project
-from pipelines.computing import Computation
-from pipelines.demo import write_demo
-from pipelines.series.recipes import BIOLOGY
-from pipelines.trust.diagnosing import diagnostic_tables
+from pipelines.examples.demo import write_demo
+from pipelines.project.recipes import BIOLOGY
+from pipelines.release.advising import advice_of, warnings_of
+from pipelines.release.fitting import Assessment, assess
+from pipelines.studies.diagnostics import diagnostic_tables
 
 PLAN = Path(__file__).resolve().parents[2] / "tests" / "cases" / "walleye-plan"
 LARGE_MOVE = 0.1
@@ -56,10 +58,11 @@ class Campaign:
         touched = {slip.source.table for slip in self.slips}
         remarks = [each for name in touched for each in _of_findings(self.clean.table_findings(name))]
         remarks += _of_findings([self.clean.stock_findings()])
-        assert self.clean.computation is not None, "the clean project is held back"
-        remarks += [*_of_fit(self.clean.computation), *_of_diagnostics(self.clean.computation)]
+        assert self.clean.sound is not None, "the clean project is held back"
+        clean = assess(self.clean.sound.for_advice)
+        remarks += [*_of_fit(clean), *_of_diagnostics(clean)]
         self.usual = {remark.gist for remark in remarks}
-        self.advice = _rah_and_tac(self.clean.computation)
+        self.advice = _rah_and_tac(clean)
 
     def judge(self, slip: Slip) -> Outcome:
         table, program = slip.source.table, slip.source.name
@@ -92,21 +95,21 @@ class Campaign:
             return by_table
         if outcome := naming(_of_findings([refresh.stock_findings()])) or by_table:
             return outcome
-        assert refresh.computation is not None
-        refresh.computation.require_passed()
-        moves = [
-            new / old - 1 for new, old in zip(_rah_and_tac(refresh.computation), self.advice, strict=True)
-        ]
+        assert refresh.sound is not None
+        assessment = assess(refresh.sound.for_advice)
+        require_passed(assessment.fit.checklist)
+        moves = [new / old - 1 for new, old in zip(_rah_and_tac(assessment), self.advice, strict=True)]
         move = max(moves, key=abs)
         if abs(move) <= LARGE_MOVE:
             return Outcome("harmless", move=move)
-        outcome = naming(_of_fit(refresh.computation)) or naming(_of_diagnostics(refresh.computation))
+        outcome = naming(_of_fit(assessment)) or naming(_of_diagnostics(assessment))
         return (outcome or Outcome("silent"))._replace(move=move)
 
 
-def _rah_and_tac(computation: Computation) -> tuple[float, float]:
-    assert computation.advice is not None
-    [area] = computation.advice.areas
+def _rah_and_tac(assessment: Assessment) -> tuple[float, float]:
+    advice = advice_of(assessment)
+    assert advice is not None
+    [area] = advice.areas
     return area.rah_mean, area.outcome.tac.tac
 
 
@@ -116,10 +119,13 @@ def _of_findings(frames: Iterable[pl.DataFrame]) -> Iterator[Remark]:
         yield from map(Remark._make, findings.select("rule", about, pl.col("severity") == "error").rows())
 
 
-def _of_fit(computation: Computation) -> Iterator[Remark]:
-    return (Remark(each["rule"], each["message"]) for each in computation.warnings())
+def _of_fit(assessment: Assessment) -> Iterator[Remark]:
+    return (
+        Remark(*row)
+        for row in warnings_of(assessment, advice_of(assessment)).select("rule", "message").rows()
+    )
 
 
-def _of_diagnostics(computation: Computation) -> Iterator[Remark]:
-    checks = diagnostic_tables(computation, is_full=False)["diagnostic_checks"]
+def _of_diagnostics(assessment: Assessment) -> Iterator[Remark]:
+    checks = diagnostic_tables(assessment, is_full=False)["diagnostic_checks"]
     return (Remark(*row) for row in checks.filter(pl.col("status") != "pass")["check_name", "message"].rows())

@@ -10,23 +10,25 @@ from unittest.mock import patch
 
 import polars as pl
 
+from assessment.records import last_year_of_catch
 from assessment.series.settings import tidy
-from pipelines import inputs
-from pipelines.computing import Computation
-from pipelines.outlines import outline_of
-from pipelines.project import StockFile, load_project
-from pipelines.records import Records
+from pipelines.project.files import take_snapshot
+from pipelines.project.folder import StockFile, load_project
+from pipelines.project.outlines import outline_of
+from pipelines.project.recipes import Recipe, recipes_of
+from pipelines.records.loading import load_records
+from pipelines.records.selecting import Selector, has_names, in_years
+from pipelines.records.usage import Usage
+from pipelines.release import inputs
+from pipelines.release.checking import validate_stock_rows
 from pipelines.series import deriving
+from pipelines.series import sources as series_sources
 from pipelines.series.joining import join_series
-from pipelines.series.recipes import Recipe, recipes_of
-from pipelines.series.selecting import Selector, has_names, in_years
-from pipelines.series.usage import Usage
-from quality import checks
-from quality.crossing import cross_checks
-from quality.findings import ROW_SUBJECT, blocking, combine, combine_checked
-from quality.length_rules import validate_stock_and_lengths
-from quality.names import validate_stock_names
-from quality.raw_rules import validate_derived
+from pipelines.steps.progress import Progress
+from quality.catalog import CROSS_CHECKS
+from quality.expectations import collecting_suites
+from quality.findings import ROW_SUBJECT, blocking, combine_checked
+from quality.rules.names import validate_stock_names
 from quality.suites import validate_table
 from warehouse import sources
 from warehouse.catalog import tables_of
@@ -40,7 +42,7 @@ def read_project(folder: Path, stock: str) -> tuple[StockFile, dict[str, pl.Data
     """A stock's file, and the project's rows by table, less those of other stocks."""
     project = load_project(folder)
     with open_warehouse(folder) as warehouse:
-        records = Records(project, warehouse, lambda _: None)
+        records = load_records(project, warehouse, take_snapshot(folder), Progress())
         tables = {name: records.rows(name) for name in tables_of("record")}
     file = project.stock_files[stock]
     tables["fish"] = tables["fish"].filter(species=tidy(file.settings.species))
@@ -56,7 +58,7 @@ class Refresh:
     file: StockFile
     tables: Frames
     derived: dict[int, Any] = field(default_factory=dict)  # by recipe; those given are not made again
-    computation: Computation | None = None
+    sound: inputs.StockInputs | None = None
 
     @property
     def recipes(self) -> list[Recipe]:
@@ -70,35 +72,37 @@ class Refresh:
                 yield validate_stock_names({name: rows}, [stock]).findings
                 return
             yield Usage(self.tables, table, {stock: self.recipes}).validate().findings
-            for check in cross_checks():
+            for check in CROSS_CHECKS:
                 if name in check.tables and self.tables[check.tables[0]].height:
                     columns = check.columns and (*check.columns, *ROW_SUBJECT)
                     given = {each: _rows(self.tables, each, columns=columns) for each in check.tables}
                     yield check.validate(given).findings
 
     def stock_findings(self) -> pl.DataFrame:
-        """Make the series and validate them. With no error, `computation` is then ready to fit."""
+        """Make the series and validate them. With no error, `sound` is then ready to fit."""
         stock, settings = self.file.stock, self.file.settings
         with _in_memory():
             records = SimpleNamespace(
                 warehouse=self.tables,
                 selector=Selector(self.tables),
                 tables=tables_of("record"),
-                checked=lambda _: combine_checked([]),
+                checked=dict.fromkeys(self.tables, combine_checked([])),
             )
             for at, recipe in enumerate(self.recipes):
-                self.derived[at] = self.derived.get(at) or deriving._derive(records, recipe, None)
+                if not self.derived.get(at):
+                    self.derived[at] = deriving.derive(
+                        recipe, None, series_sources.chosen_rows(records, recipe, None)
+                    )
             annual = {table.name: self.tables[table.name].filter(stock=stock) for table in ANNUAL_TABLES}
             made = [(recipe, self.derived[at]) for at, recipe in enumerate(self.recipes)]
             series = join_series(stock, settings, annual, made)
-            year = inputs.last_fished_year(series.rows, list(settings.fleets))
-            found = [validate_stock_and_lengths(outline_of(self.file, year), series.rows).findings]
-            if made:
-                balances = series.tables["reconciliation"].drop_nulls("year")
-                found.append(validate_derived(stock, series.faults, balances).findings)
-        if blocking(findings := combine(found)).is_empty():
-            given = inputs.StockInputs(self.file, year, inputs.through_year(series.rows, year))
-            self.computation = Computation(given, lambda _: None)
+            year = last_year_of_catch(
+                series.rows["annual_totals"], series.rows["annual_at_age"], settings.fleets
+            )
+            outline, balances = outline_of(self.file, year), series.tables.get("reconciliation")
+            findings = validate_stock_rows(outline, series.rows, series.faults, balances).findings
+        if blocking(findings).is_empty():
+            self.sound = inputs.StockInputs(self.file, year, series.rows).through(year)
         return findings
 
 
@@ -109,10 +113,10 @@ def _in_memory() -> Iterator[None]:
     Every real validation asserts that those two agree, and the second takes most of the time.
     """
     with (
-        patch.object(checks, "_expect", lambda table, flags, given: [""] * len(given)),
+        collecting_suites(),
         patch.object(sources, "current_records", _rows),
         patch.object(sources, "count_by", _counts),
-        patch.object(deriving, "count_by", _counts),
+        patch.object(series_sources, "count_by", _counts),
     ):
         yield
 

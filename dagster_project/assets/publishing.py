@@ -1,34 +1,31 @@
-"""The published folder."""
+"""The published folder. Its assets read the warehouse, where the assets above them store what lasts."""
 
 import dagster as dg
 
-from dagster_project.assets import indices
-from dagster_project.assets.records import records_key
-from dagster_project.assets.stocks import stock_key
-from pipelines.fingerprints import fingerprint
-from pipelines.refresh import Refresh
+from dagster_project.assets.results import materialized
+from dagster_project.keys import DASHBOARD, INDICES, TABLES, records_key, stock_key
+from dagster_project.resources import OpenProject, as_failure
+from pipelines.refresh import reports
+from pipelines.reports.publishing import publish_products, publish_tables
 from warehouse.catalog import tables_of
 
-GROUP = "published"
 
+def publishing_assets(stocks: list[str]) -> list[dg.AssetsDefinition]:
+    of_stocks = [stock_key(stock, step) for stock in stocks for step in ("release", "diagnostics")]
+    above = [INDICES, *of_stocks, *map(records_key, tables_of("record"))]
 
-def published_asset(stocks: list[str]) -> dg.AssetsDefinition:
-    @dg.asset(
-        key=[GROUP, "tables"],
-        group_name=GROUP,
-        kinds={"duckdb", "parquet"},
-        deps=[
-            indices.KEY,
-            *(stock_key(stock, step) for stock in stocks for step in ("release", "diagnostics")),
-            *map(records_key, tables_of("record")),
-        ],
-    )
-    def tables(refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
+    @dg.asset(key=TABLES, group_name="published", kinds={"duckdb", "parquet"}, deps=above)
+    def tables(project: dg.ResourceParam[OpenProject]) -> dg.MaterializeResult:
         """published/percid.duckdb, with Parquet and CSV copies."""
-        refresh.publish_tables()
-        release_ids = sorted(refresh.warehouse.select("releases", current=True)["release_id"])
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(fingerprint(release_ids)), metadata={"releases": len(release_ids)}
-        )
+        with as_failure():
+            publish_tables(project.warehouse)
+        return materialized(reports.of_publishing(project.warehouse)[0])
 
-    return tables
+    @dg.asset(key=DASHBOARD, group_name="published", deps=[TABLES])
+    def dashboard(project: dg.ResourceParam[OpenProject]) -> dg.MaterializeResult:
+        """published/index.html, its pages, and all else that is made from the published tables."""
+        with as_failure():
+            publish_products(project.warehouse)
+        return materialized(reports.of_publishing(project.warehouse)[1])
+
+    return [tables, dashboard]

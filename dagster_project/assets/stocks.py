@@ -1,209 +1,188 @@
-"""A stock's series, inputs, fit, advice and release, partitioned by assessment year."""
+"""A stock's series, inputs, fit, advice, release and diagnostics, partitioned by assessment year."""
 
-import re
-from collections.abc import Iterator
+import asyncio
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import dagster as dg
-import polars as pl
 
-from dagster_project.assets.checks import check_result
-from dagster_project.assets.records import records_key
-from pipelines.fingerprints import fingerprint, software_version
-from pipelines.project import StockFile
-from pipelines.refresh import Refresh
-from pipelines.series.recipes import recipes_of
-from pipelines.stock_refresh import StockRefresh
-from warehouse.tables.lineage import ANNUAL_TABLES
+from dagster_project.assets.records import RECORD_TABLES
+from dagster_project.assets.results import check_result, materialized
+from dagster_project.keys import YEARS, stock_group, stock_key
+from dagster_project.resources import Keyed, OpenProject, out_of_date
+from pipelines.errors import HeldError
+from pipelines.fingerprints import software_version
+from pipelines.project.folder import StockFile
+from pipelines.project.recipes import recipes_of
+from pipelines.records.checked import require_no_errors
+from pipelines.refresh import reports
+from pipelines.refresh.ledger import record_stock
+from pipelines.refresh.stock import StockOutcome
+from pipelines.release.advising import advice_call
+from pipelines.release.checking import CheckedInputs, check_inputs
+from pipelines.release.fitting import StoredFit, fit_call
+from pipelines.release.inputs import StockInputs
+from pipelines.release.releasing import make_release, name_release
+from pipelines.series.assembling import StockSeries, stock_series, table_findings
+from pipelines.steps.calls import Call, content_key
+from pipelines.studies.with_each_release import study_release
 
-# A refresh adds each year that it assesses.
-YEARS = dg.DynamicPartitionsDefinition(name="assessment_year")
-
-
-def stock_group(stock: str) -> str:
-    """The stock's name as Dagster allows it, and never that of another stock or group."""
-    plain = re.sub(r"[^A-Za-z0-9_]", "_", stock)
-    return f"stock_{plain}" if plain == stock else f"stock_{plain}_{fingerprint(stock)[:6]}"
-
-
-def stock_key(stock: str, step: str) -> dg.AssetKey:
-    return dg.AssetKey([stock_group(stock), step])
+Context = dg.AssetExecutionContext
+Opened = dg.ResourceParam[OpenProject]
 
 
 def stock_assets(file: StockFile) -> list[dg.AssetsDefinition]:
-    advice = [_advice(file)] if file.settings.harvest else []
-    series = [_series(file)] if recipes_of(file.settings) else []
-    return [*series, _inputs(file), _fit(file), *advice, _release(file), _diagnostics(file)]
+    name, has_raw_records = file.stock, bool(recipes_of(file.settings))
 
+    @_asset(file, RECORD_TABLES, raw_expectations="The expectations of the raw rows that it reads.")
+    def series(context: Context, project: Opened, **tables: Any) -> dg.MaterializeResult:
+        """Catch, effort, indices, ages and biology, made from raw records through the assessment year."""
+        with _stock(context, project, name) as (stock, now):
+            records = project.records(tables)
+            findings = table_findings(records, now, stock.year)
+            if not (check := reports.of_findings("raw_expectations", records.results, findings)).passed:
+                with _failing_its_check(project, stock):
+                    require_no_errors(findings)
+                return dg.MaterializeResult(check_results=[check_result(context.asset_key, check)])
+            made = asyncio.run(stock_series(records, project.steps, now, stock.year))
+        return materialized(reports.of_series(name, made, key := content_key(made)), Keyed(key, made))
 
-def _spec(file: StockFile, step: str, after: list[dg.AssetKey], description: str) -> dg.AssetSpec:
-    return dg.AssetSpec(
-        stock_key(file.stock, step),
-        deps=after,
-        description=description,
-        group_name=stock_group(file.stock),
-        partitions_def=YEARS,
-        code_version=f"{software_version()} {file.settings_hash}",
+    @_asset(
+        file,
+        RECORD_TABLES | (_above(name, "series") if has_raw_records else {}),
+        table_expectations="Types, ranges, keys and names, for the rows that touch this stock.",
+        stock_expectations="Gaps, missing effort and weights, and records that contradict each other.",
     )
+    def inputs(context: Context, project: Opened, **above: Any) -> dg.MaterializeResult:
+        """The stock's annual records through the assessment year."""
+        with _stock(context, project, name) as (stock, now):
+            made: StockSeries | None = above.pop("series", None)
+            records = project.records(above)
+            made = made or asyncio.run(stock_series(records, project.steps, now, stock.year))
+            checked = stock.checked = check_inputs(records, project.steps, now, made, stock.year)
+            asyncio.run(project.steps.confirmed())
+        with _failing_its_check(project, stock):
+            checked.sound_inputs(now)
+        return materialized(
+            reports.of_inputs(name, records, checked, key := content_key(checked)), Keyed(key, checked)
+        )
+
+    @_asset(
+        file,
+        _above(name, "inputs"),
+        checklist="Convergence, and whether the estimates could be a real stock.",
+    )
+    def fit(context: Context, project: Opened, inputs: CheckedInputs) -> dg.MaterializeResult:
+        """The assessment model, fitted."""
+        with _stock(context, project, name, inputs) as (stock, now):
+            call = fit_call(sound := inputs.sound_inputs(now))
+            fitted = stock.fit = project.steps.stored(call) or call.compute()
+        with _failing_its_check(project, stock):
+            fitted.require_passed()
+        return materialized(reports.of_fit(sound, fitted, call.key), Keyed(call.key, fitted))
+
+    @_asset(file, _above(name, "inputs", "fit"))
+    def advice(
+        context: Context, project: Opened, inputs: CheckedInputs, fit: StoredFit
+    ) -> dg.MaterializeResult:
+        """Reference points, the RAH and the TAC."""
+        with _stock(context, project, name, inputs) as (_, now):
+            call = advice_call(sound := _fitted_inputs(project, inputs, now), fit)
+            tables = project.steps.stored(call) or call.compute()
+        return materialized(reports.of_advice(sound, tables, call.key), Keyed(call.key, tables))
+
+    @_asset(file, _above(name, "inputs", "fit", "advice"))
+    def release(
+        context: Context, project: Opened, inputs: CheckedInputs, fit: StoredFit, advice: dict
+    ) -> dg.MaterializeResult:
+        """The results and their lineage, stored for good."""
+        with _stock(context, project, name, inputs) as (stock, now):
+            sound = _fitted_inputs(project, inputs, now)
+            _require_latest(project, advice_call(sound, fit))
+            project.files.require_unchanged()
+            row = name_release(sound, inputs.findings)
+            stock.outcome = make_release(project.warehouse, row, sound, inputs.findings, fit.tables | advice)
+            record_stock(project.warehouse, stock)
+        return materialized(reports.of_release(row), Keyed(row["release_id"], row))
+
+    @_asset(file, _above(name, "inputs", "fit", "release"))
+    def diagnostics(
+        project: Opened, inputs: CheckedInputs, fit: StoredFit, release: dict
+    ) -> dg.MaterializeResult:
+        """The quick diagnostics, the decision table, and why the RAH moved."""
+        sound = _fitted_inputs(project, inputs, project.project.stock_file(name))
+        if release["release_id"] != name_release(sound, inputs.findings)["release_id"]:
+            raise out_of_date(stock_key(name, "release"), (inputs.year,))
+        verdict = asyncio.run(study_release(project.warehouse, project.steps, release, sound, fit))
+        return materialized(reports.of_diagnostics(release, verdict))
+
+    return [*([series] if has_raw_records else []), inputs, fit, advice, release, diagnostics]
+
+
+def _asset(
+    file: StockFile, ins: Mapping[str, dg.AssetIn], **checks: str
+) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:
+    """One of a stock's assets, named as its function is. Each of its checks blocks the assets below."""
+
+    def define(function: Callable[..., Any]) -> dg.AssetsDefinition:
+        key = stock_key(file.stock, function.__name__)
+        return dg.asset(
+            key=key,
+            ins=ins,
+            group_name=stock_group(file.stock),
+            partitions_def=YEARS,
+            io_manager_key="steps",
+            dagster_type=dg.Any,
+            code_version=f"{software_version()} {file.settings_hash}",
+            check_specs=[
+                dg.AssetCheckSpec(name, asset=key, description=text, blocking=True)
+                for name, text in checks.items()
+            ],
+        )(function)
+
+    return define
+
+
+def _above(stock: str, *steps: str) -> dict[str, dg.AssetIn]:
+    return {step: dg.AssetIn(stock_key(stock, step)) for step in steps}
 
 
 @contextmanager
-def _step(context: dg.AssetExecutionContext, refresh: Refresh, file: StockFile) -> Iterator[StockRefresh]:
+def _stock(
+    context: Context, project: OpenProject, name: str, checked: CheckedInputs | None = None
+) -> Iterator[tuple[StockOutcome, StockFile]]:
+    """The stock in this partition's year, and its file as it now stands. A fault inside ends the stock."""
     if not context.partition_key.isdecimal():
         raise dg.Failure(f"The partition {context.partition_key!r} is not a year.")
-    stock = refresh.stock(file.stock, int(context.partition_key))
-    with stock.noting_failure():
-        yield stock
+    year = int(context.partition_key)
+    stock = StockOutcome(name, year, year, checked)
+    try:
+        yield stock, project.project.stock_file(name)
+    except dg.Failure:
+        raise
+    except Exception as error:
+        project.stop(stock, error)
+        raise dg.Failure(stock.reason) from error
 
 
-def _series(file: StockFile) -> dg.AssetsDefinition:
-    tables = sorted({name for recipe in recipes_of(file.settings) for name in recipe.selection})
-    description = (
-        "Catch, effort, indices, ages and biology, made from raw records through the assessment year."
-    )
-    spec = _spec(file, "series", [records_key(name) for name in tables], description)
-
-    @dg.multi_asset(
-        name=spec.key.to_python_identifier(),
-        specs=[spec],
-        check_specs=[dg.AssetCheckSpec("raw_expectations", asset=spec.key, blocking=True)],
-    )
-    def series(context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            results = pl.concat(refresh.records.checked(name).results for name in tables)
-            check = check_result(spec.key, "raw_expectations", results, stock.table_findings)
-            if not check.passed:
-                stock.attempt(stock.derive_series)  # which ends the stock, with the findings as its reason
-                return dg.MaterializeResult(check_results=[check])
-            made = stock.series.tables
-            used = made["series_rows"].group_by("series").agg(pl.col("rows").sum()).sort("series")
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion(
-                    fingerprint(
-                        [made[name].rows() for name in ("series_totals", "series_at_age", "series_biology")]
-                    )
-                ),
-                metadata={f"{name}: raw rows": rows for name, rows in used.rows()},
-                check_results=[check],
-            )
-
-    return series
+@contextmanager
+def _failing_its_check(project: OpenProject, stock: StockOutcome) -> Iterator[None]:
+    """A hold ends the stock, while the asset goes on to report the check that failed."""
+    try:
+        yield
+    except HeldError as error:
+        project.stop(stock, error)
 
 
-def _inputs(file: StockFile) -> dg.AssetsDefinition:
-    tables = [records_key(table.name) for table in ANNUAL_TABLES]
-    tables += [stock_key(file.stock, "series")] if recipes_of(file.settings) else []
-    spec = _spec(file, "inputs", tables, "The stock's annual records through the assessment year.")
-    checks = {
-        "table_expectations": "Types, ranges, keys and names, for the rows that touch this stock.",
-        "stock_expectations": "Gaps, missing effort and weights, and jumps of scale.",
-    }
-
-    @dg.multi_asset(
-        name=spec.key.to_python_identifier(),
-        specs=[spec],
-        check_specs=[
-            dg.AssetCheckSpec(name, asset=spec.key, description=text, blocking=True)
-            for name, text in checks.items()
-        ],
-    )
-    def inputs(context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            results = pl.concat(refresh.records.checked(name).results for name in refresh.records.tables)
-            check_results = [
-                check_result(spec.key, "table_expectations", results, stock.table_findings),
-                check_result(spec.key, "stock_expectations", *stock.checked),
-            ]
-            if not stock.attempt(stock.require_sound_records):
-                return dg.MaterializeResult(check_results=check_results)
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion(stock.inputs.records_hash),
-                metadata={f"{name} rows": rows.height for name, rows in stock.inputs.rows.items()},
-                check_results=check_results,
-            )
-
+def _fitted_inputs(project: OpenProject, checked: CheckedInputs, file: StockFile) -> StockInputs:
+    inputs = checked.sound_inputs(file)
+    _require_latest(project, fit_call(inputs))
     return inputs
 
 
-def _fit(file: StockFile) -> dg.AssetsDefinition:
-    spec = _spec(file, "fit", [stock_key(file.stock, "inputs")], "The catch-at-age model, fitted.")
-
-    @dg.multi_asset(
-        name=spec.key.to_python_identifier(),
-        specs=[spec],
-        check_specs=[dg.AssetCheckSpec("checklist", asset=spec.key, blocking=True)],
-    )
-    def fit(context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            passed = stock.attempt(stock.require_sound_fit)
-            why = {"reason": stock.ending.reason} if stock.ending else {}
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion(stock.release["release_id"]),
-                metadata=_summary(
-                    stock.fit_table("fits"), "objective", "n_parameters", "max_gradient", "seconds"
-                )
-                if passed
-                else {},
-                check_results=[dg.AssetCheckResult(check_name="checklist", passed=passed, metadata=why)],
-            )
-
-    return fit
-
-
-def _advice(file: StockFile) -> dg.AssetsDefinition:
-    spec = _spec(file, "advice", [stock_key(file.stock, "fit")], "Reference points, the RAH and the TAC.")
-
-    @dg.multi_asset(name=spec.key.to_python_identifier(), specs=[spec])
-    def advice(context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion(stock.release["release_id"]),
-                metadata=_summary(stock.advice_table("rah"), "rah_mean", "f_applied", "risk")
-                | _summary(stock.advice_table("tac"), "tac", "unit", "reason"),
-            )
-
-    return advice
-
-
-def _release(file: StockFile) -> dg.AssetsDefinition:
-    last_step = stock_key(file.stock, "advice" if file.settings.harvest else "fit")
-    spec = _spec(file, "release", [last_step], "The results and their lineage, stored for good.")
-
-    @dg.multi_asset(name=spec.key.to_python_identifier(), specs=[spec])
-    def release(
-        context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]
-    ) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            stock.make_release()
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion(stock.release["release_id"]),
-                metadata={name: stock.release[name] for name in ("release_id", "software_version")},
-            )
-
-    return release
-
-
-def _diagnostics(file: StockFile) -> dg.AssetsDefinition:
-    description = "The quick diagnostics, the decision table, and why the RAH moved."
-    spec = _spec(file, "diagnostics", [stock_key(file.stock, "release")], description)
-
-    @dg.multi_asset(name=spec.key.to_python_identifier(), specs=[spec])
-    def diagnostics(
-        context: dg.AssetExecutionContext, refresh: dg.ResourceParam[Refresh]
-    ) -> dg.MaterializeResult:
-        with _step(context, refresh, file) as stock:
-            return dg.MaterializeResult(
-                metadata=_summary(stock.study_release(), "verdict", "summary"),
-                data_version=dg.DataVersion(stock.release["release_id"]),
-            )
-
-    return diagnostics
-
-
-def _summary(rows: pl.DataFrame, *columns: str) -> dict[str, float | str | None]:
-    """Numbers stay numbers, so that Dagster plots them over the years."""
-    return {
-        name if rows.height == 1 else f"{name} ({row['area']})": row[name]
-        for row in rows.iter_rows(named=True)
-        for name in columns
-    }
+def _require_latest(project: OpenProject, call: Call[Any]) -> None:
+    """The IO manager notices changed records. A changed setting shows only in the key of its step."""
+    if project.steps.store.latest(call.slot) != call.key:
+        stock, step, *year = call.slot
+        raise out_of_date(stock_key(str(stock), str(step)), tuple(year))

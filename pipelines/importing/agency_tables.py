@@ -12,10 +12,12 @@ from pydantic import ValidationError
 
 from pipelines.errors import SettingsError
 from pipelines.importing.dbf import dbf_as_csv
-from pipelines.reading import limits, read_table
-from pipelines.reading.options import ReadOptions, is_record_file
-from quality import reading_rules
+from pipelines.project.files import is_record_file
+from pipelines.reading import limits
+from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from quality.rows import row_schema
+from quality.rules import reading as reading_rules
 from quality.spelling import fold
 from warehouse.catalog import tables_of
 from warehouse.schema import Column, ColumnType, Table

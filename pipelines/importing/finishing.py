@@ -9,12 +9,12 @@ from assessment.errors import AssessmentError, ModelError
 from pipelines.errors import SettingsError
 from pipelines.importing import Imported
 from pipelines.importing.draft import TABLES, Draft, toml_section
-from pipelines.outlines import outline_of
-from pipelines.project import StockFile
+from pipelines.project.folder import StockFile
+from pipelines.project.outlines import outline_of
 from quality.rows import row_schema
-from quality.scale import HEAVIEST_KG, IMPLAUSIBLE_WEIGHT, LARGE_CHANGE, SCALE_JUMP
-from quality.series_rules import SKIPPED_YEAR
-from quality.stock_rules import validate_stock
+from quality.rules.scale import HEAVIEST_KG, IMPLAUSIBLE_WEIGHT, LARGE_CHANGE, SCALE_JUMP
+from quality.rules.series import SKIPPED_YEAR
+from quality.rules.stock import validate_stock
 from warehouse.schema import Table
 
 REASONS = {

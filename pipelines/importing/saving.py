@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pipelines.errors import SettingsError
-from pipelines.project import PROJECT_FILE
+from pipelines.project.files import PROJECT_FILE
 from warehouse.files import write_whole
 
 _NOT_IN_A_NAME = set('<>:"/\\|?*')

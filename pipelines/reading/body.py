@@ -10,8 +10,8 @@ from pipelines.reading.header import Header
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import BLOCK_CELLS, Sheet
 from quality.findings import combine, findings_for
-from quality.reading_rules import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
 from quality.rows import POLARS_TYPES, row_schema
+from quality.rules.reading import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
 from warehouse.schema import Column, Table
 from warehouse.tables.lineage import RAW_TABLES
 

@@ -12,8 +12,8 @@ from pipelines.reading import dates, numbers
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import UNCALCULATED
 from pipelines.reading.units import conversion
-from quality.reading_rules import AMBIGUOUS_VALUE, POSSIBLE_SENTINEL, SENTINEL, UNREADABLE_VALUE
-from quality.rules import Rule
+from quality.rule import Rule
+from quality.rules.reading import AMBIGUOUS_VALUE, POSSIBLE_SENTINEL, SENTINEL, UNREADABLE_VALUE
 from warehouse.schema import Column
 
 MISSING_MARKS = (

@@ -11,8 +11,8 @@ import polars as pl
 from pipelines.reading import limits
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import Sheet
-from quality.reading_rules import MALFORMED_ROW, MISSPELT_COLUMN, UNAPPLIED_UNITS, UNUSED_COLUMN, UNUSED_TEXT
-from quality.rules import Rule
+from quality.rule import Rule
+from quality.rules.reading import MALFORMED_ROW, MISSPELT_COLUMN, UNAPPLIED_UNITS, UNUSED_COLUMN, UNUSED_TEXT
 from quality.spelling import fold, nearest
 from warehouse.schema import Table
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.reading.header import Header, Remark
 from pipelines.reading.sheet_layout import Layout
-from quality.reading_rules import HIDDEN_CELLS, MERGED_AMOUNT
+from quality.rules.reading import HIDDEN_CELLS, MERGED_AMOUNT
 
 _AMOUNTS = ("total", "value", "effort", "count", "kept", "released", "sampled", "landed_kg", "tac")
 

@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -111,11 +110,3 @@ def option_problems(options: ReadOptions, table: Table) -> Iterator[str]:
             conversion(unit, table.column(name).unit)
         except ValueError as error:
             yield f"units: {name}: {error}"
-
-
-def is_record_file(name: str) -> bool:
-    """False for what editors and operating systems leave in a folder, and for a README."""
-    parts = PurePosixPath(name.replace("\\", "/").casefold()).parts
-    hidden = any(part.startswith((".", "__macosx")) and part != ".." for part in parts)
-    litter = parts[-1] in ("thumbs.db", "desktop.ini") or parts[-1].startswith(("~$", "readme"))
-    return not (hidden or litter or parts[-1].endswith("~"))

@@ -16,8 +16,8 @@ from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
 from pipelines.reading.workbook import open_workbook
 from quality.findings import combine, finding
-from quality.reading_rules import GUESSED_ENCODING, MALFORMED_ROW, SHORT_ROW, UNREADABLE_FILE, UNUSED_TEXT
 from quality.rows import row_schema
+from quality.rules.reading import GUESSED_ENCODING, MALFORMED_ROW, SHORT_ROW, UNREADABLE_FILE, UNUSED_TEXT
 from quality.spelling import fold, suggestion
 from warehouse.schema import Table
 

@@ -9,10 +9,10 @@ import polars as pl
 from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.series.fills import DOUBTFUL
 from assessment.stock import ONLY_AREA, StockSettings
-from pipelines.series.deriving import SPAN, in_form
-from pipelines.series.keeping import Frames
-from pipelines.series.recipes import BIOLOGY, Recipe
-from quality.raw_rules import PARTIAL_TOTAL, THIN_SAMPLING, TWO_SOURCES, UNUSED_INPUT
+from pipelines.project.recipes import BIOLOGY, Recipe
+from pipelines.series.deriving import in_form
+from pipelines.steps.calls import Tables
+from quality.rules.raw import PARTIAL_TOTAL, THIN_SAMPLING, TWO_SOURCES, UNUSED_INPUT
 from warehouse.tables.series import SERIES_AT_AGE, SERIES_TOTALS
 
 _FAULTS = pl.Schema(
@@ -25,18 +25,18 @@ _SERIES_YEAR = ["series", "year"]
 
 @dataclass(frozen=True)
 class Joined:
-    rows: Frames  # by annual table; a derived row has no file or line
-    tables: Frames  # for the release
+    rows: Tables  # by annual table; a derived row has no file or line
+    tables: Tables  # for the release
     faults: pl.DataFrame
 
 
 def join_series(
-    stock: str, settings: StockSettings, annual: Frames, derived: Sequence[tuple[Recipe, Frames]]
+    stock: str, settings: StockSettings, annual: Tables, derived: Sequence[tuple[Recipe, Tables]]
 ) -> Joined:
     rows, faults = dict(annual), [pl.DataFrame(schema=_FAULTS)]
     if not derived:
         return Joined(rows, {}, faults[0])
-    names = dict.fromkeys(name for _, frames in derived for name in frames if name != SPAN)
+    names = dict.fromkeys(name for _, frames in derived for name in frames)
     tables = {
         name: pl.concat([frames[name] for _, frames in derived if name in frames], how="diagonal_relaxed")
         for name in names
@@ -99,7 +99,7 @@ def _in_model(settings: StockSettings, has_ages: bool) -> pl.Expr:
     return pl.any_horizontal(tests)
 
 
-def _summed(totals: pl.DataFrame, at_age: pl.DataFrame) -> Frames:
+def _summed(totals: pl.DataFrame, at_age: pl.DataFrame) -> Tables:
     """Sources are independent, so their variances add. One with no error, such as a census, adds none."""
 
     def whole(name: str) -> pl.Expr:
@@ -136,7 +136,7 @@ def _summed(totals: pl.DataFrame, at_age: pl.DataFrame) -> Frames:
     }
 
 
-def _partial_years(derived: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
+def _partial_years(derived: Sequence[tuple[Recipe, Tables]]) -> pl.DataFrame:
     """The years that one of a series' sources lacks, in its total or in its ages, while another has them."""
     faults: list[tuple[str, int, str, str | None, str]] = []
     for recipe, frames in derived:
@@ -159,7 +159,7 @@ def _partial_years(derived: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
     return pl.DataFrame(faults, schema=_FAULTS, orient="row")
 
 
-def _counted_twice(fleets: Sequence[tuple[Recipe, Frames]]) -> pl.DataFrame:
+def _counted_twice(fleets: Sequence[tuple[Recipe, Tables]]) -> pl.DataFrame:
     """The years in which two sources, of one fleet or of two, choose the same catch."""
     faults = []
     for (one, its), (other, others) in combinations(fleets, 2):

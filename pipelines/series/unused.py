@@ -16,7 +16,7 @@ from assessment.series.settings import RawSource
 from assessment.series.surveys_sets import EFFORT, with_covariates
 from assessment.settings_base import Settings
 from pipelines.series.contract import Raw
-from quality.raw_rules import UNUSED_INPUT
+from quality.rules.raw import UNUSED_INPUT
 
 UNEVEN_EFFORT = 1.5  # the ninth decile of the sets' efforts over the first
 GEAR_SHIFT = 0.25  # in the share of a year's sets that one gear has

@@ -11,15 +11,15 @@ from pathlib import Path
 import pipelines
 from assessment.mse.rules import Status
 from assessment.stock import StockSettings
-from dagster_project.cli import build_parser
-from dagster_project.commands.import_ import importer_and_parser
-from dagster_project.web.routes import build_app
-from pipelines.comparing import ComparisonSettings
+from percid.cli.commands.import_ import importer_and_parser
+from percid.cli.main import build_parser
+from percid.web.routes import build_app
 from pipelines.importing import FORMATS
-from pipelines.policy_studies import StudySettings
-from pipelines.project import ProjectSettings
-from pipelines.simulation_studies import SimulationSettings
-from quality.rules import all_rules
+from pipelines.project.folder import ProjectSettings
+from pipelines.studies.comparing import ComparisonSettings
+from pipelines.studies.policy_files import StudySettings
+from pipelines.studies.simulation import SimulationSettings
+from quality.catalog import RULES
 from warehouse.catalog import published_tables, stored_columns, tables_of
 
 RECORDED = Path(__file__).with_name("interface.txt")
@@ -82,7 +82,7 @@ def _python():
 
 
 def interface():
-    lines = {*_commands(), *_python(), *(f"rule {name}" for name in all_rules())}
+    lines = {*_commands(), *_python(), *(f"rule {name}" for name in RULES)}
     lines |= {f"route {route.path}" for route in build_app(Path(), ["localhost"]).routes}
     for name, model in SETTINGS_FILES.items():
         schema = model.model_json_schema()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import duckdb
 
-from dagster_project.cli import main
+from percid.cli.main import main
 from warehouse.migrations import current_format
 
 HERE = Path(__file__).parent

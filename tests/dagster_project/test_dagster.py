@@ -10,10 +10,10 @@ from contextlib import closing
 import dagster as dg
 import pytest
 
-from dagster_project.assets.stocks import stock_key
 from dagster_project.automation import definitions_for
 from dagster_project.home import open_instance
-from pipelines.project import load_project
+from dagster_project.keys import stock_key
+from pipelines.project.folder import load_project
 
 STEPS = ("inputs", "fit", "advice", "release")
 TOTALS = "records/annual_totals/simulated.csv"
@@ -49,6 +49,54 @@ def test_a_failed_check_blocks_the_fit_when_assets_are_launched_by_hand(refreshe
     assert "table_expectations" in failed
     assert stock_key("walleye", "fit") not in {e.asset_key for e in result.get_asset_materialization_events()}
     assert refreshed.value("SELECT outcome FROM status") == "held"
+
+
+def materialize(project, year, *steps):
+    """Each in a run of its own. Returns the message of the first that fails."""
+    job = definitions_for(load_project(project.folder)).resolve_implicit_global_asset_job_def()
+    with dg.DagsterInstance.ephemeral() as instance:
+        instance.add_dynamic_partitions("assessment_year", [str(year)])
+        for step in steps:
+            key = stock_key("walleye", step) if isinstance(step, str) else dg.AssetKey(step)
+            result = job.execute_in_process(
+                instance=instance,
+                partition_key=str(year) if isinstance(step, str) else None,
+                asset_selection=[key],
+                raise_on_error=False,
+            )
+            for failure in result.get_step_failure_events():
+                return failure.step_failure_data.error.to_string()
+            assert [event.asset_key for event in result.get_asset_materialization_events()] == [key]
+
+
+def test_an_asset_alone_never_makes_the_ones_above_it(refreshed):
+    assert "for 2020 has not been made" in materialize(refreshed, 2020, "diagnostics")
+    assert materialize(refreshed, 2020, "inputs", "fit", "advice", ["published", "tables"]) is None
+    assert refreshed.values("SELECT assessment_year FROM history.releases") == [2025]
+    assert materialize(refreshed, 2020, "release", "diagnostics", ["published", "tables"]) is None
+    assert refreshed.values("SELECT assessment_year FROM verdict ORDER BY 1") == [2020, 2025]
+    assert "unchanged" in refreshed.refresh("--year", 2020).out
+
+
+def test_an_asset_takes_the_commands_results_until_their_files_change(refreshed):
+    refreshed.edit("stocks/walleye.toml", "max_change = 0.2", "max_change = 0.1")
+    assert "walleye/advice for 2025 has not been made" in materialize(refreshed, 2025, "release")
+    assert materialize(refreshed, 2025, "advice", "release", ["published", "tables"]) is None
+    assert refreshed.value("SELECT tac FROM tac") == pytest.approx(1.1 * 7_206_000)
+
+    refreshed.edit("stocks/walleye.toml", "natural_mortality = 0.32", "natural_mortality = 0.3")
+    assert "walleye/fit for 2025 has not been made" in materialize(refreshed, 2025, "advice")
+    refreshed.edit(TOTALS, ",4689346", ",4789346")
+    assert "walleye/inputs for 2025 has not been made" in materialize(refreshed, 2025, "fit")
+
+
+def test_the_whole_graph_gives_the_commands_release(walleye, refreshed_once):
+    job = definitions_for(load_project(walleye.folder)).resolve_implicit_global_asset_job_def()
+    with open_instance(walleye.folder) as instance:
+        instance.add_dynamic_partitions("assessment_year", ["2025"])
+        job.execute_in_process(instance=instance, partition_key="2025")
+    assert walleye.rows("FROM tac") == refreshed_once.rows("FROM tac")
+    assert (walleye.folder / "published/index.html").is_file()
 
 
 def test_the_sensor_waits_for_files_to_settle_and_asks_once(walleye):

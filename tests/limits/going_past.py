@@ -37,19 +37,20 @@ from assessment.records import AnnualRecords
 from assessment.simulation import lake_michigan
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from assessment.stock import StockSettings
-from dagster_project.web.selecting import select_page
-from pipelines import loading, toml_files
+from percid.web.selecting import select_page
 from pipelines.errors import HeldError, SettingsError
-from pipelines.haul_file import read_hauls
 from pipelines.importing.agency_tables import AgencyFolder, layout
 from pipelines.importing.asap_file import read_asap
 from pipelines.importing.dbf import dbf_as_csv
 from pipelines.importing.draft import as_toml
 from pipelines.importing.lowestoft_files import read_table as read_lowestoft
-from pipelines.project import load_project
-from pipelines.reading import read_table
+from pipelines.project import toml_files
+from pipelines.project.folder import load_project
 from pipelines.reading.options import ReadOptions
-from pipelines.replicates.cluster import Cluster
+from pipelines.reading.reader import read_table
+from pipelines.records import loading
+from pipelines.series.haul_file import read_hauls
+from pipelines.studies.replicates.cluster import Cluster
 from warehouse.tables.annual import QUOTAS
 
 MEMORY_BYTES, CPU_SECONDS = 2_000_000_000, 90

@@ -21,11 +21,12 @@ from assessment.mse.settings import MOST_SIMULATED_YEARS, StudySettings
 from assessment.posterior import sampling
 from assessment.posterior.settings import MOST_DRAWS, PosteriorSettings
 from assessment.simulation.catchability_study.settings import MOST_FITS, MOST_MODELS
-from dagster_project.web import selecting
-from pipelines import haul_file, toml_files
+from percid.web import selecting
 from pipelines.importing import asap_file, number_stream
+from pipelines.project import toml_files
 from pipelines.reading import limits
-from pipelines.replicates.cluster import MOST_WORKERS
+from pipelines.series import haul_file
+from pipelines.studies.replicates.cluster import MOST_WORKERS
 from warehouse.tables.annual import ANNUAL_AT_AGE
 
 ROOT = Path(__file__).parents[2]

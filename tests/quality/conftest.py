@@ -1,10 +1,10 @@
 import polars as pl
 import pytest
 
-from pipelines.outlines import outline_of
-from pipelines.project import load_project as load_settings
-from pipelines.reading import read_table
+from pipelines.project.folder import load_project as load_settings
+from pipelines.project.outlines import outline_of
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from warehouse.tables.annual import TABLES
 
 

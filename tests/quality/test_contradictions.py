@@ -7,7 +7,7 @@ import pytest
 
 from assessment.units import KG_PER_POUND
 from quality.findings import gathered
-from quality.stock_rules import validate_stock
+from quality.rules.stock import validate_stock
 
 YEAR, AGE, TOTAL, VALUE = (pl.col(name) for name in ("year", "age", "total", "value"))
 SPORT, TRAWL = pl.col("series") == "ohio_sport", pl.col("series") == "age0_trawl"

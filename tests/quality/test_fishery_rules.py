@@ -3,11 +3,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from quality import fish_rules, fishery_rules
-from quality.crossing import cross_checks
+from quality.catalog import CROSS_CHECKS
 from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
-from quality.raw_rules import likely_slips
-from quality.survey_rules import validate_survey_years
+from quality.rules import fish as fish_rules
+from quality.rules import fisheries as fishery_rules
+from quality.rules.raw import likely_slips
+from quality.rules.surveys import validate_survey_years
 from tests.raw_rows import rows_of
 
 DAY, NEXT_DAY = date(2020, 6, 1), date(2020, 6, 2)
@@ -105,7 +106,7 @@ def test_a_creel_whose_catches_were_forgotten_did_not_catch_nothing():
 def test_a_surveys_part_with_many_sets_and_no_catch_row_did_not_catch_nothing():
     seasons = ["spring"] * 10 + ["autumn"] * 10 + ["winter"] * 2
     sets = {"sample": range(22), "season": seasons}
-    [check] = (each for each in cross_checks() if each.validate is validate_survey_years)
+    [check] = (each for each in CROSS_CHECKS if each.validate is validate_survey_years)
     findings = findings_of(check, {"survey_sets": sets, "survey_catches": {"sample": [3]}})
     assert findings.select("line", "rule").rows() == [(12, "no_catches")]
 

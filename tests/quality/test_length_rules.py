@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from assessment.simulation.lake_michigan import STOCK_FILE, simulate_perch
-from pipelines.outlines import outline_of
-from pipelines.project import StockFile
-from quality.length_rules import validate_stock_and_lengths
+from pipelines.project.folder import StockFile
+from pipelines.project.outlines import outline_of
 from quality.rows import row_schema
+from quality.rules.lengths import validate_stock_and_lengths
 from warehouse.catalog import all_tables
 
 YEAR, LENGTH = pl.col("year"), pl.col("length_cm")

@@ -7,9 +7,12 @@ import pytest
 
 from assessment.series.surveys_covariates import odd_covariates
 from assessment.simulation.lake import simulate_lake
-from quality import factor_rules, fish_age_rules, fishery_rules, year_rules
 from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
-from quality.raw_rules import changed_codes
+from quality.rules import factors as factor_rules
+from quality.rules import fish_ages as fish_age_rules
+from quality.rules import fisheries as fishery_rules
+from quality.rules import years as year_rules
+from quality.rules.raw import changed_codes
 from tests.raw_rows import rows_of
 
 CHECKS = [check for module in (fish_age_rules, factor_rules, year_rules) for check in module.CROSS_CHECKS] + [

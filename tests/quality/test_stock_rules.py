@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from quality.findings import combine
-from quality.names import respell, validate_stock_names
-from quality.scale import FACTORS, usual_values
-from quality.stock_rules import validate_stock
+from quality.rules.names import respell, validate_stock_names
+from quality.rules.scale import FACTORS, usual_values
+from quality.rules.stock import validate_stock
 from quality.suites import validate_table
 from warehouse.tables.annual import TABLES
 

@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from pipelines.reading import read_table
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from quality import checks
+from quality.catalog import RULES
 from quality.findings import blocking, combine, describe, touching
-from quality.rules import all_rules
 from quality.suites import UNKNOWN_CODE, validate_table
 from quality.waivers import Waiver, apply_waivers, unmatched_waivers, usable_rows
 from warehouse.schema import Column, Table
@@ -84,7 +84,7 @@ def test_waivers_blank_a_cell_or_leave_out_a_row(faulty):
 
 
 def test_one_waiver_covers_thousands_of_rows_across_batches(monkeypatch):
-    monkeypatch.setattr(checks, "BATCH_ROWS", 4000)
+    monkeypatch.setattr("quality.expectations.BATCH_ROWS", 4000)
     table = Table("fish", "record", "", (Column("sex", "text", "", required=True, allowed=("m", "f")),))
     rows = pl.DataFrame({"sex": ["m", "x"] * 5000, "line": range(10000)})
     rows = rows.with_columns(file=pl.lit("a.csv"), sheet=pl.lit(None, pl.String))
@@ -119,5 +119,5 @@ def test_a_failure_inside_great_expectations_is_not_taken_for_a_result():
 
 def test_the_manual_lists_every_rule():
     manual = (Path(__file__).parents[2] / "docs" / "data-quality.md").read_text(encoding="utf-8")
-    for rule in all_rules().values():
+    for rule in RULES.values():
         assert f"| `{rule.name}` | {rule.severity} | {rule.when_waived} | {rule.meaning} |" in manual

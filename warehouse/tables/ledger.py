@@ -20,7 +20,7 @@ MESSAGE = Column("message", "text", "What was found, in words.")
 
 _COLUMN = Column("column_name", "text", "The column that the rule looked at.")
 _SEVERITY = Column("severity", "text", "An error holds a stock back unless waived; a warning does not.")
-_ORIGIN = Column("origin_id", "text", "The reading or validation that gave this row.")
+_ORIGIN = Column("origin_id", "text", "The reading that gave this row.")
 _RAISED_FOR = Column(
     "raised_for", "text", "The stock whose assessment raised this; null if loading the records did."
 )
@@ -155,27 +155,11 @@ HELD_CHECKLISTS = Table(
     ),
 )
 
-VALIDATIONS = Table(
-    "validations",
-    "ledger",
-    "Each validation that was run, named by a hash of its inputs so that it is never run twice.",
-    (_ORIGIN, Column("validated_at", "timestamp", "When it ran.", unit="UTC")),
-    private=True,
-)
-
 STORED_FINDINGS = Table(
     "stored_findings",
     "ledger",
-    "The findings of every reading and validation, before waivers.",
+    "What the reader found in each version of each file, before waivers.",
     (_ORIGIN, *_FINDING),
-    private=True,
-)
-
-STORED_EXPECTATIONS = Table(
-    "stored_expectations",
-    "ledger",
-    "The results of every validation.",
-    (_ORIGIN, *_EXPECTATION),
     private=True,
 )
 
@@ -187,7 +171,5 @@ TABLES = (
     EXPECTATIONS,
     WAIVERS,
     HELD_CHECKLISTS,
-    VALIDATIONS,
     STORED_FINDINGS,
-    STORED_EXPECTATIONS,
 )

@@ -1,12 +1,9 @@
 """What each release was made from. These tables are frozen with the release."""
 
-import importlib
-import pkgutil
 from dataclasses import replace
 
-import warehouse.tables
 from warehouse.schema import Column, Table
-from warehouse.tables import annual
+from warehouse.tables import annual, annual_lengths, fish, fisheries, surveys, wind
 from warehouse.tables.ledger import FILE, FILE_HASH, LINE, MESSAGE, RULE, SHEET
 
 SOURCE_COLUMNS = (FILE, FILE_HASH, SHEET, LINE)
@@ -14,18 +11,19 @@ SOURCE_COLUMNS = (FILE, FILE_HASH, SHEET, LINE)
 FILLED_FROM = Column("filled_from", "text", "The earlier release whose advice filled this row's blanks.")
 
 
-def _record_tables() -> list[Table]:
-    # The catalog cannot be asked, since it includes the tables that are made here.
-    names = [found.name for found in pkgutil.iter_modules(warehouse.tables.__path__, "warehouse.tables.")]
-    modules = [importlib.import_module(name) for name in names if name != __name__]
-    return [table for module in modules for table in getattr(module, "TABLES", ()) if table.kind == "record"]
+_RECORD_TABLES = [
+    table
+    for module in (annual, annual_lengths, fish, fisheries, surveys, wind)
+    for table in module.TABLES
+    if table.kind == "record"
+]
 
 
 # Records that name their stock and year go to it as they are. Raw ones reach it through a derived series.
 ANNUAL_TABLES = tuple(
-    table for table in _record_tables() if {"stock", "year"} <= {column.name for column in table.columns}
+    table for table in _RECORD_TABLES if {"stock", "year"} <= {column.name for column in table.columns}
 )
-RAW_TABLES = tuple(table for table in _record_tables() if table not in ANNUAL_TABLES)
+RAW_TABLES = tuple(table for table in _RECORD_TABLES if table not in ANNUAL_TABLES)
 
 
 def input_table_name(record_table: str) -> str:

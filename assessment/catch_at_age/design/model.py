@@ -49,6 +49,7 @@ class Model:
     activity: dict[str, Activity]
     shared_sd_slot: int | None
     notes: tuple[Check, ...]
+    typical_f: float  # from which `start` was worked out
     recruit_indices: dict[str, RecruitIndex]
 
     @cached_property
@@ -148,6 +149,7 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         series=slots,
         activity=activity,
         shared_sd_slot=tape.shared_sd_slot,
+        typical_f=typical_f,
         notes=(*data.notes, *tape.notes),
         recruit_indices=indices,
     )

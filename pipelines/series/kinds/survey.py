@@ -65,7 +65,7 @@ def derive(source: SurveySource, raw: Raw) -> Derived:
     by_set = per_set(catches, amount)
     own = sets
     if source.standardized:
-        from pipelines.standardizing import sets_in_cell
+        from pipelines.series.standardizing import sets_in_cell
 
         own = sets_in_cell(source.standardized, sets)
     totals = stratified_means(own, by_set).select(
@@ -154,7 +154,7 @@ def _index_at_age(sets: pl.DataFrame, aged: pl.DataFrame, spread: pl.DataFrame, 
 
 def _standardized(nominal: Derived, source: SurveySource, sets: pl.DataFrame, raw: Raw) -> Derived:
     """The model's index in place of the nominal one, whose age shares it keeps."""
-    from pipelines.standardizing import standardize_series
+    from pipelines.series.standardizing import standardize_series
 
     assert source.standardized and nominal.totals is not None and nominal.notes is not None
     totals = nominal.totals.rename({"total": "nominal"})

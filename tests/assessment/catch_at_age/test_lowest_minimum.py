@@ -24,7 +24,7 @@ from assessment.simulation.catchability_study.settings import Scenario, Simulati
 from assessment.stock import StockSettings
 from pipelines.importing import lowestoft
 from pipelines.importing.draft import Units
-from pipelines.simulation_studies import SHELF
+from pipelines.studies.simulation import SHELF
 
 SERIES, YEAR, TOTAL = pl.col("series"), pl.col("year"), pl.col("total")
 

@@ -12,7 +12,7 @@ from assessment.simulation.catchability_study.data_sets import Chance, simulate
 from assessment.simulation.catchability_study.fitting import RESULTS, Trials, has_estimates, stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
 from assessment.simulation.catchability_study.tables import median_with_se, study_tables
-from pipelines.simulation_studies import SHELF
+from pipelines.studies.simulation import SHELF
 
 TYPICAL = Chance(1, None)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from dagster_project.cli import main
-from pipelines.checking import check_project
+from percid.cli.main import main
+from pipelines.refresh.checking import check_project
 
 WAIVER = """
 [[waivers]]

@@ -8,7 +8,7 @@ from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_stock
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.kernel.objective import evaluate
-from dagster_project.cli import main
+from percid.cli.main import main
 from pipelines.errors import SettingsError
 from pipelines.importing.asap3 import convert, translate
 from pipelines.importing.draft import Units

@@ -7,7 +7,7 @@ import pytest
 
 from assessment.catch_at_age.fit import fit_stock
 from assessment.catch_at_age.tables import fit_tables
-from dagster_project.cli import main
+from percid.cli.main import main
 from pipelines.importing.asap3 import translate
 from pipelines.importing.draft import Units
 

@@ -3,13 +3,13 @@ import polars as pl
 import pytest
 
 from assessment.catch_at_age.fit import fit_stock
-from dagster_project.cli import main
-from pipelines.checking import check_project
+from percid.cli.main import main
 from pipelines.errors import SettingsError
 from pipelines.importing.draft import TABLES, Units
 from pipelines.importing.lowestoft import translate
 from pipelines.importing.lowestoft_files import read_surveys
 from pipelines.importing.number_stream import Faults
+from pipelines.refresh.checking import check_project
 
 YEARS, AGES = 25, np.arange(6)
 

@@ -1,7 +1,7 @@
 import pytest
 
-from pipelines.reading import read_table
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from warehouse.schema import Column, Table
 
 SETS = Table(

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipelines.reading import read_table
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from warehouse.tables.annual import BIOLOGY
 
 KG_IN = {"kg": 1, "g": 0.001, "t": 1000, "lb": 0.45359237, "oz": 0.028349523125}

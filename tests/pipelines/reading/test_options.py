@@ -1,13 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from pipelines.reading.options import (
-    FileSettings,
-    ReadOptions,
-    is_record_file,
-    options_for,
-    settings_problems,
-)
+from pipelines.project.files import is_record_file
+from pipelines.reading.options import FileSettings, ReadOptions, options_for, settings_problems
 
 
 def test_matching_entries_merge_and_the_later_wins():

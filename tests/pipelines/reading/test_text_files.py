@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipelines.reading import encoding, limits, read_table
+from pipelines.reading import encoding, limits
 from pipelines.reading.options import ReadOptions
+from pipelines.reading.reader import read_table
 from warehouse.tables.annual import ANNUAL_AT_AGE, ANNUAL_TOTALS, QUOTAS
 
 CLEAN = "net,stock,effort,note\n1,walleye,2.5,Pelée\n2,walleye,1200,\n"

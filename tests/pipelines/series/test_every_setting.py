@@ -10,8 +10,8 @@ import pytest
 from assessment.errors import AssessmentError
 from assessment.series.fishery_settings import AgeKey
 from assessment.series.kinds import BiologySource, SeriesSource
+from pipelines.records.selecting import has_names
 from pipelines.series.contract import Raw
-from pipelines.series.selecting import has_names
 from pipelines.series.unused import COLUMNS, SETTINGS, unused_inputs
 from tests.raw_rows import rows_of
 from warehouse.catalog import all_tables

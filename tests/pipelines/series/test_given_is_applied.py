@@ -1,16 +1,18 @@
 """Factors, lengths, subsamples and counts in the made-up projects of tests/faults."""
 
+import asyncio
 from pathlib import Path
 
 import polars as pl
 import pytest
 
-from pipelines.checking import check_project
-from pipelines.project import load_project
-from pipelines.records import Records
-from pipelines.series.deriving import derive_once
-from pipelines.series.survey_indices import SurveyIndices
-from warehouse.store import open_warehouse
+from pipelines.project.files import take_snapshot
+from pipelines.project.folder import load_project
+from pipelines.refresh.checking import check_project
+from pipelines.series.sources import source_call
+from pipelines.steps.progress import Progress
+from pipelines.steps.workers import Workers
+from pipelines.studies.survey_indices import make_survey_indices
 
 FAULTS = Path(__file__).parents[2] / "faults"
 STOCK = """
@@ -40,24 +42,24 @@ def fault(project_at, tmp_path):
 
 
 def findings(project):
-    return check_project(project.folder, None, None, print)[1]
+    files = take_snapshot(project.folder)
+    return check_project(load_project(project.folder), files, None, None, Workers(), Progress())[1]
 
 
 def study(project, table="survey_indices", say=print):
-    with open_warehouse(project.folder) as warehouse:
-        indices = SurveyIndices(Records(load_project(project.folder), warehouse, say))
-        indices.make()
-        assert indices.held_for is None
-        return warehouse.select(table, study_id=indices.study.id)
+    with project.records() as (records, steps):
+        indices = asyncio.run(make_survey_indices(records, steps))
+        assert indices.held_back_for is None
+        if indices.warning:
+            say(indices.warning)
+        return records.warehouse.select(table, study_id=indices.study_id)
 
 
 def series(project, stock=STOCK):
     project.write("stocks/walleye.toml", stock)
     assert not load_project(project.folder).broken
-    with open_warehouse(project.folder) as warehouse:
-        records = Records(load_project(project.folder), warehouse, print)
-        records.validate()
-        return derive_once(records, "walleye", 0, None)
+    with project.records() as (records, _):
+        return source_call(records, "walleye", 0, None).compute()
 
 
 def ages(project):

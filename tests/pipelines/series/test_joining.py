@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from assessment.stock import StockSettings
+from pipelines.project.recipes import recipes_of
 from pipelines.series.deriving import in_form, lines_by_file
 from pipelines.series.joining import join_series
-from pipelines.series.recipes import recipes_of
-from quality.raw_rules import validate_derived
+from quality.rules.raw import validate_derived
 from warehouse.tables import annual, series
 
 STOCK = """

@@ -64,7 +64,7 @@ def test_verify_notices_a_lost_raw_file(raw):
 
 def test_an_unchanged_refresh_derives_nothing_and_loads_nothing_heavy(raw):
     script = (
-        "import sys; from dagster_project.cli import main; code = main(sys.argv[1:]); "
+        "import sys; from percid.cli.main import main; code = main(sys.argv[1:]); "
         "print(code, {'dagster', 'great_expectations', 'numba', 'scipy'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, "refresh", raw.folder]

@@ -1,0 +1,4 @@
+from percid.cli.main import main as main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,24 @@
+"""Write a project of simulated Lake Erie records, and refresh it."""
+
+import argparse
+
+from percid.cli.progress import add_verbose
+from percid.cli.terminal import add_folder, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder(parser, "a new or empty folder")
+    add_verbose(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from percid.cli.refreshing import refresh_and_report
+    from pipelines.examples.demo import write_demo
+
+    folder = arguments.folder
+    write_demo(folder)
+    say(f"{folder} holds SIMULATED records. Its numbers are not advice for the real lake.")
+    code = refresh_and_report(folder, is_verbose=arguments.verbose)
+    shares = "select stock, jurisdiction, tac from tac_shares"
+    say(f'Next, try:\n  percid explain {folder} walleye\n  percid query {folder} "{shares}"')
+    return code

@@ -1,0 +1,39 @@
+"""Recompute releases from what the warehouse stores, and compare."""
+
+import argparse
+
+from percid.cli.terminal import HELD, SUCCESS, add_folder, add_stock_and_year, print_rows, say
+from pipelines.errors import HeldError, SettingsError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder(parser)
+    add_stock_and_year(parser, "only this assessment year")
+    parser.add_argument("--all", action="store_true", help="superseded releases too")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from pipelines.fingerprints import software_version
+    from pipelines.release.choosing import require_warehouse
+    from pipelines.release.verify import differences
+    from pipelines.steps.compiling import announcing_compilation
+    from warehouse.store import open_warehouse
+
+    folder = arguments.folder
+    require_warehouse(folder)
+    wanted = {"stock": arguments.stock, "assessment_year": arguments.year}
+    wanted = {name: value for name, value in wanted.items() if value is not None}
+    names, rows = ("stock", "assessment_year", "release_id"), []
+    with open_warehouse(folder) as warehouse, announcing_compilation(say):
+        releases = warehouse.select("releases", current=not arguments.all, **wanted)
+        if releases.is_empty():
+            raise (SettingsError if wanted else HeldError)(f"{folder} has no such release to verify.")
+        for release in releases.iter_rows(named=True):
+            problems = differences(warehouse, release)
+            for problem in problems:
+                say(f"Release {release['release_id']}: {problem}")
+            if problems and release["software_version"] != software_version():
+                say(f"It was made by percid {release['software_version']}; this is {software_version()}.")
+            rows.append([*(release[name] for name in names), "differs" if problems else "reproduced"])
+    print_rows((*names, "result"), rows)
+    return HELD if any(row[-1] == "differs" for row in rows) else SUCCESS

@@ -1,0 +1,137 @@
+"""The routes. Each reads what it needs and closes the file before it replies, so a refresh can swap it."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from percid.web.selecting import SCHEMAS, select_page
+from warehouse.errors import PublishedFileLockedError, WarehouseError
+from warehouse.files import published_database, published_folder
+from warehouse.published import open_published, table_comments
+from warehouse.spreadsheets import spreadsheet_csv
+
+# Not from the system's list, which on Windows may call a script plain text.
+MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".txt": "text/plain",
+    ".csv": "text/csv",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+    ".parquet": "application/vnd.apache.parquet",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
+NOTHING_PUBLISHED = "Nothing readable is published yet. Run percid refresh on the project."
+OPEN_FOR_WRITING = "A program has the published database open for writing. Have it open the file read-only."
+
+
+def build_app(project: Path, allowed_hosts: list[str]) -> Starlette:
+    app = Starlette(
+        routes=[
+            Route("/api", list_tables),
+            Route("/api/", list_tables),
+            Route("/api/{schema}/{table}.{format}", table_rows),
+            Route("/{path:path}", published_file),
+        ],
+        middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=allowed_hosts, www_redirect=False)],
+        exception_handlers={HTTPException: _refusal},
+    )
+    app.state.project = project
+    return app
+
+
+def list_tables(request: Request) -> Response:
+    with _connect(request) as connection:
+        tables = [
+            {"schema": schema, "name": name, "description": comment, "path": f"/api/{schema}/{name}.json"}
+            for schema in SCHEMAS
+            for name, comment in table_comments(connection, schema).items()
+        ]
+    return _reply(request, json.dumps({"tables": tables}).encode(), ".json")
+
+
+def table_rows(request: Request) -> Response:
+    schema, table, format = (request.path_params[name] for name in ("schema", "table", "format"))
+    if format not in ("json", "csv"):
+        raise HTTPException(404, "A table's route ends in .json or .csv.")
+    with _connect(request) as connection:
+        page = select_page(connection, schema, table, request.query_params)
+    headers, following = {"X-Total-Count": str(page.total)}, None
+    if page.next_offset is not None:
+        following = f"{request.url.path}?{request.url.include_query_params(offset=page.next_offset).query}"
+        headers["Link"] = f'<{following}>; rel="next"'
+    if format == "csv":
+        return _reply(request, spreadsheet_csv(page.rows), ".csv", headers)
+    body = f'{{"total":{page.total},"next":{json.dumps(following)},"rows":{page.rows.write_json()}}}'
+    return _reply(request, body.encode(), ".json", headers)
+
+
+def published_file(request: Request) -> Response:
+    name = request.path_params["path"]
+    path = _inside(request.app.state.project, name or "index.html")
+    try:
+        # Read whole: a file swapped part of the way through a reply would not match its headers.
+        body = path.read_bytes() if path else None
+    except OSError:
+        body = None
+    if path is None or body is None:
+        if not name:
+            raise HTTPException(503, NOTHING_PUBLISHED)
+        raise HTTPException(404, "There is no such published file. /api lists the tables' routes.")
+    return _reply(request, body, path.suffix)
+
+
+def _inside(project: Path, name: str) -> Path | None:
+    """The file of that name, if it lies in published/ once links are followed, and is not hidden."""
+    parts = name.split("/")
+    if any(not part or part.startswith(".") for part in parts) or set(name) & set("\\:\0"):
+        return None
+    try:
+        folder = published_folder(project).resolve()
+        path = folder.joinpath(*parts).resolve()
+        return path if path.is_relative_to(folder) and path.is_file() else None
+    except (OSError, RuntimeError):  # a name too long, or a loop of links
+        return None
+
+
+@contextmanager
+def _connect(request: Request) -> Iterator[duckdb.DuckDBPyConnection]:
+    project = request.app.state.project
+    if _inside(project, published_database(project).name) is None:
+        raise HTTPException(503, NOTHING_PUBLISHED)
+    try:
+        with open_published(project) as connection:
+            yield connection
+    except PublishedFileLockedError:
+        raise HTTPException(503, OPEN_FOR_WRITING) from None
+    except (WarehouseError, duckdb.IOException):  # their messages name this machine's folders
+        raise HTTPException(503, NOTHING_PUBLISHED) from None
+
+
+def _reply(request: Request, body: bytes, suffix: str, extra: Mapping[str, str] | None = None) -> Response:
+    digest = hashlib.sha256(body)
+    digest.update(repr(extra).encode())
+    headers = {**HEADERS, **(extra or {}), "ETag": f'"{digest.hexdigest()[:32]}"'}
+    known = {tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")}
+    if known & {headers["ETag"], "*"}:
+        return Response(status_code=304, headers=headers)
+    return Response(body, headers=headers, media_type=MEDIA_TYPES.get(suffix, "application/octet-stream"))
+
+
+def _refusal(_: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    return JSONResponse({"error": error.detail}, error.status_code, {**HEADERS, **(error.headers or {})})

@@ -1,0 +1,1 @@
+"""What ships ready to run: the demo, the starter project, and comparisons and studies."""

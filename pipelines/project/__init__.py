@@ -1,0 +1,1 @@
+"""A project folder and its settings files."""

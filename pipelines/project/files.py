@@ -1,0 +1,103 @@
+"""The user's files in a project folder, and whether they have changed. It imports no slow library."""
+
+import hashlib
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from pipelines.errors import HeldError, SettingsError
+from pipelines.fingerprints import fingerprint, software_version
+from pipelines.reading.limits import MAX_FILE_BYTES
+
+PROJECT_FILE = "percid.toml"
+
+FileStates = dict[str, tuple[int, int]]
+
+
+def require_project(folder: Path) -> None:
+    if not any((folder / name).exists() for name in (PROJECT_FILE, "stocks", "records")):
+        problem = "has no stocks/, records/ or percid.toml" if folder.is_dir() else "is not a folder"
+        raise SettingsError(f"{folder} {problem}. To start a project, run: percid init {folder}")
+
+
+def files_under(folder: Path) -> list[Path]:
+    """The user's files at any depth. A folder that cannot be listed is an error, never an empty one."""
+
+    def refuse(error: OSError) -> None:
+        raise SettingsError(f"Cannot list {error.filename}: {error.strerror}.")
+
+    if not folder.is_dir():
+        return []
+    found = []
+    for parent, subfolders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+        found += [Path(parent, name) for name in names if is_record_file(name)]
+    return sorted(found)
+
+
+def stock_paths(folder: Path) -> list[Path]:
+    stocks = folder / "stocks"
+    return [path for path in files_under(stocks) if path.parent == stocks and path.suffix.lower() == ".toml"]
+
+
+def settings_paths(folder: Path) -> list[Path]:
+    """percid.toml, and any file that was meant to be it: Notepad adds .txt, and only Windows ignores case."""
+    return [path for path in folder.glob("*") if path.name.lower().removesuffix(".txt") == PROJECT_FILE]
+
+
+def file_states(folder: Path) -> FileStates:
+    """The size and date of each of the user's files."""
+    states = {}
+    for path in [*settings_paths(folder), *files_under(folder / "stocks"), *files_under(folder / "records")]:
+        with suppress(OSError):
+            state = path.stat()
+            states[path.relative_to(folder).as_posix()] = (state.st_size, state.st_mtime_ns)
+    return states
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The user's files as a command found them."""
+
+    folder: Path
+    states: FileStates
+    hashes: dict[str, str | None]  # SHA-256; None for a file that is locked or too large
+
+    @property
+    def records_key(self) -> str:
+        """A hash of all but the stock files, with percid's own code."""
+        records = {name: found for name, found in self.hashes.items() if not name.startswith("stocks/")}
+        return fingerprint(records, software_version())
+
+    @property
+    def key(self) -> str:
+        return fingerprint(self.hashes, software_version())
+
+    def is_unchanged(self) -> bool:
+        return self.states == file_states(self.folder)
+
+    def require_unchanged(self) -> None:
+        """A file that was half copied when it was read can look sound, and must not become advice."""
+        if changed := self.states.items() ^ file_states(self.folder).items():
+            raise HeldError(
+                f"{min(changed)[0]} changed during the refresh. Run again when it has been saved."
+            )
+
+
+def take_snapshot(folder: Path) -> Snapshot:
+    states = file_states(folder)
+    hashes: dict[str, str | None] = dict.fromkeys(states)
+    for name, (size, _) in states.items():
+        if size <= MAX_FILE_BYTES and (folder / name).is_file():
+            with suppress(OSError), (folder / name).open("rb") as file:
+                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return Snapshot(folder, states, hashes)
+
+
+def is_record_file(name: str) -> bool:
+    """False for what editors and operating systems leave in a folder, and for a README."""
+    parts = PurePosixPath(name.replace("\\", "/").casefold()).parts
+    hidden = any(part.startswith((".", "__macosx")) and part != ".." for part in parts)
+    litter = parts[-1] in ("thumbs.db", "desktop.ini") or parts[-1].startswith(("~$", "readme"))
+    return not (hidden or litter or parts[-1].endswith("~"))

@@ -1,0 +1,111 @@
+"""From a stock's series to its inputs: the rules across tables, the waivers, and the earlier advice."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from pipelines.project.folder import StockFile
+from pipelines.project.outlines import outline_of
+from pipelines.records.checked import Records, require_no_errors
+from pipelines.release.inputs import StockInputs, through_year
+from pipelines.series.assembling import StockSeries, table_findings
+from pipelines.steps.calls import Call, Deferred, Tables
+from pipelines.steps.runner import Steps
+from quality.findings import Checked, blocking, combine, combine_checked, gathered
+from quality.outline import StockOutline
+from quality.rules.lengths import validate_stock_and_lengths
+from quality.rules.raw import validate_derived
+from quality.waivers import apply_waivers, usable_rows
+from warehouse.store import Warehouse
+from warehouse.tables.lineage import FILLED_FROM
+
+
+@dataclass(frozen=True)
+class CheckedInputs:
+    year: int
+    rows: Tables  # none if the findings hold the stock back
+    derivation: Tables
+    table_findings: pl.DataFrame  # those of the record tables that touch this stock
+    stock_results: pl.DataFrame  # of the rules across this stock's tables
+    stock_findings: pl.DataFrame
+
+    @property
+    def findings(self) -> pl.DataFrame:
+        return combine([self.table_findings, self.stock_findings])
+
+    def sound_inputs(self, file: StockFile) -> StockInputs:
+        """The one way to a fit, which no unwaived error gets past."""
+        require_no_errors(self.findings)
+        return StockInputs(file, self.year, self.rows, self.derivation)
+
+
+def check_inputs(
+    records: Records, steps: Steps, file: StockFile, series: StockSeries, requested_year: int | None
+) -> CheckedInputs:
+    outline = _outline(file, series.year, records.warehouse)
+    balances = series.tables.get("reconciliation")
+    slot = (file.stock, "validate", series.year)
+    results, findings = steps.validate(
+        Call(slot, validate_stock_rows, outline, series.rows, series.faults, balances)
+    )
+    findings = gathered(apply_waivers(findings, records.project.settings.waivers))
+    checked = CheckedInputs(
+        series.year, {}, series.tables, table_findings(records, file, requested_year), results, findings
+    )
+    if blocking(checked.findings).height:
+        return checked
+    usable = {name: usable_rows(rows, name, findings) for name, rows in series.rows.items()}
+    rows = through_year(usable, series.year, file.settings.years_after_catch)
+    rows["quotas"] = _with_earlier_advice(rows["quotas"], records.warehouse, file, series.year)
+    return replace(checked, rows=rows)
+
+
+def validate_stock_rows(
+    outline: StockOutline, rows: Tables, faults: pl.DataFrame, balances: pl.DataFrame | None
+) -> Checked:
+    """`faults` and `balances` come from deriving series; a stock with no raw records has no balances."""
+    if balances is None:
+        return validate_stock_and_lengths(outline, rows)
+    rows = dict(rows)
+    for name in ("annual_totals", "annual_at_age", "biology"):
+        what = pl.col("series") if "series" in rows[name] else pl.lit("biology")
+        made = pl.format("{} in {}, from raw records", what, "year")
+        rows[name] = rows[name].with_columns(pl.col("file").fill_null(made))
+    derived = validate_derived(outline.name, faults, balances.drop_nulls("year"))
+    return combine_checked([derived, validate_stock_and_lengths(outline, rows)])
+
+
+def _outline(file: StockFile, year: int, warehouse: Warehouse) -> Deferred:
+    outline, units = outline_of(file, year), set(warehouse.select("rah", stock=file.stock)["unit"])
+    # A release in the stock's own unit only bears out what was found before, and needs no new validation.
+    key = outline, sorted(units - {outline.harvest_unit})
+    return Deferred(key, lambda: replace(outline, released_units=tuple(sorted(units))))
+
+
+def _with_earlier_advice(
+    quotas: pl.DataFrame, warehouse: Warehouse, file: StockFile, year: int
+) -> pl.DataFrame:
+    """Fill blank `under_p_star` and `rah_at_target` from what current releases advised for those years."""
+    harvest = file.settings.harvest
+    advised = warehouse.select("rah", current=True, stock=file.stock, unit=harvest and harvest.unit)
+    advised = advised.filter(pl.col("assessment_year") < year).select(
+        "release_id",
+        year="quota_year",
+        # A quota may leave out the area of a stock that has one.
+        place=pl.when(pl.len().over("release_id") > 1).then("area").otherwise(pl.lit("")),
+        advised_under_p_star="under_p_star",
+        advised_rah="rah_at_target",
+    )
+    several = advised.filter(pl.col("place") != "")["year"].implode()
+    place = pl.when(pl.col("year").is_in(several)).then("area").otherwise(pl.lit(""))
+    has_blank = pl.col("under_p_star").is_null() | pl.col("rah_at_target").is_null()
+    return (
+        quotas.with_columns(place=place)
+        .join(advised, on=["year", "place"], how="left", maintain_order="left")
+        .with_columns(
+            pl.when(has_blank).then("release_id").alias(FILLED_FROM.name),
+            under_p_star=pl.coalesce("under_p_star", "advised_under_p_star"),
+            rah_at_target=pl.coalesce("rah_at_target", "advised_rah"),
+        )
+        .select(*quotas.columns, FILLED_FROM.name)
+    )

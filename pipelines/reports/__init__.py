@@ -1,0 +1,1 @@
+"""What is made from the published tables alone: the dashboard, the workbook and `percid explain`."""

@@ -1,0 +1,154 @@
+"""How the model fits each fleet and survey, their selectivity and catchability, and standardized indices."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pipelines.reports.dashboard.blocks import Block, Columns, Fold, Table, Text, cell, tabulate
+from pipelines.reports.dashboard.charts import AGES, YEARS, Axis, Chart, Mark, mark, with_interval
+from pipelines.reports.dashboard.published import Stock
+from pipelines.reports.dashboard.standing import check_tag, in_area
+from pipelines.reports.dashboard.trends import BAND, level
+from pipelines.reports.dashboard.wording import count, proper
+from warehouse.rows import Row, grouped, having
+
+LENGTHS = Axis("Length", "cm", "free")
+RESIDUAL = Axis("Residual", "standard deviations")
+MOST_CURVES = 5
+_KINDS = {"fleets": "fleet", "discards": "discards", "surveys": "survey", "recruit_surveys": "recruit survey"}
+
+
+def series_fits(stock: Stock) -> Iterator[Block]:
+    yield Text(
+        "The model should follow each series, and its misses (residuals) should show no pattern. "
+        "Open a series to see its fit, selectivity and catchability."
+    )
+    fitted = grouped([*stock.rows("fitted_values"), *stock.rows("fitted_by_sex_and_length")], "series")
+    listed = [(group, name) for group in _KINDS for name in stock.settings.get(group, {})]
+    for position, (group, name) in enumerate(listed):
+        rows = fitted.get(name, [])
+        axis = _total_axis(group, stock.settings[group][name])
+        charts = [*_fit(name, rows, axis), *_selectivity(stock, name), *_catchability(stock, name, group)]
+        years = count(len({row["year"] for row in rows}), "year")
+        yield Fold(proper(name), charts, f"{_KINDS[group]}, {years}", is_open=position == 0)
+
+
+def _total_axis(group: str, settings: dict[str, Any]) -> Axis:
+    unit = settings.get("total", {}).get("unit", "fish")
+    if group in ("fleets", "discards"):
+        return Axis("Catch" if group == "fleets" else "Discards", unit)
+    return Axis("Index", f"{unit} per unit of effort")
+
+
+def _fit(series: str, rows: list[Row], axis: Axis) -> Iterator[Chart]:
+    for (kind, sex), own in grouped(({"sex": None} | row for row in rows), "kind", "sex").items():
+        name = proper(series) + (f", {sex}" if sex in ("female", "male") else "")
+        if kind == "total":
+            yield Chart(f"{name}: observed and fitted", YEARS, axis, _observed_and_fitted(own))
+            marks = [mark("bars", "Residual", own, "residual", style="main")]
+            note = "Above zero, the record is higher than the model's value. Few should lie beyond 2."
+            yield Chart(f"{name}: residuals", YEARS, RESIDUAL, marks, note)
+            continue
+        if kind == "values at age":
+            sums = [
+                {
+                    "year": year,
+                    **{key: sum(row[key] or 0.0 for row in ages) for key in ("observed", "fitted")},
+                }
+                for year, ages in grouped(own, "year").items()
+            ]
+            marks = _observed_and_fitted(sums)
+            yield Chart(f"{name}: observed and fitted", YEARS, axis, marks, "Summed over the fitted ages.")
+        yield _bubbles(f"{name}: residuals of {kind}", own, "length_cm" if kind == "length shares" else "age")
+
+
+def _observed_and_fitted(rows: list[Row]) -> list[Mark]:
+    return [
+        mark("points", "Observed", rows, "observed", style="second"),
+        mark("line", "Fitted", rows, "fitted", style="main"),
+    ]
+
+
+def _bubbles(title: str, rows: list[Row], column: str) -> Chart:
+    rows = [row for row in rows if row["residual"] is not None]
+    marks = []
+    for name, sign in (("More than fitted", 1), ("Less than fitted", -1)):
+        own = [row for row in rows if sign * row["residual"] > 0]
+        marks.append(mark("bubbles", name, own, column, sizes=[row["residual"] for row in own]))
+    classes = sorted({row[column] for row in rows})
+    by_year = {
+        year: {row[column]: row["residual"] for row in own} for year, own in grouped(rows, "year").items()
+    }
+    table = Table(
+        RESIDUAL.title(),
+        ["Year", *(f"Age {each}" if column == "age" else f"{each:g} cm" for each in classes)],
+        [[cell(year), *(cell(found.get(each)) for each in classes)] for year, found in by_year.items()],
+    )
+    note = "A larger circle is a larger miss. Rows or diagonals of one kind suggest a fault in the model."
+    return Chart(title, YEARS, AGES if column == "age" else LENGTHS, marks, note, own_table=[table])
+
+
+def _selectivity(stock: Stock, series: str) -> Iterator[Chart]:
+    by_length = stock.rows("selectivity_at_length", series=series)
+    rows = by_length or stock.rows("selectivity", series=series)
+    spells: list[tuple[int, Mark]] = []  # the years that share a curve, by the first of them
+    for year, own in grouped(rows, "year").items():
+        curve = mark("line", str(year), own, "selectivity", "length_cm" if by_length else "age")
+        if spells and spells[-1][1].y == curve.y:
+            spells[-1][1].name = f"{spells[-1][0]} to {year}"
+        else:
+            spells.append((year, curve))
+    if not spells:
+        return
+    marks, note = [curve for _, curve in spells], "How readily this gear catches each kind of fish."
+    if len(marks) > MOST_CURVES:
+        picks = (step * (len(marks) - 1) // (MOST_CURVES - 1) for step in range(MOST_CURVES))
+        marks = [replace(marks[pick], kind="ramp") for pick in picks]
+        note += f" {MOST_CURVES} of its {len(spells)} curves are shown."
+    axes = LENGTHS if by_length else AGES, Axis("Selectivity", "relative")
+    yield Chart(f"{proper(series)}: selectivity", *axes, marks, note)
+
+
+def _catchability(stock: Stock, series: str, group: str) -> Iterator[Chart]:
+    axis = Axis(
+        "Catchability", "F per unit of effort" if group in ("fleets", "discards") else "index per fish"
+    )
+    if stock.settings[group][series].get("catchability", {}).get("form") == "free":
+        axis = Axis("Fishing rate, F", "per year")
+    note = f"A rise means that the same effort takes more of the stock. {BAND}"
+    for owner in (series, f"{series} females", f"{series} males"):  # the length model may have one a sex
+        if rows := stock.rows("catchability", series=owner):
+            line = mark("line", "Catchability", rows, "catchability", style="main")
+            marks = [with_interval(line, (row["log_se"] for row in rows))]
+            yield Chart(f"{proper(owner)}: catchability", YEARS, axis, marks, note)
+
+
+def indices(stock: Stock) -> Iterator[Block]:
+    standardized = grouped(stock.rows("standardized_indices", is_used=True), "series", "area")
+    for (series, area), rows in standardized.items():
+        ends: dict[str, Any] = {"low": [row["lower"] for row in rows], "high": [row["upper"] for row in rows]}
+        marks = [
+            mark("line", "Standardized", rows, "index", style="main", **ends),
+            mark("points", "Nominal", rows, "nominal", style="second"),
+        ]
+        note = f"The nominal index is a plain mean. Standardizing allows for how sets were made. {BAND}"
+        yield Chart(in_area(proper(series), area), YEARS, _total_axis("surveys", {}), marks, note)
+        marks = [
+            mark("line", "Nominal over standardized", rows, "proportional_difference", style="main"),
+            *level("No difference", 1.0, "faint"),
+        ]
+        axis, note = Axis("Nominal over standardized", "ratio"), "A trend is a drift that was taken out."
+        yield Chart(in_area(f"{proper(series)}: what standardizing changed", area), YEARS, axis, marks, note)
+    surveys = {*stock.settings.get("surveys", {}), *stock.settings.get("recruit_surveys", {})}
+    for series, rows in grouped(stock.rows("series_totals"), "series").items():
+        if series in surveys and series not in {name for name, _ in standardized}:
+            line = with_interval(mark("line", "Nominal", rows, "total"), (row["cv"] for row in rows))
+            note = f"Made from the survey's sets, and not standardized. {BAND}"
+            yield Chart(proper(series), YEARS, _total_axis("surveys", {}), [line], note)
+    remarks = [
+        row for status in ("fail", "warning") for row in having(stock.rows("index_checks"), status=status)
+    ]
+    columns: Columns = {"Survey": lambda row: proper(row["series"]), "Result": check_tag}
+    yield from tabulate(
+        "Remarks on the standardization", remarks, columns | {"Finding": "message"}, "", "prose"
+    )

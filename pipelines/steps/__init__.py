@@ -1,0 +1,1 @@
+"""What a step is, how its key is made, and in which process it runs."""

@@ -1,0 +1,1 @@
+"""Results that stand beside the releases: diagnostics, bridging, comparisons and simulations."""

@@ -1,0 +1,1 @@
+"""Bridging: why the RAH moved from one assessment to another."""

@@ -1,0 +1,104 @@
+"""The diagnostics step, and the study that keeps its tables beside a release."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from assessment.arrays import Floats
+from assessment.checks import require_passed
+from assessment.errors import AssessmentError
+from pipelines.release.advising import advice_of
+from pipelines.release.fitting import Assessment, StoredFit, restore
+from pipelines.release.inputs import ModelInputs, StockInputs
+from pipelines.release.models import fit_model, model_of
+from pipelines.steps.calls import Call, Tables
+from pipelines.studies.storing import Study
+
+
+def diagnostics_study(release: Mapping[str, Any], is_full: bool) -> Study:
+    """The full diagnostics take the place of the quick ones, since they have the same kind and name."""
+    return Study("diagnostics", release=release, settings="full" if is_full else "quick")
+
+
+def diagnostics_call(inputs: StockInputs, fit: StoredFit) -> Call[Tables]:
+    return Call((inputs.file.stock, "diagnostics", inputs.year), diagnostics_step, inputs.for_advice, fit)
+
+
+def diagnostics_step(inputs: ModelInputs, fit: StoredFit) -> Tables:
+    """The quick diagnostics, which come with every release."""
+    try:
+        return diagnostic_tables(restore(inputs, fit), is_full=False)
+    except AssessmentError as error:
+        verdict = {"verdict": "untested", "summary": f"The diagnostics could not be run: {error}"}
+        return {"verdict": pl.DataFrame([verdict | {"is_full": False}])}
+
+
+def diagnostic_tables(assessment: Assessment, is_full: bool) -> Tables:
+    from assessment.diagnostics.decision_table import decision_table
+    from assessment.diagnostics.suite import diagnose
+    from assessment.diagnostics.verdict import verdict_tables
+
+    inputs = assessment.inputs
+    if inputs.settings.growth:
+        tables = _length_model_peels(assessment) if is_full else {}
+    else:
+        starts = _chain_ends(assessment) if is_full else {}
+        tables = diagnose(assessment.fit, lambda year: fit_model(inputs.through(year)), is_full, starts)
+    if advice := advice_of(assessment):
+        tables["decision_table"] = decision_table(advice)
+    return tables | verdict_tables(tables, is_full)
+
+
+def _chain_ends(assessment: Assessment) -> dict[str, Floats]:
+    """A chain may have wandered into the valley of a lower minimum."""
+    chains = list(assessment.posterior.draws.parameters) if assessment.posterior else []
+    return {f"from the posterior's chain {number}": chain[-1] for number, chain in enumerate(chains, 1)}
+
+
+def _length_model_peels(assessment: Assessment) -> Tables:
+    from assessment.diagnostics.retrospective import QUANTITIES, peel_years, retrospective_tables
+
+    inputs, yearly, refits = assessment.inputs, {}, []
+    settings = inputs.settings
+    for last in (inputs.year, *peel_years(settings.first_year, inputs.year)):
+        failure, objective = None, None
+        try:
+            peel = assessment.fit if last == inputs.year else fit_model(inputs.through(last))
+            require_passed(peel.checklist)
+            tables = model_of(settings).tables(peel)
+            yearly[last] = {
+                name: tables["stock_summary"][name].to_numpy()[None] for name in ("abundance", *QUANTITIES)
+            }
+            objective = tables["fits"]["objective"].item()
+        except AssessmentError as error:
+            failure = str(error)
+        refits.append((settings.areas[0], "peel", f"to {last}", failure, objective))
+    schema = dict.fromkeys(("area", "kind", "refit", "failure"), pl.String) | {"objective": pl.Float64}
+    return retrospective_tables(settings.areas, settings.first_year, yearly) | {
+        "refits": pl.DataFrame(refits[1:], schema, orient="row")
+    }
+
+
+def with_lineage(tables: Tables, inputs: StockInputs) -> Tables:
+    """The diagnostics, with each influential record's place in its file."""
+    return {
+        name: with_sources(rows, inputs) if name == "influence" else rows for name, rows in tables.items()
+    }
+
+
+def with_sources(values: pl.DataFrame, inputs: StockInputs) -> pl.DataFrame:
+    """Add the file, sheet and line of each total or value at age."""
+    key, source = ["series", "year", "age"], ["file", "sheet", "line"]
+    totals = inputs.rows["annual_totals"].with_columns(age=pl.lit(None, pl.Int64))
+    rows = pl.concat(
+        [frame.select(*key, *source) for frame in (totals, inputs.rows["annual_at_age"])],
+        how="vertical_relaxed",
+    )
+    return values.join(
+        rows.cast({"year": pl.Int64, "age": pl.Int64}),
+        on=key,
+        how="left",
+        nulls_equal=True,
+        maintain_order="left",
+    )

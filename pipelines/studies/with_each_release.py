@@ -1,0 +1,64 @@
+"""The studies that a refresh makes of each release. They inform, and never hold the advice back."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from assessment.errors import AssessmentError
+from pipelines.errors import SettingsError
+from pipelines.release.fitting import StoredFit
+from pipelines.release.inputs import StockInputs
+from pipelines.steps.runner import Steps
+from pipelines.studies.bridging.choosing import change_study, end_in_year, released_end
+from pipelines.studies.bridging.rah_change import change_tables
+from pipelines.studies.diagnostics import diagnostics_call, diagnostics_study, with_lineage
+from pipelines.studies.past_advice import past_advice
+from pipelines.studies.storing import Study, reuse_study, store_study
+from warehouse.store import Warehouse
+from warehouse.tables.changes import SINCE_LAST_YEAR
+
+
+async def study_release(
+    warehouse: Warehouse, steps: Steps, release: Mapping[str, Any], inputs: StockInputs, fit: StoredFit
+) -> pl.DataFrame:
+    """Make whichever are not stored yet, and return the verdict."""
+    earlier = warehouse.select("releases", current=True, stock=release["stock"])
+    earlier = earlier.filter(pl.col("assessment_year") < release["assessment_year"])
+    history = Study("past advice", release=release, inputs=sorted(earlier["release_id"]))
+    # The past advice is stored last, so it stands for all three.
+    if warehouse.select("studies", current=True, study_id=history.id).is_empty():
+        await asyncio.gather(
+            _diagnose(warehouse, steps, release, inputs, fit), _bridge(warehouse, steps, release, inputs)
+        )
+        store_study(warehouse, history, {"past_advice": past_advice(warehouse, release)})
+    return warehouse.select("verdict", current=True, release_id=release["release_id"])
+
+
+async def _diagnose(
+    warehouse: Warehouse, steps: Steps, release: Mapping[str, Any], inputs: StockInputs, fit: StoredFit
+) -> None:
+    if not any(reuse_study(warehouse, diagnostics_study(release, is_full)) for is_full in (True, False)):
+        doing = f"{release['stock']}: running the quick diagnostics"
+        tables = await steps.run_apart(diagnostics_call(inputs, fit), doing)
+        store_study(warehouse, diagnostics_study(release, is_full=False), with_lineage(tables, inputs))
+
+
+async def _bridge(
+    warehouse: Warehouse, steps: Steps, release: Mapping[str, Any], inputs: StockInputs
+) -> None:
+    if not inputs.file.settings.harvest:
+        return
+    later = released_end(warehouse, release, inputs)
+    try:
+        earlier = end_in_year(warehouse, later, later.year - 1)
+        study = change_study(SINCE_LAST_YEAR, earlier, later)
+        if not reuse_study(warehouse, study):
+            store_study(
+                warehouse, study, await steps.compute_apart(change_tables, earlier, later, SINCE_LAST_YEAR)
+            )
+    except (AssessmentError, SettingsError) as error:
+        steps.progress.say(f"{release['stock']}: the change since last year cannot be explained: {error}")
+        # An empty study, so that an explanation of some earlier release does not stay on show.
+        store_study(warehouse, Study("diff", SINCE_LAST_YEAR, str(error), release), {})

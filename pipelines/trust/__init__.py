@@ -1,1 +1,0 @@
-"""Studies of a release: its diagnostics, why its RAH moved, and the advice before it."""
