@@ -14,8 +14,8 @@ from assessment.catch_at_age.fit import fit_stock
 from assessment.diagnostics.suite import diagnose
 from assessment.diagnostics.verdict import verdict_tables
 from assessment.records import AnnualRecords
+from assessment.settings.stock import StockSettings
 from assessment.simulation.annual import YEARS, simulate_walleye
-from assessment.stock import StockSettings
 
 DRIFT_YEARS = 10
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from assessment.catch_at_age.fit import Fit, fit_stock
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 HERE = Path(__file__).resolve().parent
 CASE = HERE.parent / "tests" / "cases" / "walleye-plan"

@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 from running import require_r, run_r
 
-from assessment.indices.settings import Standardization
 from assessment.indices.standardize import Standardized, standardize
+from assessment.settings.sources.standardization import Standardization
 
 HERE = Path(__file__).resolve().parent
 CASE = HERE.parent / "tests" / "cases" / "ontario-gillnet-sets"

@@ -12,8 +12,8 @@ import polars as pl
 
 from assessment.length_and_sex.data import RECORD_TABLES, LengthRecords
 from assessment.length_and_sex.fit import fit_lengths
+from assessment.settings.stock import StockSettings
 from assessment.simulation.lake_michigan import STOCK_FILE, YEARS, simulate_perch
-from assessment.stock import StockSettings
 
 
 def main(seeds: int) -> None:

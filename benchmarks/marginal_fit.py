@@ -15,8 +15,8 @@ from assessment.harvest.advice import advise
 from assessment.harvest.tables import advice_tables
 from assessment.population import catch_at_age
 from assessment.records import AnnualRecords
+from assessment.settings.stock import StockSettings
 from assessment.simulation.annual import NATURAL_MORTALITY, SHARED_SD, simulate_walleye
-from assessment.stock import StockSettings
 
 F = 0.23  # about the plan's target for these stocks
 

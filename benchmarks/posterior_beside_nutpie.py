@@ -17,23 +17,23 @@ from assessment.catch_at_age.optimize import one_blas_thread
 from assessment.catch_at_age.terminal import stock_state
 from assessment.compiling import kernel
 from assessment.harvest.advice import advise
-from assessment.posterior.density import cost_at
+from assessment.posterior.density import nll_at
 from assessment.posterior.mixing import mixing_of
-from assessment.posterior.positions import mean_curvature, parameters_at, position_near, support_of
+from assessment.posterior.positions import mean_hessian, parameters_at, position_near, support_of
 from assessment.posterior.posterior import posterior_of, sample_posterior
 from assessment.posterior.sampling import Draws
-from assessment.posterior.settings import PosteriorSettings
 from assessment.posterior.tables import projected_draws
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.stock import StockSettings
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "walleye-plan"
 SETTINGS = PosteriorSettings()
 
 
 @kernel
-def compiled_cost(layout, work, support, position, parameters, gradient):
-    return cost_at(layout, work, support, position, parameters, gradient)
+def compiled_nll(layout, work, support, position, parameters, gradient):
+    return nll_at(layout, work, support, position, parameters, gradient)
 
 
 def table(name):
@@ -49,9 +49,9 @@ def nutpie_sampler(fit, typical):
     support, work, scratch = support_of(model), make_work(model.layout), np.empty((2, count))
     positions = np.array([position_near(support, row, np.full(count, 1e9)) for row in typical])
     centre = positions.mean(axis=0)
-    root = np.linalg.inv(np.linalg.cholesky(mean_curvature(model, support, positions)))
-    compiled_cost(model.layout, work, support, centre, *scratch)
-    [compiled] = compiled_cost.overloads.values()
+    root = np.linalg.inv(np.linalg.cholesky(mean_hessian(model, support, positions)))
+    compiled_nll(model.layout, work, support, centre, *scratch)
+    [compiled] = compiled_nll.overloads.values()
 
     def log_density(point):
         cost = compiled.entry_point(model.layout, work, support, centre + point @ root, *scratch)

@@ -8,7 +8,7 @@ import dagster as dg
 import psutil
 
 from dagster_project.home import QUIET_LOGGERS, open_instance
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.studies.mse import Outcome, Request, run_study
 from pipelines.studies.policy_files import read_study
 from pipelines.studies.replicates.cluster import Cluster
@@ -45,7 +45,7 @@ def mse_job(folder: Path, terminal: Callable[[str], None] | None = None) -> dg.J
                 file, config.stock, config.year, config.quick, Cluster(config.workers, config.scheduler)
             )
             outcome = run_study(folder, request, say, 0 if terminal else WAIT_TO_STORE_SECONDS)
-        except (SettingsError, HeldError, WarehouseError) as error:
+        except (SettingsError, HeldBackError, WarehouseError) as error:
             if terminal:
                 raise
             raise dg.Failure(str(error)) from None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from dagster_project.keys import stock_group
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.project.files import Snapshot, take_snapshot
 from pipelines.project.folder import Project, load_project
 from pipelines.records.checked import Records, records_stamp
@@ -123,5 +123,5 @@ def as_failure() -> Iterator[None]:
     """Dagster shows the message of a `Failure` without a traceback."""
     try:
         yield
-    except (SettingsError, HeldError, WarehouseError) as error:
+    except (SettingsError, HeldBackError, WarehouseError) as error:
         raise dg.Failure(str(error)) from None

@@ -22,11 +22,11 @@ from starlette.exceptions import HTTPException
 
 from assessment.comparison.settings import ComparisonSettings
 from assessment.errors import ModelError
-from assessment.indices.formula import parse_formula
 from assessment.mse.settings import StudySettings
+from assessment.settings.sources.formula import parse_formula
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from percid.web.selecting import select_page
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.importing import agency_tables, asap3, fishnet, lowestoft, usgs_trawl
 from pipelines.importing.dbf import dbf_as_csv
 from pipelines.project import toml_files
@@ -90,7 +90,7 @@ def read_records(data: bytes) -> None:
     assert rows["line"].is_unique().all(), "a line was read twice"
     assert rows["number"].is_finite().all()
     if rows.is_empty():
-        raise HeldError(findings["message"][0])
+        raise HeldBackError(findings["message"][0])
 
 
 def delimited_seeds() -> list[bytes]:
@@ -288,13 +288,13 @@ def read_query(data: bytes) -> None:
 
 
 TARGETS = {
-    "delimited": Target(read_records, delimited_seeds, HeldError),
-    "workbook": Target(read_workbook, workbook_seeds, HeldError),
-    "parquet": Target(read_records, parquet_seeds, HeldError),
+    "delimited": Target(read_records, delimited_seeds, HeldBackError),
+    "workbook": Target(read_workbook, workbook_seeds, HeldBackError),
+    "parquet": Target(read_records, parquet_seeds, HeldBackError),
     "hauls": Target(
         partial(_in_folder, read_haul_file),
         _lines("\n==>hauls.csv\nyear,site,depth,cpe\n2020,a,5.5,0\n2020,b,NA,12.5\n2021,a,7,3\n"),
-        (SettingsError, HeldError),
+        (SettingsError, HeldBackError),
     ),
     "dates": Target(read_cells, _lines(ROWS.replace(",", "\n"), "Tue, 3rd May 99 1h05\n1'234.5-"), ()),
     "settings": Target(partial(_in_folder, read_settings), settings_seeds),

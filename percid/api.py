@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -103,5 +103,5 @@ def _one_kind_of_error() -> Iterator[None]:
 
     try:
         yield
-    except (SettingsError, HeldError, WarehouseError, AssessmentError, duckdb.Error) as error:
+    except (SettingsError, HeldBackError, WarehouseError, AssessmentError, duckdb.Error) as error:
         raise PercidError(str(error)) from None

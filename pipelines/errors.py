@@ -5,5 +5,5 @@ class SettingsError(Exception):
     """A wrong call or setting."""
 
 
-class HeldError(Exception):
+class HeldBackError(Exception):
     """A stock's records or fit allow no advice."""

@@ -46,7 +46,7 @@ RESULT_SCHEMA = pl.Schema(
 
 ROW_ADDRESS = ("file", "sheet", "line")
 ROW_SUBJECT = ("stock", "series", "year", "age")
-MOST_ALIKE = 5
+MAX_ALIKE = 5
 
 
 class Checked(NamedTuple):
@@ -131,7 +131,7 @@ def gathered(findings: pl.DataFrame) -> pl.DataFrame:
     """A stock's findings, where the latest stands for many unwaived warnings of one rule and series."""
     is_open = (pl.col("severity") == "warning") & pl.col("waiver").is_null() & pl.col("year").is_not_null()
     kind = ["table", "rule", "column", "series"]
-    are_many = is_open & (is_open.sum().over(kind) > MOST_ALIKE)
+    are_many = is_open & (is_open.sum().over(kind) > MAX_ALIKE)
     latest = []
     for _, alike in (
         findings.filter(are_many).sort("year", maintain_order=True).group_by(kind, maintain_order=True)

@@ -40,7 +40,7 @@ class Manifest:
             json.dumps({_recipe(): self.entries}, sort_keys=True), encoding="utf-8"
         )
 
-    def held_by(self, folder: Path, name: str) -> Digests:
+    def tables_in(self, folder: Path, name: str) -> Digests:
         """The tables that a file holds; none unless it is just as it was built."""
         path = folder / name
         try:

@@ -23,7 +23,7 @@ from warehouse.sql import column_list, comment_statements, literal, quoted
 from warehouse.store import Warehouse
 
 
-class FilesHeldError(WarehouseError):
+class FilesLockedError(WarehouseError):
     def __init__(self, paths: list[Path]) -> None:
         super().__init__(
             f"Could not replace {', '.join(str(path) for path in paths)}: another program has it open, or it "
@@ -43,10 +43,10 @@ def publish(warehouse: Warehouse) -> None:
             target = f"published.{table.name}"
             for format in COPY_FORMATS:
                 name, rows = copy_path(table, format), {target: wanted[target]}
-                if manifest.held_by(folder, name) != rows:
+                if manifest.tables_in(folder, name) != rows:
                     _write_copy(warehouse, f"{_rows(target, table)} ORDER BY rowid", aside / name)
                     manifest.note(aside, name, rows)
-        if not manifest.held_by(folder, DESCRIPTOR):
+        if not manifest.tables_in(folder, DESCRIPTOR):
             (aside / DESCRIPTOR).write_text(json.dumps(datapackage(), indent=1), encoding="utf-8")
             manifest.note(aside, DESCRIPTOR, {"declarations": "current"})
         manifest.write(aside)
@@ -71,7 +71,7 @@ def building(project: Path, replacing: str | None = None) -> Iterator[Path]:
         finally:
             shutil.rmtree(aside, ignore_errors=True)
     if held:
-        raise FilesHeldError(held)
+        raise FilesLockedError(held)
 
 
 def _targets() -> dict[str, Table]:
@@ -95,7 +95,7 @@ def _update_database(warehouse: Warehouse, wanted: Digests, manifest: Manifest, 
     if old.name in manifest.entries:
         with suppress(OSError):
             shutil.copyfile(old, new)
-    held = manifest.held_by(aside, new.name)
+    held = manifest.tables_in(aside, new.name)
     statements = []
     if not held:
         new.unlink(missing_ok=True)

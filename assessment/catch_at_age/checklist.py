@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
+from assessment.catch_at_age.design.builder import VANISHED
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
 from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Optimum, Point
 from assessment.catch_at_age.plausibility import check_plausible
 from assessment.checks import Check, listed
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
 POOR_CV, USELESS_CV = 0.35, 1.0  # of abundance or SSB

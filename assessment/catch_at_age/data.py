@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.checks import Check, listed
 from assessment.errors import AssessmentError, ModelError
 from assessment.records import AnnualRecords, last_year_of_catch
-from assessment.stock import StockSettings
+from assessment.settings.series import RecruitSurvey
+from assessment.settings.stock import StockSettings
 
-FEWEST_YEARS = 3
-MOST_YEARS = 300
+MIN_YEARS = 3
+MAX_YEARS = 300
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,10 @@ def stock_data(settings: StockSettings, records: AnnualRecords, year: int | None
     if year is None:
         raise AssessmentError(f"annual_totals has no total for any fleet ({listed(settings.fleets)}).")
     years = np.arange(settings.first_year, year + 1)
-    if not FEWEST_YEARS <= len(years) <= MOST_YEARS:
+    if not MIN_YEARS <= len(years) <= MAX_YEARS:
         raise ModelError(
             f"first_year is {settings.first_year} and the assessment year {year}, "
-            f"but a model needs from {FEWEST_YEARS} to {MOST_YEARS} years."
+            f"but a model needs from {MIN_YEARS} to {MAX_YEARS} years."
         )
     ages = np.arange(settings.ages[0], settings.ages[1] + 1)
     biology = _Biology(settings, records.biology, years, ages)

@@ -52,7 +52,7 @@ def estimates_at(model: Model, optimum: Optimum) -> Estimates:
 
 def point_estimates(optimum: Point, areas: int, years: int, linear: int = 0) -> PointEstimates:
     """No reported quantity reads the first `linear` parameters."""
-    factor = cholesky(free_hessian(optimum)) if len(optimum.reported_slopes) else None
+    factor = cholesky(free_hessian(optimum)) if len(optimum.reported_jacobian) else None
     if factor is None:
         root, parameter_se = None, np.full(len(optimum.parameters), np.nan)
         spread = np.full((1, len(optimum.reported)), np.nan)
@@ -60,7 +60,7 @@ def point_estimates(optimum: Point, areas: int, years: int, linear: int = 0) -> 
         root = lapack.dtrtri(factor.T, overwrite_c=True)[0].T
         root[~optimum.free] = 0.0
         parameter_se = np.where(optimum.idle, np.nan, np.sqrt(np.einsum("ij,ij->j", root, root)))
-        spread = root[linear:, linear:] @ optimum.reported_slopes
+        spread = root[linear:, linear:] @ optimum.reported_jacobian
     yearly, terminal = split_report(optimum.reported, areas, years)
     errors, of_terminal = np.sqrt(np.einsum("ij,ij->j", spread, spread)), spread[:, -len(terminal) :]
     return PointEstimates(

@@ -15,11 +15,11 @@ from assessment.catch_at_age.restarts import Judged, judge, search_around
 from assessment.catch_at_age.tuning import sample_size_corrections, with_sample_sizes
 from assessment.checks import Check, listed
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 STARTING_FS = (TYPICAL_F, 0.7, 0.08)  # each is tried only if those before it found no minimum
-MOST_MOVES = 6  # from one minimum to a lower
-MOST_TUNINGS, TUNED_WITHIN = 30, 0.01
+MAX_MOVES = 6  # from one minimum to a lower
+MAX_TUNINGS, TUNED_WITHIN = 30, 0.01
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def fit_data(settings: StockSettings, data: StockData) -> Fit:
     if settings.fit.tune_sample_sizes is None:
         return fit
     factors: dict[str, float] = {}
-    for _ in range(MOST_TUNINGS):
+    for _ in range(MAX_TUNINGS):
         if not fit.estimates.converged:
             return fit
         corrections = sample_size_corrections(fit.model, fit.estimates.optimum.work)
@@ -98,18 +98,18 @@ def _fit_once(settings: StockSettings, data: StockData) -> Fit:
 def _estimate(model: Model, start: Floats | None = None) -> Estimates:
     if model.settings.fit.method == "marginal":
         return estimates_at(model, minimize_marginal(model, start))
-    return estimates_at(model, minimize(model, start, with_slopes=True))
+    return estimates_at(model, minimize(model, start, with_jacobian=True))
 
 
-def held_in_searches(model: Model) -> Flags:
+def fixed_in_searches(model: Model) -> Flags:
     """A marginal fit's SDs, which stay where it put them while the rest are searched again."""
     return model.is_sd & (model.settings.fit.method == "marginal")
 
 
 def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
     """Move to any lower minimum, until the searches around one find none."""
-    held, starts = held_in_searches(model), model.settings.fit.starts
-    for _ in range(MOST_MOVES):
+    held, starts = fixed_in_searches(model), model.settings.fit.starts
+    for _ in range(MAX_MOVES):
         lower, rivals = search_around(model, found, held, starts, others)
         if lower is None:
             return replace(found, checklist=(*found.checklist, *rivals))
@@ -119,7 +119,7 @@ def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
         if not found.estimates.converged:
             return found
     message = (
-        f"Each of {MOST_MOVES} rounds of searches found a lower minimum, so the lowest is unknown. "
+        f"Each of {MAX_MOVES} rounds of searches found a lower minimum, so the lowest is unknown. "
         "Check any records that the fit misses by far, add priors, or simplify the model."
     )
     return replace(found, checklist=(*found.checklist, Check("minima", "fail", message)))

@@ -13,7 +13,7 @@ from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.estimates import free_hessian
 from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.optimize import Optimum, cholesky, examine, metric_at, minimize
+from assessment.catch_at_age.optimize import Optimum, cholesky, differentiate_at, metric_at, minimize
 
 SMALLEST_LOG_SD = log(0.01)  # as good as none, and the Hessian is still well conditioned
 STEP = 0.01  # in a log SD; wide, since the determinant carries the Hessian's rounding
@@ -42,7 +42,7 @@ class _Laplace:
         start = last.parameters.copy()
         start[model.is_sd] = log_sds
         metric = metric_at(model, last.parameters, last.gradient, last.hessian, model.is_sd)
-        self.inner = minimize(model, start, held=model.is_sd, metric=metric, with_slopes=True)
+        self.inner = minimize(model, start, held=model.is_sd, metric=metric, with_jacobian=True)
         if not self.inner.stationary:
             raise _NoInnerMinimum
 
@@ -61,9 +61,9 @@ class _Laplace:
         gradient, work = inner.gradient[model.is_sd], make_work(model.layout)
         for number, move in enumerate(moves.T):
             above, below = (
-                self._half_log_determinant(examine(model, work, inner.parameters + step * move, model.is_sd))[
-                    0
-                ]
+                self._half_log_determinant(
+                    differentiate_at(model, work, inner.parameters + step * move, model.is_sd)
+                )[0]
                 for step in (STEP, -STEP)
             )
             gradient[number] += (above - below) / (2 * STEP)
@@ -72,7 +72,7 @@ class _Laplace:
 
 def minimize_marginal(model: Model, start: Floats | None = None) -> Optimum:
     """The estimates at the marginal SDs, with a Hessian that carries the SDs' own uncertainty too."""
-    laplace = _Laplace(model, minimize(model, start, held=model.is_sd, with_slopes=True))
+    laplace = _Laplace(model, minimize(model, start, held=model.is_sd, with_jacobian=True))
     try:
         return (
             _search(laplace)
@@ -114,14 +114,14 @@ def _search(laplace: _Laplace) -> Optimum:
     return _joint_optimum(laplace, gradient, (curvature + curvature.T) / 2, on_bound)
 
 
-def _joint_optimum(laplace: _Laplace, sd_gradient: Floats, sd_curvature: Floats, on_bound: Flags) -> Optimum:
+def _joint_optimum(laplace: _Laplace, sd_gradient: Floats, sd_hessian: Floats, on_bound: Flags) -> Optimum:
     inner, is_sd = laplace.inner, laplace.model.is_sd
     objective, moves = laplace.responses()
     hessian, gradient, bounded = inner.hessian.copy(), inner.gradient.copy(), inner.on_bound.copy()
     # Set the SDs' block so that, with the others eliminated, what is left is the marginal curvature.
-    hessian[np.ix_(is_sd, is_sd)] += sd_curvature - moves.T @ inner.hessian @ moves
+    hessian[np.ix_(is_sd, is_sd)] += sd_hessian - moves.T @ inner.hessian @ moves
     # A differenced gradient is too noisy for the usual test, so judge it against its own standard error.
-    settled = np.abs(sd_gradient) < TOLERANCE * np.sqrt(np.abs(sd_curvature.diagonal()))
+    settled = np.abs(sd_gradient) < TOLERANCE * np.sqrt(np.abs(sd_hessian.diagonal()))
     gradient[is_sd], bounded[is_sd] = np.where(settled, 0.0, sd_gradient), on_bound
     free = ~(bounded | inner.idle)
     return replace(

@@ -16,7 +16,7 @@ from assessment.catch_at_age.kernel.objective import evaluate
 
 LARGEST_GRADIENT = 1e-4  # at a minimum
 TOLERANCE = 3e-8  # of the distance to the minimum, in standard errors
-ROUGH_STEPS, FINE_STEPS, MOST_ROUNDS = 40, 80, 30
+ROUGH_STEPS, FINE_STEPS, MAX_ROUNDS = 40, 80, 30
 ON_BOUND = 1e-5
 NEGLIGIBLE = np.log(100.0)  # a quantity that may vanish counts as gone within this of its bound
 IDLE_CURVATURE, IDLE_GRADIENT = 0.01, 1e-3  # a standard error of 10 on the log scale, were all else known
@@ -33,7 +33,7 @@ class Point:
     free: Flags  # neither held, on a bound nor idle
     on_bound: Flags
     reported: Floats
-    reported_slopes: Floats  # (parameters that are not linear, reported); empty unless asked for
+    reported_jacobian: Floats  # (parameters that are not linear, reported); empty unless asked for
     # Of a selectivity curve that is the same whatever their values.
     idle: Flags = field(default_factory=lambda: np.array(False), kw_only=True)
 
@@ -79,7 +79,7 @@ def compile_kernels(model: Model) -> float:
     if descent.descend.signatures:  # type: ignore[attr-defined]
         return 0.0
     began, work, held = time.perf_counter(), layout.make_work(model.layout), np.zeros(len(model.start), bool)
-    examine(model, work, model.start.copy(), held)
+    differentiate_at(model, work, model.start.copy(), held)
     descend(
         model, work, model.start, _diagonal_metric(_rough_curvatures(model, work, model.start)), held, 0, 1.0
     )
@@ -92,14 +92,14 @@ def cholesky(matrix: Floats) -> Floats | None:
     return None if failed or not np.isfinite(upper[-1, -1]) else upper.T
 
 
-def examine(
-    model: Model, work: layout.Work, parameters: Floats, held: Flags, with_slopes: bool = False
+def differentiate_at(
+    model: Model, work: layout.Work, parameters: Floats, held: Flags, with_jacobian: bool = False
 ) -> Optimum:
     """The objective, gradient and Hessian at `parameters`."""
     count, linear = len(parameters), model.layout.slots.linear_count
     gradient, hessian = np.empty(count), np.zeros((count, count))
     reported = np.empty(layout.report_size(model.layout))
-    slopes = np.empty((count - linear if with_slopes else 0, len(reported)))
+    slopes = np.empty((count - linear if with_jacobian else 0, len(reported)))
     objective = curvature.differentiate(
         model.layout, work, model.position, parameters, gradient, hessian, reported, slopes
     )
@@ -189,7 +189,7 @@ def minimize(
     *,
     held: Flags | None = None,
     metric: Metric | None = None,
-    with_slopes: bool = False,
+    with_jacobian: bool = False,
 ) -> Optimum:
     """A minimum over all but the `held` parameters. A like fit's `metric` saves the rough stage."""
     parameters = model.start.copy() if start is None else start.copy()
@@ -200,7 +200,7 @@ def minimize(
             parameters, remaining = _approach(model, work, parameters, held)
         else:
             parameters, remaining = descend(model, work, parameters, metric, held, FINE_STEPS, TOLERANCE)
-        return _settle(model, work, parameters, remaining, held, with_slopes)
+        return _settle(model, work, parameters, remaining, held, with_jacobian)
 
 
 def rough_stage(model: Model, work: layout.Work, parameters: Floats, held: Flags) -> Floats:
@@ -217,13 +217,13 @@ def _approach(model: Model, work: layout.Work, parameters: Floats, held: Flags) 
 
 
 def _settle(
-    model: Model, work: layout.Work, parameters: Floats, remaining: float, held: Flags, with_slopes: bool
+    model: Model, work: layout.Work, parameters: Floats, remaining: float, held: Flags, with_jacobian: bool
 ) -> Optimum:
-    for _ in range(MOST_ROUNDS):
-        point = examine(model, work, parameters, held, with_slopes and remaining < 1e-3)
+    for _ in range(MAX_ROUNDS):
+        point = differentiate_at(model, work, parameters, held, with_jacobian and remaining < 1e-3)
         if not np.isfinite(point.objective) or (remaining < 1e-5 and point.stationary):
             return point
         still = held | point.idle
         metric = metric_at(model, parameters, point.gradient, point.hessian, still)
         parameters, remaining = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
-    return examine(model, work, parameters, held, with_slopes)
+    return differentiate_at(model, work, parameters, held, with_jacobian)

@@ -15,12 +15,12 @@ from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
 from assessment.catch_at_age.restarts import judge, search_around
-from assessment.catch_at_age.settings.series import Composition, LognormalAges
-from assessment.stock import StockSettings
+from assessment.settings.series import Composition, LognormalAges
+from assessment.settings.stock import StockSettings
 
 TOTAL, EFFORT, FIRST_AGE = range(3)  # the columns of stacked records
 TOLERANCE = 5e-4  # of the distance to the minimum, in standard errors
-MOST_STEPS = 300
+MAX_STEPS = 300
 FAINT = 3e-3  # a share of its row's length below which an entry of the metric is not worth its arithmetic
 
 
@@ -71,7 +71,7 @@ class Refitter:
         self.model = model = build_model(settings, typical)
         self.held = model.is_sd & (log_sds is not None)
         model.start[self.held] = 0.0 if log_sds is None else log_sds
-        found = judge(model, estimates_at(model, minimize(model, held=self.held, with_slopes=True)))
+        found = judge(model, estimates_at(model, minimize(model, held=self.held, with_jacobian=True)))
         if found.is_suspect:
             found = search_around(model, found, self.held)[0] or found
         self.typical = found.estimates.optimum
@@ -94,7 +94,7 @@ class Refitter:
             )
         )
         nothing = np.empty((0, 0))  # a study keeps many refitters
-        self.typical = replace(point, hessian=nothing, reported_slopes=nothing)
+        self.typical = replace(point, hessian=nothing, reported_jacobian=nothing)
 
     def accepts(self, records: Floats) -> bool:
         """Whether these stacked records have their gaps and zeros where the typical ones do."""
@@ -116,7 +116,7 @@ class Refitter:
     def _descend(self, by_year: Model, work: layout.Work, start: Floats) -> Refit:
         order = self._order
         found, remaining = descend(
-            by_year, work, start[order], self._metric, self.held[order], MOST_STEPS, TOLERANCE
+            by_year, work, start[order], self._metric, self.held[order], MAX_STEPS, TOLERANCE
         )
         parameters = np.empty(len(found))
         parameters[order] = found

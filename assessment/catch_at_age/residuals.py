@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Flags, Floats
+from assessment.catch_at_age.design.builder import Label
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.observations import AgeRows
-from assessment.catch_at_age.design.tape import Label
 from assessment.catch_at_age.kernel.layout import Work
-from assessment.catch_at_age.settings.series import RecruitSurvey
-from assessment.stock import ONLY_AREA
+from assessment.settings.series import RecruitSurvey
+from assessment.settings.stock import ONLY_AREA
 
 AGE_SHARES = "age shares"
 _SCHEMA = {
@@ -98,7 +98,7 @@ def _shares(model: Model, work: Work, number: int, place: AgeRows) -> pl.DataFra
 def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:
     """The parts sum to the objective."""
     rows = [
-        (label.owner, label.quantity, is_data, terms.stop - terms.start, work.term_cost[terms].sum())
+        (label.owner, label.quantity, is_data, terms.stop - terms.start, work.term_nll[terms].sum())
         for label, is_data, terms in model.term_slices()
     ]
     rows += [
@@ -107,7 +107,7 @@ def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:
             AGE_SHARES,
             True,
             (model.layout.comparisons.sample_size[number] > 0).sum(),
-            work.composition_cost[number].sum(),
+            work.composition_nll[number].sum(),
         )
         for number, place in enumerate(model.compositions)
     ]

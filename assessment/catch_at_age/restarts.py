@@ -13,12 +13,19 @@ import numpy as np
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age import plausibility
 from assessment.catch_at_age.checklist import check_fit
+from assessment.catch_at_age.design.builder import ParameterGroup
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.design.tape import ParameterGroup
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.kernel.objective import evaluate
-from assessment.catch_at_age.optimize import FINE_STEPS, descend, examine, metric_at, minimize, rough_stage
+from assessment.catch_at_age.optimize import (
+    FINE_STEPS,
+    descend,
+    differentiate_at,
+    metric_at,
+    minimize,
+    rough_stage,
+)
 from assessment.catch_at_age.values import reported
 from assessment.checks import Check
 
@@ -28,8 +35,8 @@ LOWER_BY, HIGHER_BY = 0.01, 0.1  # in the objective; a search that stops short e
 NEARLY_AS_GOOD = 1.92  # a 95% interval
 SAME_STOCK, OTHER_STOCK = 0.01, 0.1  # relative changes in the last year's SSB
 RUNAWAY = 10.0  # a search that stops at a stock this much larger is on a flat slope, not at a minimum
-BORROWED_STEPS, MOST_HESSIANS, TOLERANCE = 200, 6, 1e-3
-MOST_FINISHED = 3
+BORROWED_STEPS, MAX_HESSIANS, TOLERANCE = 200, 6, 1e-3
+MAX_FINISHED = 3
 
 
 class Scatterable(Protocol):
@@ -86,11 +93,11 @@ class Restarts:
         with np.errstate(all="ignore"):
             parameters = rough_stage(model, work, np.where(held, self.best, start), held)
             parameters, left = descend(model, work, parameters, self.metric, held, BORROWED_STEPS, TOLERANCE)
-            for _ in range(MOST_HESSIANS):
+            for _ in range(MAX_HESSIANS):
                 rise = self._objective(parameters) - self.objective
                 if left <= TOLERANCE or not abs(rise) > LOWER_BY / 10:
                     break
-                point = examine(model, work, parameters, held)
+                point = differentiate_at(model, work, parameters, held)
                 still = held | point.idle
                 metric = metric_at(model, parameters, point.gradient, point.hessian, still)
                 parameters, left = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
@@ -158,8 +165,8 @@ def search_around(
     if disagree or known.is_suspect or _is_loosely_held(model, known):
         ends += map(restarts.search, islice(scattered, max(MANY_STARTS - first, 0)))
     ends = sorted((end for end in ends if np.isfinite(end.rise)), key=lambda end: end.rise)
-    for end in islice(_distinct(end for end in ends if end.rise < -LOWER_BY), MOST_FINISHED):
-        optimum = minimize(model, end.parameters, held=held, with_slopes=True)
+    for end in islice(_distinct(end for end in ends if end.rise < -LOWER_BY), MAX_FINISHED):
+        optimum = minimize(model, end.parameters, held=held, with_jacobian=True)
         if displaces(model, lower := judge(model, estimates_at(model, optimum)), known):
             return lower, ()
     return None, tuple(islice(_rivals(known, ends), 1))

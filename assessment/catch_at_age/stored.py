@@ -13,11 +13,11 @@ from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.optimize import Optimum, Point, one_blas_thread
-from assessment.catch_at_age.settings.series import Composition
 from assessment.catch_at_age.tuning import with_sample_sizes
 from assessment.checks import Check
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.series import Composition
+from assessment.settings.stock import StockSettings
 
 Arrays = Mapping[str, np.ndarray]
 

@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats
+from assessment.catch_at_age.design.builder import ParameterGroup
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.design.tape import ParameterGroup
 from assessment.catch_at_age.estimates import PointEstimates
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import ZERO, Work
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
 from assessment.checks import Check
-from assessment.stock import ONLY_AREA, StockSettings
+from assessment.settings.stock import ONLY_AREA, StockSettings
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:

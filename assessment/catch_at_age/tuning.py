@@ -6,10 +6,10 @@ from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.kernel.layout import Work
 from assessment.catch_at_age.residuals import age_shares
-from assessment.catch_at_age.settings.series import Composition
-from assessment.stock import StockSettings
+from assessment.settings.series import Composition
+from assessment.settings.stock import StockSettings
 
-FEWEST_YEARS = 5  # a variance from fewer says too little
+MIN_YEARS = 5  # a variance from fewer says too little
 
 
 def francis(observed: Floats, fitted: Floats, size: Floats, ages: Integers) -> float:
@@ -34,7 +34,7 @@ def sample_size_corrections(model: Model, work: Work) -> dict[str, float]:
     for number, place in enumerate(model.compositions):
         _, observed, fitted, size = age_shares(model, work, number)
         if (
-            len(size) >= FEWEST_YEARS
+            len(size) >= MIN_YEARS
             and len(place.ages) > 1
             and not model.layout.comparisons.is_dirichlet[number]
         ):

@@ -16,7 +16,7 @@ from assessment.posterior.mixing import ess_of_mean
 from assessment.posterior.posterior import Posterior
 
 HIGHEST_PARETO_K = 0.7
-STACKING_TOLERANCE, MOST_STACKING_STEPS = 1e-7, 50_000
+STACKING_TOLERANCE, MAX_STACKING_STEPS = 1e-7, 50_000
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def standard_error_of_sum(values: Floats) -> float:
 def stacking_weights(elpd: Floats) -> Floats:
     """The mixture of models that best predicts left-out terms (Yao and others 2018), from (models, terms)."""
     densities, weights = softmax(elpd, axis=0), np.full(len(elpd), 1 / len(elpd))
-    for _ in range(MOST_STACKING_STEPS):
+    for _ in range(MAX_STACKING_STEPS):
         # Expectation-maximization. The largest gain, less 1, bounds the score a term that is still to be had.
         gains = densities @ (1 / (weights @ densities)) / elpd.shape[1]
         weights *= gains

@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.settings.catchability import BlockMeans, RandomWalk, WhiteNoise
-from assessment.catch_at_age.settings.common import OptionalSpread
-from assessment.catch_at_age.settings.series import Composition, Fleet, LognormalAges, Survey
 from assessment.population import catch_at_age, next_numbers, numbers_per_recruit
-from assessment.stock import StockSettings
+from assessment.settings.catchability import BlockMeans, RandomWalk, WhiteNoise
+from assessment.settings.common import OptionalErrorSd
+from assessment.settings.series import Composition, Fleet, LognormalAges, Survey
+from assessment.settings.stock import StockSettings
 
 TOTAL_F, TYPICAL_EFFORT, SURVEY_Q = 0.3, 10_000, 1e-6
 RECRUIT_SD, LOCAL_SD, BLOCK_SD, SELECTIVITY_SD = 0.7, 0.3, 0.3, 0.25
@@ -43,7 +43,7 @@ class _Simulation:
         self.mortality = np.full(len(self.ages), settings.natural_mortality.value)
         self.movement = np.array(settings.movement or np.eye(len(settings.areas)))
 
-    def noise(self, spread: OptionalSpread, shape: int | tuple[int, ...]) -> Floats:
+    def noise(self, spread: OptionalErrorSd, shape: int | tuple[int, ...]) -> Floats:
         return self.random.normal(0, spread.sd or self.species.shared_sd / (spread.weight or 1) ** 0.5, shape)
 
     def effort(self) -> Floats:

@@ -39,7 +39,7 @@ class DataTerms:
 
     def log_likelihoods(self, work: Work) -> Floats:
         """At the parameters for which `work` was last filled."""
-        return self.constants - np.append(work.term_cost, work.composition_cost)[self._places]
+        return self.constants - np.append(work.term_nll, work.composition_nll)[self._places]
 
     def difference_from(self, other: "DataTerms") -> str | None:
         """Where the two do not fit the same values, in words; None if their likelihoods can be compared."""

@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
 
-MOST_VARIANTS = 200
+MAX_VARIANTS = 200
 Changes = dict[str, Any]
 
 
@@ -26,9 +26,9 @@ class ComparisonSettings(Settings):
     @model_validator(mode="after")
     def _has_variants(self) -> Self:
         count = prod(map(len, self.factors.values())) * max(len(self.variants), 1)
-        if not 2 <= count <= MOST_VARIANTS:
+        if not 2 <= count <= MAX_VARIANTS:
             raise ValueError(
-                f"[variants.NAME] and [factors.FACTOR.LEVEL] must make from 2 to {MOST_VARIANTS} variants, "
+                f"[variants.NAME] and [factors.FACTOR.LEVEL] must make from 2 to {MAX_VARIANTS} variants, "
                 f"and here they make {count:,}"
             )
         if len({variant.name for variant in self.all_variants()}) < count:

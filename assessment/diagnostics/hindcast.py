@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from assessment.catch_at_age.fit import Fit
-from assessment.diagnostics.forecast import expected_records
+from assessment.diagnostics.expected_records import expected_records
 
 _SCHEMA = {"area": pl.String, "series": pl.String, "year": pl.Int64} | dict.fromkeys(
     ("observed", "predicted", "naive"), pl.Float64

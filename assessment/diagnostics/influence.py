@@ -16,8 +16,8 @@ from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import Work, make_work
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.residuals import AGE_SHARES, fitted_values
-from assessment.diagnostics.rah_slopes import WIDE_STEP, RahSlopes, gears_by_effort, slope_along
-from assessment.harvest.settings import HarvestSettings
+from assessment.diagnostics.rah_gradient import WIDE_STEP, RahGradient, gears_by_effort, slope_along
+from assessment.settings.harvest import HarvestSettings
 
 _KEY = ["series", "kind", "year", "age"]
 
@@ -26,7 +26,7 @@ def influence_table(fit: Fit, harvest: HarvestSettings) -> pl.DataFrame:
     """For each area, every record in the objective and every effort, most influential first."""
     model, optimum, covariance = fit.model, fit.estimates.optimum, fit.estimates.covariance
     assert covariance is not None
-    slopes = RahSlopes(fit, harvest)
+    slopes = RahGradient(fit, harvest)
     by_parameter, by_effort = slopes.by_parameter_and_effort()
     records, frames = _records(model, optimum.work), []
 

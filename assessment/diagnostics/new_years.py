@@ -12,7 +12,7 @@ import polars as pl
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
-from assessment.diagnostics.forecast import expected_records, with_observations
+from assessment.diagnostics.expected_records import expected_records, with_observations
 
 
 def new_year_steps(earlier: Fit, later: Model) -> Iterator[tuple[str | None, StockData, pl.DataFrame]]:

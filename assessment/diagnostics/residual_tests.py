@@ -10,9 +10,9 @@ from scipy.special import bdtr, ndtr, ndtri
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.residuals import AGE_SHARES
-from assessment.catch_at_age.settings.catchability import ConstantCatchability
+from assessment.settings.catchability import ConstantCatchability
 
-FEWEST_YEARS = 8
+MIN_YEARS = 8
 RECENT_YEARS = 10
 
 
@@ -43,7 +43,7 @@ def runs_tests(fitted_values: pl.DataFrame) -> pl.DataFrame:
             "area", "series", "kind", maintain_order=True
         )
         # Where F is free the catch is fitted all but exactly, and the signs mean nothing.
-        if group.height >= FEWEST_YEARS and (key[2] != "total" or np.std(group["residual"].to_numpy()) > 0.3)
+        if group.height >= MIN_YEARS and (key[2] != "total" or np.std(group["residual"].to_numpy()) > 0.3)
     ]
     schema = dict.fromkeys(("area", "series", "kind"), pl.String) | {
         "years": pl.Int64,
@@ -97,7 +97,7 @@ def _yearly_departures(fit: Fit) -> Iterator[tuple[str, Integers, Floats, bool]]
         elif is_data and isinstance(model.settings.catchability_of(label.owner)[1], ConstantCatchability):
             # A catchability that may not move leaves its drift in the residuals.
             years, which, counts = np.unique(label.years, return_inverse=True, return_counts=True)
-            if len(years) >= FEWEST_YEARS:
+            if len(years) >= MIN_YEARS:
                 yearly = np.bincount(which, standardized[where]) / np.sqrt(counts)
                 # Scatter from one year to the next shows the noise, whatever SD was assumed, and no drift.
                 yield label.owner, years, yearly / max(1.0, np.diff(yearly).std() / np.sqrt(2)), False

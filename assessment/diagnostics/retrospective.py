@@ -8,7 +8,7 @@ import polars as pl
 from assessment.arrays import Floats
 
 PEELS = 5
-FEWEST_YEARS = 5
+MIN_YEARS = 5
 QUANTITIES = ("ssb_kg", "f_max", "recruits")
 
 Yearly = Mapping[str, Floats]  # (R, T) by quantity, from the stock's first year
@@ -16,7 +16,7 @@ Yearly = Mapping[str, Floats]  # (R, T) by quantity, from the stock's first year
 
 def peel_years(first_year: int, year: int) -> range:
     """The last year of each peel, latest first."""
-    return range(year - 1, max(year - PEELS, first_year + FEWEST_YEARS - 1) - 1, -1)
+    return range(year - 1, max(year - PEELS, first_year + MIN_YEARS - 1) - 1, -1)
 
 
 def retrospective_tables(

@@ -14,7 +14,7 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import estimates_at
-from assessment.catch_at_age.fit import Fit, held_in_searches
+from assessment.catch_at_age.fit import Fit, fixed_in_searches
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.optimize import minimize, one_blas_thread
 from assessment.catch_at_age.refit import carry_over
@@ -28,17 +28,17 @@ SCALE_SD = 1e-3  # how tightly a profile holds the mean of log recruits
 
 def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
     """Minimize `model`, which has the fit's parameters. A marginal fit's SDs stay where it put them."""
-    held = held_in_searches(model)
+    held = fixed_in_searches(model)
     start = np.where(held, fit.estimates.optimum.parameters, start)
     with one_blas_thread():
-        estimates = estimates_at(model, minimize(model, start, held=held, with_slopes=True))
+        estimates = estimates_at(model, minimize(model, start, held=held, with_jacobian=True))
     return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
 
 def jitter(fit: Fit, count: int, other_starts: Mapping[str, Floats] | None = None) -> list[Trial]:
     """The fit itself, then refits from its first `count` scattered starts and from any named others."""
     model, best = fit.model, fit.estimates.optimum.parameters
-    restarts = Restarts(model, fit.estimates, held_in_searches(model))
+    restarts = Restarts(model, fit.estimates, fixed_in_searches(model))
     scattered = islice(scattered_starts(model, best), count)
     starts = {f"start {number}": start for number, start in enumerate(scattered, 1)}
     own = attempt("from the estimates", partial(search_from, fit, model, best))

@@ -7,7 +7,7 @@ import polars as pl
 
 from assessment.catch_at_age.fit import Fit, fit_data
 from assessment.catch_at_age.residuals import AGE_SHARES, fitted_values
-from assessment.diagnostics.forecast import with_observations
+from assessment.diagnostics.expected_records import with_observations
 from assessment.diagnostics.sensitivity import as_fitted
 from assessment.diagnostics.trials import Trial, attempt
 

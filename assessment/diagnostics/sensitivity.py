@@ -9,11 +9,11 @@ import numpy as np
 
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.fit import Fit, fit_data
-from assessment.catch_at_age.settings.catchability import FreeOfEffort
-from assessment.catch_at_age.settings.common import OptionalSpread
-from assessment.catch_at_age.settings.series import Composition, LognormalAges, Total
 from assessment.diagnostics.trials import Trial, attempt
-from assessment.stock import StockSettings
+from assessment.settings.catchability import FreeOfEffort
+from assessment.settings.common import OptionalErrorSd
+from assessment.settings.series import Composition, LognormalAges, Total
+from assessment.settings.stock import StockSettings
 
 WEIGHT_FACTORS = (0.5, 2.0)
 MORTALITY_FACTORS = (0.75, 1.25)
@@ -51,9 +51,9 @@ def _weighted(part: Any, factor: float) -> Any:
         return part.model_copy(update={"emphasis": part.emphasis * factor})
     if isinstance(part, Composition):
         return part.model_copy(update={"sample_size_factor": part.sample_size_factor * factor})
-    if isinstance(part, OptionalSpread) and part.weight:
+    if isinstance(part, OptionalErrorSd) and part.weight:
         return part.model_copy(update={"weight": part.weight * factor})
-    if isinstance(part, OptionalSpread) and part.sd:
+    if isinstance(part, OptionalErrorSd) and part.sd:
         return part.model_copy(update={"sd": part.sd / factor**0.5})
     return None
 

@@ -13,7 +13,7 @@ from assessment.errors import AssessmentError
 from assessment.harvest.decision import decide
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import ReferencePoints, reference_points
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
 from assessment.state import StockState
 
 

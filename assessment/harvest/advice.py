@@ -11,8 +11,8 @@ from assessment.harvest.projection import Outlook, Projection
 from assessment.harvest.quotas import quotas_by_area
 from assessment.harvest.reference_points import ReferencePoints, reference_points
 from assessment.harvest.report import AreaAdvice
-from assessment.harvest.rules import WRONG_UNIT_RATIO
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
+from assessment.settings.harvest_rules import WRONG_UNIT_RATIO
 from assessment.state import StockState
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.errors import AssessmentError
-from assessment.harvest.settings import Unit
+from assessment.settings.harvest import Unit
 from assessment.state import StockState
 
 

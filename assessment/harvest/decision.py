@@ -10,12 +10,12 @@ from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from assessment.harvest.projection import NORMAL, Limit, Outlook, Projection
 from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints
-from assessment.harvest.rules import HIGHEST_F
-from assessment.harvest.settings import HarvestSettings
 from assessment.harvest.tac import Benchmark, Quota, Tac, find_benchmark, set_tac
+from assessment.settings.harvest import HarvestSettings
+from assessment.settings.harvest_rules import HIGHEST_F
 
 F_TOLERANCE = 1e-9
-MOST_SWEEPS = 200
+MAX_SWEEPS = 200
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _cut_to_p_star(
 ) -> Projection:
     """Fish that move meet other areas' F, so each area is solved in turn until none changes."""
     f = targets.copy()
-    for _ in range(MOST_SWEEPS):
+    for _ in range(MAX_SWEEPS):
         before = f.copy()
         for home, (limit, p_star) in at_risk.items():
             f[home] = _f_at_p_star(outlook, f, home, targets[home], limit, p_star)

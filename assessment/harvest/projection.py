@@ -11,9 +11,9 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.errors import AssessmentError
 from assessment.harvest.biology import biology_of, checked
 from assessment.harvest.projection_kernel import delta_variances, over_draws, project, solve_f
-from assessment.harvest.rules import HIGHEST_F
-from assessment.harvest.settings import Unit
 from assessment.harvest.stock_recruit import MEND_VANISHED, has_vanished
+from assessment.settings.harvest import Unit
+from assessment.settings.harvest_rules import HIGHEST_F
 from assessment.state import StockState
 
 RECENT_YEARS = 10

@@ -10,15 +10,15 @@ from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from assessment.harvest.biology import Biology, biology_of, selectivity_of
 from assessment.harvest.equilibrium import f_of_highest_yield, per_recruit, ricker_equilibrium
-from assessment.harvest.rules import HIGHEST_F
 from assessment.harvest.stock_recruit import (
-    FEWEST_YEAR_CLASSES,
     MEND_VANISHED,
+    MIN_YEAR_CLASSES,
     Ricker,
     fit_ricker,
     has_vanished,
     year_classes,
 )
+from assessment.settings.harvest_rules import HIGHEST_F
 from assessment.state import StockState
 
 WITHOUT_MSY = (
@@ -91,9 +91,7 @@ def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -
     """The equilibrium of one Ricker curve with one home's per-recruit sums."""
     points = ReferencePoints(life, bias_correction, ricker)
     if ricker is None:
-        problem = (
-            f"a Ricker curve needs {FEWEST_YEAR_CLASSES} or more year classes from differing SSB above 0"
-        )
+        problem = f"a Ricker curve needs {MIN_YEAR_CLASSES} or more year classes from differing SSB above 0"
         return replace(points, problem=problem)
     if ricker.beta <= 0:
         problem = (

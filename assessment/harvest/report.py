@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from assessment.harvest.decision import AreaDecision, Decision
 from assessment.harvest.projection import RECENT_YEARS, Outlook, Projection
 from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints
-from assessment.harvest.rules import HIGHEST_F
-from assessment.harvest.settings import HarvestSettings
 from assessment.harvest.tac import Quota, set_tac
+from assessment.settings.harvest import HarvestSettings
+from assessment.settings.harvest_rules import HIGHEST_F
 
 SURPRISING_RATIO = 4
 VAGUE_SSB0_LOG_SE = 0.5

@@ -8,7 +8,7 @@ import numpy as np
 from assessment.arrays import Floats, Integers
 from assessment.state import StockState
 
-FEWEST_YEAR_CLASSES = 3
+MIN_YEAR_CLASSES = 3
 AS_GOOD_AS_NONE = 1e-4  # of the median year class
 MEND_VANISHED = 'Give the stock a weak penalty, such as recruitment = { form = "mean", sd = 2 }'
 
@@ -40,7 +40,7 @@ def has_vanished(recruits: Floats) -> bool:
 def fit_ricker(ssb_kg: Floats, recruits: Floats) -> Ricker | None:
     """None where no line can be drawn: too few year classes, one of size zero, or no spread in SSB."""
     count = len(ssb_kg)
-    if count < FEWEST_YEAR_CLASSES or not (ssb_kg.min() > 0 and recruits.min() > 0):
+    if count < MIN_YEAR_CLASSES or not (ssb_kg.min() > 0 and recruits.min() > 0):
         return None
     log_survival = np.log(recruits / ssb_kg)
     mean_ssb, mean_log_survival = float(ssb_kg.sum()) / count, float(log_survival.sum()) / count

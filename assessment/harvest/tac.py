@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
 
 Basis = Literal["rah_mean", "upper_bound", "lower_bound", "p_star"]
 BenchmarkSource = Literal["last_tac", "tac_before_p_star", "assumed_tac"]

@@ -9,7 +9,7 @@ from assessment.checks import Check, listed
 from assessment.indices.fitting import Layout, PartFit
 from assessment.indices.index import NO_USABLE_SETS, NONE_CAUGHT, NOT_ESTIMABLE, cell_counts
 from assessment.indices.sets import Sets
-from assessment.indices.settings import Standardization
+from assessment.settings.sources.standardization import Standardization
 
 FEW_SETS = 5
 WIDE_LOG_SE = 1.0

@@ -9,11 +9,11 @@ import numpy as np
 
 from assessment.arrays import Floats, Integers
 from assessment.errors import ModelError
-from assessment.indices.formula import Formula, Term, Variable
 from assessment.indices.sets import Sets
+from assessment.settings.sources.formula import Formula, Term, Variable
 
-MOST_COLUMNS = 600
-MOST_VALUES = 30_000_000  # sets times columns
+MAX_COLUMNS = 600
+MAX_VALUES = 30_000_000  # sets times columns
 
 _FUNCTIONS = {"log": np.log, "log10": np.log10, "log1p": np.log1p, "sqrt": np.sqrt}
 
@@ -56,7 +56,7 @@ def build_design(sets: Sets, formula: Formula) -> Design:
 
 
 def _check_size(columns: int, sets: int, label: str) -> None:
-    most = min(MOST_COLUMNS, MOST_VALUES // sets)
+    most = min(MAX_COLUMNS, MAX_VALUES // sets)
     if columns > most:
         raise ModelError(
             f"with {label} the model has {columns:,} coefficients, and the limit for these sets is {most}; "

@@ -7,10 +7,10 @@ import numpy as np
 
 from assessment.indices.design import levels_in_cells
 from assessment.indices.fitting import Layout, PartFit
-from assessment.indices.formula import Formula
 from assessment.indices.index import average
 from assessment.indices.selection import Choice
 from assessment.indices.sets import Sets
+from assessment.settings.sources.formula import Formula
 
 Row = dict[str, Any]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.indices.mixed.distributions import Bernoulli, Distribution, Gamma, NegativeBinomial, Tweedie
-from assessment.indices.names import FamilyName
 from assessment.indices.sets import Sets
+from assessment.settings.sources.index_names import FamilyName
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.errors import AssessmentError
 from assessment.indices.design import Design, build_design
 from assessment.indices.families import Part
-from assessment.indices.formula import Formula, Term
 from assessment.indices.mixed.estimability import Basis, limit_of, separated_sets
 from assessment.indices.mixed.intercepts import Intercepts
 from assessment.indices.mixed.laplace import fit_laplace
 from assessment.indices.mixed.normal import fit_normal
 from assessment.indices.mixed.search import MixedFit
 from assessment.indices.sets import Sets
+from assessment.settings.sources.formula import Formula, Term
 
 
 @dataclass(frozen=True)

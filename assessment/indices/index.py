@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats, Integers
-from assessment.indices.names import FamilyName
 from assessment.indices.selection import Choice
 from assessment.indices.sets import Sets
+from assessment.settings.sources.index_names import FamilyName
 
 Z_95 = 1.959964
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from assessment.errors import AssessmentError, ModelError
 from assessment.indices.fitting import Layout, PartFit, fit_part, lay_out
-from assessment.indices.formula import Formula, Term
 from assessment.indices.sets import Sets
+from assessment.settings.sources.formula import Formula, Term
 
-MOST_OPTIONAL_TERMS = 10  # 1,024 subsets
+MAX_OPTIONAL_TERMS = 10  # 1,024 subsets
 CLOSE_AICC = 2.0
 
 
@@ -73,9 +73,9 @@ def choose(sets: Sets, full: Layout, selection: str) -> Choice:
 
 def _optional_terms(sets: Sets, formula: Formula) -> list[Term]:
     optional = [term for term in formula.fixed if sets.is_adjustment(term)]
-    if len(optional) > MOST_OPTIONAL_TERMS:
+    if len(optional) > MAX_OPTIONAL_TERMS:
         raise ModelError(
-            f"selection tries every subset of at most {MOST_OPTIONAL_TERMS} fixed terms besides the "
+            f"selection tries every subset of at most {MAX_OPTIONAL_TERMS} fixed terms besides the "
             f"index's own, and this formula has {len(optional)}"
         )
     return optional

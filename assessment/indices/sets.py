@@ -10,10 +10,10 @@ import polars as pl
 from assessment.arrays import Flags, Floats, Integers
 from assessment.checks import listed
 from assessment.errors import AssessmentError, ModelError
-from assessment.indices.formula import Formula, Term
-from assessment.indices.settings import Standardization
+from assessment.settings.sources.formula import Formula, Term
+from assessment.settings.sources.standardization import Standardization
 
-MOST_SETS = 200_000
+MAX_SETS = 200_000
 PLACE = "_place"  # an optional column that names each set in messages, such as "line 12"
 
 
@@ -93,8 +93,8 @@ def usable_sets(records: pl.DataFrame, settings: Standardization, index_columns:
 
 def _check_columns(records: pl.DataFrame, settings: Standardization, index_columns: Sequence[str]) -> None:
     formula = settings.parsed
-    if not 0 < records.height <= MOST_SETS:
-        raise AssessmentError(f"there are {records.height:,} sets; a model takes from 1 to {MOST_SETS:,}")
+    if not 0 < records.height <= MAX_SETS:
+        raise AssessmentError(f"there are {records.height:,} sets; a model takes from 1 to {MAX_SETS:,}")
     known = [name for name in records.columns if name != PLACE]
     for name in formula.columns:
         if name not in known:

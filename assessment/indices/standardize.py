@@ -18,7 +18,7 @@ from assessment.indices.index import cell_counts, index_table
 from assessment.indices.residuals import diagnostics, residual_table
 from assessment.indices.selection import Choice, choose
 from assessment.indices.sets import Sets, usable_sets
-from assessment.indices.settings import Standardization
+from assessment.settings.sources.standardization import Standardization
 
 
 @dataclass(frozen=True)

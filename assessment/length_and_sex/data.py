@@ -9,13 +9,13 @@ from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.data import StockData, stock_data
 from assessment.checks import listed
 from assessment.errors import AssessmentError, ModelError
-from assessment.length_and_sex.settings import SEXES, Growth
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.growth import SEXES, Growth
+from assessment.settings.stock import StockSettings
 
 GROUPS = (*SEXES, None)  # a record is of females, of males, or of both
 FEMALE, MALE, BOTH = range(3)
-MOST_CELLS = 60_000  # years times ages times length bins
+MAX_CELLS = 60_000  # years times ages times length bins
 RECORD_TABLES = (  # in the order of LengthRecords
     *("annual_totals", "annual_at_age", "annual_totals_by_sex", "annual_at_age_by_sex"),
     *("annual_at_length", "annual_length_at_age"),
@@ -74,8 +74,8 @@ def length_data(settings: StockSettings, records: LengthRecords, year: int) -> L
     ]
     by_age = [_by_age(settings, *frames, year) for frames in (*groups, (records.totals, records.at_age))]
     data = LengthData(by_age[BOTH], settings.growth, bins.first + bins.width * np.arange(bins.count), {})
-    if (cells := len(data.years) * len(data.ages) * bins.count) > MOST_CELLS:
-        raise ModelError(f"Years times ages times length bins is {cells:,}, and the limit is {MOST_CELLS:,}.")
+    if (cells := len(data.years) * len(data.ages) * bins.count) > MAX_CELLS:
+        raise ModelError(f"Years times ages times length bins is {cells:,}, and the limit is {MAX_CELLS:,}.")
     for name in settings.series:
         total, cv, age_sample_size, at_age = (
             np.stack([getattr(group.series[name], column).T for group in by_age], axis=1)

@@ -8,14 +8,11 @@ from scipy.special import expit
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity, fleet_activity
+from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder
 from assessment.catch_at_age.design.catchability import catchability_slots
-from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.kernel.layout import ZERO
-from assessment.catch_at_age.selectivity import DoubleLogistic, SelectivityPeriods, SharedSelectivity
-from assessment.catch_at_age.settings.common import Spread
-from assessment.catch_at_age.settings.series import Fleet, Survey
 from assessment.errors import AssessmentError, ModelError
 from assessment.length_and_sex.data import BOTH, LengthData
 from assessment.length_and_sex.gears import Gears
@@ -23,11 +20,14 @@ from assessment.length_and_sex.model import LengthModel, StockSlots
 from assessment.length_and_sex.objective import evaluate
 from assessment.length_and_sex.observations import POOLING, Observer, Shares, Totals
 from assessment.length_and_sex.population import Life
-from assessment.length_and_sex.settings import SEXES
-from assessment.settings_base import Settings
-from assessment.stock import StockSettings
+from assessment.settings.base import Settings
+from assessment.settings.common import ErrorSd
+from assessment.settings.growth import SEXES
+from assessment.settings.selectivity import DoubleLogistic, SelectivityPeriods, SharedSelectivity
+from assessment.settings.series import Fleet, Survey
+from assessment.settings.stock import StockSettings
 
-MOST_PARAMETERS = 1000
+MAX_PARAMETERS = 1000
 TYPICAL_K = 0.3
 K_BOUNDS = (log(0.01), log(3.0))
 DECAY_BOUNDS = (-1.0, 10.0)
@@ -66,31 +66,31 @@ def _build(settings: StockSettings, data: LengthData, scale: Scale) -> LengthMod
     times = [
         each.growth_time if isinstance(each, Fleet) else float(each.timing or 0) for each in series.values()
     ]
-    tape, life = Tape(), _life(data, times)
-    stock = _stock_slots(tape, settings, data, scale)
-    activity = {name: _activity(tape, settings, data, name) for name in series}
+    builder, life = ModelBuilder(), _life(data, times)
+    stock = _stock_slots(builder, settings, data, scale)
+    activity = {name: _activity(builder, settings, data, name) for name in series}
     effort = np.array([activity[name].effort for name in series])
     gears = Gears(
         len(settings.fleets),
         np.searchsorted(life.moments, times),
         effort,
-        np.array([_q_slots(tape, settings, data, name, activity[name], scale) for name in series]),
-        *_curves(tape, settings, data, series, np.array([activity[name].active for name in series])),
+        np.array([_q_slots(builder, settings, data, name, activity[name], scale) for name in series]),
+        *_curves(builder, settings, data, series, np.array([activity[name].active for name in series])),
     )
     compared = [
         comparison
         for name, fished in zip(series, effort > 0, strict=True)
-        for comparison in Observer(tape, data, life, name, fished).comparisons(series[name])
+        for comparison in Observer(builder, data, life, name, fished).comparisons(series[name])
         if len(comparison.observed)
     ]
-    refuse_unbounded_objective(tape, settings)
-    warn_of_unused_settings(tape, settings, data.unsexed)
+    refuse_unbounded_objective(builder, settings)
+    warn_of_unused_settings(builder, settings, data.unsexed)
     measures = [each for each in compared if not isinstance(each, Shares)]
     compositions = [each for each in compared if isinstance(each, Shares)]
-    model = LengthModel(settings, data, life, stock, gears, measures, compositions, tape, scale.f)
-    if len(model.start) > MOST_PARAMETERS:
+    model = LengthModel(settings, data, life, stock, gears, measures, compositions, builder, scale.f)
+    if len(model.start) > MAX_PARAMETERS:
         raise ModelError(
-            f"This model has {len(model.start):,} parameters, and the limit is {MOST_PARAMETERS:,}."
+            f"This model has {len(model.start):,} parameters, and the limit is {MAX_PARAMETERS:,}."
         )
     return model
 
@@ -137,42 +137,46 @@ def _rough_growth(data: LengthData) -> tuple[float, Floats]:
 
 
 def _drifting(
-    tape: Tape, label: Label, start: float, bounds: tuple[float, float], drift: Spread | None
+    builder: ModelBuilder, label: Label, start: float, bounds: tuple[float, float], drift: ErrorSd | None
 ) -> Integers:
     """A slot for each of the label's years: one for all, or a random walk of the logarithm."""
     years = np.asarray(label.years)
     start = float(np.clip(log(start), *bounds))
     if drift is None:
-        return np.repeat(tape.parameters(replace(label, years=None), start, bounds), len(years))
-    slots = tape.parameters(label, np.full(len(years), start), bounds)
+        return np.repeat(builder.parameters(replace(label, years=None), start, bounds), len(years))
+    slots = builder.parameters(label, np.full(len(years), start), bounds)
     steps = Label(f"{label.quantity} steps", label.owner, years[1:])
-    tape.walk(steps, slots, tape.spread(steps, drift))
+    builder.walk(steps, slots, builder.spread(steps, drift))
     return slots
 
 
-def _stock_slots(tape: Tape, settings: StockSettings, data: LengthData, scale: Scale) -> StockSlots:
+def _stock_slots(
+    builder: ModelBuilder, settings: StockSettings, data: LengthData, scale: Scale
+) -> StockSlots:
     years, ages, growth, initial = data.years, data.ages, data.growth, settings.initial_abundance
     bounds = (scale.log_recruits + VANISHED, scale.log_recruits - VANISHED)
     start = np.full(len(years), scale.log_recruits)
-    recruits = tape.parameters(Label("recruits", years=years), start, bounds, may_vanish=True)
+    recruits = builder.parameters(Label("recruits", years=years), start, bounds, may_vanish=True)
     if settings.recruitment:
-        mean = tape.parameters(Label("median recruits"), scale.log_recruits)[0]
+        mean = builder.parameters(Label("median recruits"), scale.log_recruits)[0]
         label = Label("recruit deviations", years=years)
-        spread = tape.spread(label, settings.recruitment)
-        tape.normal(label, [(recruits, 1.0), (mean, -1.0)], np.zeros(len(years)), spread)
+        spread = builder.spread(label, settings.recruitment)
+        builder.normal(label, [(recruits, 1.0), (mean, -1.0)], np.zeros(len(years)), spread)
 
     mortality = float(data.unsexed.natural_mortality.mean()) + scale.f / 2
     free = len(ages) - 1 if initial.free_through_age is None else initial.free_through_age - ages[0]
     typical = np.maximum(scale.log_recruits - log(2) - mortality * np.arange(1, free + 1), bounds[0] + 6)
     labels = [Label("first-year numbers", owner, ages=ages[1 : free + 1]) for owner in OWNERS]
-    free_ages = [[recruits[0], *tape.parameters(label, typical, bounds, may_vanish=True)] for label in labels]
+    free_ages = [
+        [recruits[0], *builder.parameters(label, typical, bounds, may_vanish=True)] for label in labels
+    ]
     older, decay = np.arange(1, len(ages)), np.full((len(SEXES), 1), ZERO)
     if free < len(older):
         labels = [
             Label("first-year mortality", owner) for owner in (OWNERS if initial.decay_by_sex else [""])
         ]
         decay[:] = [
-            tape.parameters(label, mortality, DECAY_BOUNDS, on_log_scale=False, ceiling_is_failure=False)
+            builder.parameters(label, mortality, DECAY_BOUNDS, on_log_scale=False, ceiling_is_failure=False)
             for label in labels
         ]
 
@@ -180,25 +184,27 @@ def _stock_slots(tape: Tape, settings: StockSettings, data: LengthData, scale: S
     lengths, longer = (log(data.bins_cm[-1] / 100), log(5 * data.bins_cm[-1])), np.append(years[0] - 1, years)
     recruit_label = Label("recruit length", years=years)
     l_infinity = [
-        _drifting(tape, Label("L-infinity", owner, longer), rough, lengths, growth.l_infinity_drift)
+        _drifting(builder, Label("L-infinity", owner, longer), rough, lengths, growth.l_infinity_drift)
         for owner, rough in zip(OWNERS, l_infinity_cm, strict=True)
     ]
-    k = [_drifting(tape, Label("K", owner, longer), TYPICAL_K, K_BOUNDS, growth.k_drift) for owner in OWNERS]
+    k = [
+        _drifting(builder, Label("K", owner, longer), TYPICAL_K, K_BOUNDS, growth.k_drift) for owner in OWNERS
+    ]
     return StockSlots(
         recruits=recruits,
         first_numbers=np.array(free_ages)[:, np.minimum(older, free)],
         decay=decay,
         years_decayed=np.maximum(older - free, 0),
         halved=np.full(len(older), free == 0),
-        recruit_length=_drifting(tape, recruit_label, recruit_cm, lengths, growth.recruit_length_drift),
+        recruit_length=_drifting(builder, recruit_label, recruit_cm, lengths, growth.recruit_length_drift),
         l_infinity=np.transpose(l_infinity),
         k=np.transpose(k),
     )
 
 
-def _activity(tape: Tape, settings: StockSettings, data: LengthData, name: str) -> Activity:
+def _activity(builder: ModelBuilder, settings: StockSettings, data: LengthData, name: str) -> Activity:
     if name in settings.fleets:
-        return fleet_activity(tape, settings, data.unsexed, name)
+        return fleet_activity(builder, settings, data.unsexed, name)
     records = data.series[name]
     seen = [records.total >= 0, records.at_age.clip(0) > 0, records.at_length > 0, records.n_fish > 0]
     active = np.any([each.reshape(len(data.years), -1).any(axis=1) for each in seen], axis=0)
@@ -206,7 +212,12 @@ def _activity(tape: Tape, settings: StockSettings, data: LengthData, name: str) 
 
 
 def _q_slots(
-    tape: Tape, settings: StockSettings, data: LengthData, name: str, activity: Activity, scale: Scale
+    builder: ModelBuilder,
+    settings: StockSettings,
+    data: LengthData,
+    name: str,
+    activity: Activity,
+    scale: Scale,
 ) -> Integers:
     """(T, G)"""
     owners, survey = [name], settings.surveys.get(name)
@@ -222,13 +233,18 @@ def _q_slots(
         rough = log(scale.f / len(settings.fleets) / fished.mean()) if len(fished) else 0.0
     form, start = settings.catchability_of(name)[1], np.array([rough])
     slots = [
-        catchability_slots(tape, owner, form, data.years, {name: activity}, start)[name] for owner in owners
+        catchability_slots(builder, owner, form, data.years, {name: activity}, start)[name]
+        for owner in owners
     ]
     return np.transpose([slots[0].slots, slots[-1].slots])
 
 
 def _curves(
-    tape: Tape, settings: StockSettings, data: LengthData, series: dict[str, Fleet | Survey], active: Flags
+    builder: ModelBuilder,
+    settings: StockSettings,
+    data: LengthData,
+    series: dict[str, Fleet | Survey],
+    active: Flags,
 ) -> tuple[Integers, Integers, Flags]:
     """Each series' curve by year, the curves' slots, and which are domes. The first curve is never fished."""
     forms: dict[str, Settings] = {}
@@ -260,7 +276,7 @@ def _curves(
         if isinstance(limbs, DoubleLogistic):
             rough |= {"falling_length50_cm": (long, places), "falling_width_cm": (limb_cm, widths)}
         own = [
-            tape.positive(Label(f"selectivity {key}", owner), getattr(limbs, key), log(start), bounds)
+            builder.positive(Label(f"selectivity {key}", owner), getattr(limbs, key), log(start), bounds)
             for key, (start, bounds) in rough.items()
         ]
         curve[used] = len(slots)

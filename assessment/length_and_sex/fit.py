@@ -18,7 +18,7 @@ from assessment.length_and_sex.design import build_model
 from assessment.length_and_sex.model import LengthModel
 from assessment.length_and_sex.objective import Evaluation, evaluate
 from assessment.length_and_sex.optimize import minimize
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 STARTING_FS = (0.5, 1.5, 0.15)  # each is tried only if those before it found no plausible minimum
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.tape import ParameterGroup, Tape
+from assessment.catch_at_age.design.builder import ModelBuilder, ParameterGroup
 from assessment.checks import Check
 from assessment.length_and_sex.data import LengthData
 from assessment.length_and_sex.gears import Gears
 from assessment.length_and_sex.observations import MeanLengths, Shares, Totals
 from assessment.length_and_sex.population import Life
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
@@ -51,22 +51,22 @@ class LengthModel:
     gears: Gears
     measures: list[Totals | MeanLengths]
     compositions: list[Shares]
-    tape: Tape
+    builder: ModelBuilder
     typical_f: float  # from which the starting values were worked out
 
     @cached_property
     def members(self) -> list[tuple[ParameterGroup, int]]:
         """Each parameter's group, and its place in it."""
-        return [(group, member) for group in self.tape.groups for member in range(len(group.slots))]
+        return [(group, member) for group in self.builder.groups for member in range(len(group.slots))]
 
     @cached_property
     def estimated(self) -> Integers:
         """The parameters' slots."""
-        return np.concatenate([group.slots for group in self.tape.groups])
+        return np.concatenate([group.slots for group in self.builder.groups])
 
     @cached_property
     def _constants(self) -> Floats:
-        return np.concatenate(self.tape.values)
+        return np.concatenate(self.builder.values)
 
     @property
     def start(self) -> Floats:
@@ -79,7 +79,7 @@ class LengthModel:
 
     def position(self, slots: Integers) -> Integers:
         """The slots' places among the parameters, or -1."""
-        places = np.full(self.tape.size, -1)
+        places = np.full(self.builder.size, -1)
         places[self.estimated] = np.arange(len(self.estimated))
         return places[slots]
 
@@ -109,14 +109,14 @@ class LengthModel:
 
     @property
     def notes(self) -> tuple[Check, ...]:
-        return tuple(self.tape.notes)
+        return tuple(self.builder.notes)
 
     @cached_property
     def terms(self) -> NormalTerms:
-        groups = self.tape.terms
+        groups = self.builder.terms
         edges = np.cumsum([0] + [len(group.offset) for group in groups])
         places = [slice(*edges[at : at + 2]) for at in range(len(groups))]
-        matrix = np.zeros((edges[-1], self.tape.size))
+        matrix = np.zeros((edges[-1], self.builder.size))
         offset, weight, sd_slots = np.empty(edges[-1]), np.empty(edges[-1]), np.empty(edges[-1], np.int64)
         for group, place in zip(groups, places, strict=True):
             offset[place], weight[place], sd_slots[place] = group.offset, group.weight, group.sd_slot

@@ -24,7 +24,7 @@ class Evaluation:
     catch: Margins
     sd: Floats  # of each normal term
     residual: Floats  # in SDs
-    term_cost: Floats
+    term_nll: Floats
     objective: float
 
 
@@ -63,10 +63,10 @@ def evaluate(model: LengthModel, parameters: Floats) -> Evaluation:
         measure.fill(catch, values)
     sd = np.exp(values[terms.sd_slots]) / np.sqrt(terms.weight)
     residual = (terms.offset + terms.matrix @ values) / sd
-    term_cost = residual**2 / 2 + np.log(sd * np.sqrt(2 * np.pi))
-    objective = float(term_cost.sum()) + sum(shares.cost(catch) for shares in model.compositions)
+    term_nll = residual**2 / 2 + np.log(sd * np.sqrt(2 * np.pi))
+    objective = float(term_nll.sum()) + sum(shares.nll(catch) for shares in model.compositions)
     return Evaluation(
-        values, drivers, stock, vulnerable, chance, caught, catch, sd, residual, term_cost, objective
+        values, drivers, stock, vulnerable, chance, caught, catch, sd, residual, term_nll, objective
     )
 
 

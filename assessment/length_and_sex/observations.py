@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
+from assessment.catch_at_age.design.builder import Label, ModelBuilder
 from assessment.catch_at_age.design.observations import total_spread
-from assessment.catch_at_age.design.tape import Label, Tape
 from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.residuals import AGE_SHARES
-from assessment.catch_at_age.settings.series import Composition, Fleet, Survey, Total
 from assessment.checks import listed
 from assessment.errors import AssessmentError
 from assessment.length_and_sex.data import BOTH, LengthData
 from assessment.length_and_sex.population import Life
-from assessment.length_and_sex.settings import LengthComposition
+from assessment.settings.growth import LengthComposition
+from assessment.settings.series import Composition, Fleet, Survey, Total
 
 TOTAL, LENGTH_SHARES, MEAN_LENGTH = "total", "length shares", "mean length"
 ADDED_SHARE = {LENGTH_SHARES: 1e-4, AGE_SHARES: 1e-3}  # so that one stray fish cannot steer the fit
@@ -96,7 +96,7 @@ class Shares(Compared):
         fish = self._margin(catch)[self.cells]
         return fish / fish.sum(axis=1, keepdims=True)
 
-    def cost(self, catch: Margins) -> float:
+    def nll(self, catch: Margins) -> float:
         added = ADDED_SHARE[self.kind]
         ratio = (self.fitted(catch) + added) / (self.observed + added)
         return -float((self.sample_size * self.observed * np.log(ratio)).sum())
@@ -113,7 +113,7 @@ class Shares(Compared):
 class Observer:
     """Gathers the terms of one series."""
 
-    tape: Tape
+    builder: ModelBuilder
     data: LengthData
     life: Life
     name: str
@@ -142,19 +142,21 @@ class Observer:
                 )
         if not used.any():
             message = f"{self.name} has no {kind} to fit up to {self.data.years[-1]}."
-            self.tape.warn("no_records", message)
+            self.builder.warn("no_records", message)
         return np.full(used.sum(), list(self.data.series).index(self.name)), *np.nonzero(used)
 
     def _totals(self, total: Total) -> Totals:
         records, years = self.data.series[self.name], self.data.years
         zeros = (records.total == 0).any(axis=1) & self.fished
         if zeros.any() and not total.add_constant:
-            self.tape.warn_of_zeros(self.name, years[zeros])
+            self.builder.warn_of_zeros(self.name, years[zeros])
         used = (records.total + total.add_constant > 0) & self.fished[:, None]
         cells, observed = self._cells(TOTAL, used), records.total[used]
-        label, slots = Label(TOTAL, self.name, years[cells[1]]), self.tape.slots(np.zeros(used.sum()))
-        spread = total_spread(self.tape, label, total, records.cv[used])
-        self.tape.normal(label, [(slots, -1.0)], np.log(observed + total.add_constant), spread, is_data=True)
+        label, slots = Label(TOTAL, self.name, years[cells[1]]), self.builder.slots(np.zeros(used.sum()))
+        spread = total_spread(self.builder, label, total, records.cv[used])
+        self.builder.normal(
+            label, [(slots, -1.0)], np.log(observed + total.add_constant), spread, is_data=True
+        )
         per_fish = self.life.weight_kg if total.unit == "kg" else np.ones(len(self.life.weight_kg))
         return Totals(self.name, TOTAL, cells, observed, slots, per_fish, total.add_constant)
 
@@ -165,8 +167,8 @@ class Observer:
         _, year, group, age = cells
         cv = (POOLING @ self.life.length_cv / POOLING.sum(axis=1, keepdims=True))[group, age]
         label = Label(MEAN_LENGTH, self.name, self.data.years[year], self.data.ages[age])
-        slots, weight = self.tape.slots(np.zeros(used.sum())), records.n_fish[used] / (cv * observed) ** 2
-        self.tape.normal(label, [(slots, -1.0)], observed, (ZERO, weight), is_data=True)
+        slots, weight = self.builder.slots(np.zeros(used.sum())), records.n_fish[used] / (cv * observed) ** 2
+        self.builder.normal(label, [(slots, -1.0)], observed, (ZERO, weight), is_data=True)
         return MeanLengths(self.name, MEAN_LENGTH, cells, observed, slots)
 
     def _shares(

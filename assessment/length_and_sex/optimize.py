@@ -9,7 +9,7 @@ from assessment.length_and_sex.model import LengthModel
 from assessment.length_and_sex.objective import evaluate, gradient
 from assessment.length_and_sex.report import reported
 
-STEPS_PER_HESSIAN, MOST_HESSIANS = 250, 6
+STEPS_PER_HESSIAN, MAX_HESSIANS = 250, 6
 LONGEST_STEP = 1.0  # in any one logarithm
 TOLERANCE = 1e-7  # of the distance to the minimum, in standard errors
 ROUNDING = 1e-13  # of the objective, relative to its size
@@ -19,7 +19,7 @@ NUDGE = 1e-5
 def minimize(model: LengthModel, start: Floats) -> Point:
     parameters, held = start, model.is_sd  # an SD freed too soon would grow to excuse the others' misfit
     with np.errstate(all="ignore"):
-        for _ in range(MOST_HESSIANS):
+        for _ in range(MAX_HESSIANS):
             curvature = _rough_hessian(model, parameters)
             if not np.isfinite(curvature).all():
                 break
@@ -27,10 +27,10 @@ def minimize(model: LengthModel, start: Floats) -> Point:
             if arrived and not held.any():
                 break
             held = np.zeros_like(held)
-        return examine(model, parameters)
+        return differentiate_at(model, parameters)
 
 
-def examine(model: LengthModel, parameters: Floats) -> Point:
+def differentiate_at(model: LengthModel, parameters: Floats) -> Point:
     """The Hessian and the reported quantities' slopes, by central differences."""
 
     def nudged(step: Floats) -> Floats:

@@ -20,7 +20,7 @@ def fitted_values(fit: LengthFit) -> pl.DataFrame:
     model, at, frames = fit.model, fit.at, []
     places = {
         group.label.key(0)[:2]: place
-        for group, place in zip(model.tape.terms, model.terms.places, strict=True)
+        for group, place in zip(model.builder.terms, model.terms.places, strict=True)
     }
     for measure in model.measures:
         place = places[measure.kind, measure.series]
@@ -64,10 +64,10 @@ def objective_parts(fit: LengthFit) -> pl.DataFrame:
     """The parts sum to the objective."""
     model, at = fit.model, fit.at
     rows = [
-        (group.label.owner, group.label.quantity, group.is_data, len(group.offset), at.term_cost[place].sum())
-        for group, place in zip(model.tape.terms, model.terms.places, strict=True)
+        (group.label.owner, group.label.quantity, group.is_data, len(group.offset), at.term_nll[place].sum())
+        for group, place in zip(model.builder.terms, model.terms.places, strict=True)
     ]
     rows += [
-        (each.series, each.kind, True, len(each.observed), each.cost(at.catch)) for each in model.compositions
+        (each.series, each.kind, True, len(each.observed), each.nll(at.catch)) for each in model.compositions
     ]
     return pl.DataFrame(rows, ["owner", "kind", "is_data", "n_terms", "value"], orient="row")

@@ -9,7 +9,7 @@ from assessment.length_and_sex.data import LengthRecords, length_data
 from assessment.length_and_sex.design import build_model
 from assessment.length_and_sex.fit import LengthFit
 from assessment.length_and_sex.objective import evaluate
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 
 def fit_as_arrays(fit: LengthFit) -> dict[str, np.ndarray]:

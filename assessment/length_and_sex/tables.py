@@ -13,8 +13,8 @@ from assessment.length_and_sex.fit import LengthFit
 from assessment.length_and_sex.gears import selectivity
 from assessment.length_and_sex.observations import TOTAL
 from assessment.length_and_sex.residuals import fitted_values, objective_parts
-from assessment.length_and_sex.settings import SEXES
-from assessment.stock import ONLY_AREA
+from assessment.settings.growth import SEXES
+from assessment.settings.stock import ONLY_AREA
 
 
 def fit_tables(fit: LengthFit) -> dict[str, pl.DataFrame]:
@@ -60,7 +60,7 @@ def _axes(fit: LengthFit, *names: str) -> dict[str, list]:
 
 
 def _fits(fit: LengthFit) -> pl.DataFrame:
-    slot = fit.model.tape.shared_sd_slot
+    slot = fit.model.builder.shared_sd_slot
     shared_sd = np.nan if slot is None else np.exp(fit.at.values[slot])
     return fits_table(fit.model.settings, fit.estimates, fit.passed, shared_sd, fit.seconds)
 

@@ -22,7 +22,7 @@ from assessment.length_and_sex.report import selectivity_year, spawning_output_k
 from assessment.population import numbers_per_recruit
 from assessment.state import StockState
 
-MOST_ROUNDS = 50
+MAX_ROUNDS = 50
 F_TOLERANCE = 1e-6
 SMALLEST_F = 1e-9  # stands for 0, at which catch for each fish killed is a limit
 
@@ -32,7 +32,7 @@ def stock_state(fit: LengthFit) -> StockState:
     f = float(fit.at.stock.fishing[selectivity_year(fit.model), FEMALE].max())
     if harvest is None:
         return state_at_f(fit, f)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         state = state_at_f(fit, f)
         points = reference_points(state, harvest.bias_correction)
         applied = float(decide(Outlook(state, harvest.unit), harvest, points, [{}]).applied.f[0])

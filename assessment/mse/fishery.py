@@ -10,13 +10,13 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.data import MOST_YEARS, SeriesData, StockData
+from assessment.catch_at_age.data import MAX_YEARS, SeriesData, StockData
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.refit import stack
 from assessment.checks import listed
 from assessment.errors import ModelError
 from assessment.mse.settings import StudySettings
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 RECENT_YEARS = 5  # a series with nothing in these has ended
 FEMALE_SHARE = 0.5
@@ -161,8 +161,8 @@ class Fishery:
             )
         if operating.older_from_age is not None and operating.older_from_age not in data.ages:
             yield f"operating_model.older_from_age must be from {data.ages[0]} to {data.ages[-1]}."
-        if len(data.years) + study.years > MOST_YEARS:
-            yield f"years: with the stock's own, a study may have at most {MOST_YEARS}."
+        if len(data.years) + study.years > MAX_YEARS:
+            yield f"years: with the stock's own, a study may have at most {MAX_YEARS}."
         for name, measure in study.measures.items():
             if measure.of.startswith("sport_") and not len(self.sport):
                 yield f"measures.{name} needs a sport fleet."

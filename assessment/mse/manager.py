@@ -7,11 +7,11 @@ from assessment.harvest.biology import biology_of, selectivity_of
 from assessment.harvest.decision import decide
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import PerRecruit, ReferencePoints, reference_points
-from assessment.harvest.rules import ConstantF, HarvestRule, Sliding
-from assessment.harvest.settings import HarvestSettings
 from assessment.harvest.tac import Quota, find_benchmark, set_tac
 from assessment.mse.rules import ConditionalCatch, PythonRule, SlidingMultiple, Status
 from assessment.mse.settings import Procedure, StudySettings
+from assessment.settings.harvest import HarvestSettings
+from assessment.settings.harvest_rules import ConstantF, HarvestRule, Sliding
 from assessment.state import StockState
 
 

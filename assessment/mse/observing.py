@@ -4,8 +4,8 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.refit import EFFORT, FIRST_AGE, TOTAL
-from assessment.catch_at_age.settings.series import LognormalAges
 from assessment.mse.operating_model import Stock, available
+from assessment.settings.series import LognormalAges
 
 
 class Observer:

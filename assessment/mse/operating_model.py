@@ -14,7 +14,7 @@ from assessment.mse.truth import Truth
 from assessment.population import catch_at_age, next_numbers, spawning_biomass
 from assessment.simulation.streams import stream
 
-FEWEST_RECRUITS = 1.0  # so that a ruined stock still has logarithms
+MIN_RECRUITS = 1.0  # so that a ruined stock still has logarithms
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,7 @@ class Stock:
         recruits = ricker.median_recruits(parents) * math.exp(
             ricker.recruit_sd * self.chance.recruitment[year]
         )
-        self.recruits[year] = min(
-            max(float(recruits), FEWEST_RECRUITS), self.settings.most_recruits or math.inf
-        )
+        self.recruits[year] = min(max(float(recruits), MIN_RECRUITS), self.settings.most_recruits or math.inf)
 
     def _sport_effort(self, abundance: float) -> Floats:
         line, most = self.truth.sport_effort, self.settings.most_sport_effort

@@ -9,7 +9,7 @@ from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import free_hessian
 from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.optimize import Optimum, cholesky, examine, minimize
+from assessment.catch_at_age.optimize import Optimum, cholesky, differentiate_at, minimize
 from assessment.catch_at_age.refit import Refitter, carry_over, unstack
 from assessment.catch_at_age.terminal import state_of
 from assessment.errors import AssessmentError, ModelError
@@ -19,7 +19,7 @@ from assessment.mse.operating_model import Stock, chance_of
 from assessment.mse.truth import Truth
 from assessment.state import StockState
 
-MOST_BYTES = 1.5e9  # of the metrics that one worker keeps
+MAX_BYTES = 1.5e9  # of the metrics that one worker keeps
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,10 @@ class Refits:
             fishery.model.settings, unstack(self._typical_records(1), fishery.data_after(years))
         )
         sizes = np.linspace(len(fishery.model.start), len(longest.start), years)
-        if (needed := sum(8 * (sizes[::every] ** 2).sum() for every in schedules)) > MOST_BYTES:
+        if (needed := sum(8 * (sizes[::every] ** 2).sum() for every in schedules)) > MAX_BYTES:
             raise ModelError(
                 f"Refitting up to {len(longest.start):,} parameters would take {needed / 1e9:.1f} GB in each "
-                f"worker, and the limit is {MOST_BYTES / 1e9:g}. Use fewer years, or --quick."
+                f"worker, and the limit is {MAX_BYTES / 1e9:g}. Use fewer years, or --quick."
             )
 
     def assess(self, records: Floats, every: int, last: Assessed, with_errors: bool) -> Assessed:
@@ -73,11 +73,11 @@ class Refits:
         if refit.converged and not with_errors:
             return Assessed(model, refit.parameters, state_of(model, work))
         if refit.converged and (
-            state := _with_errors(model, examine(model, work, refit.parameters, held, True))
+            state := _with_errors(model, differentiate_at(model, work, refit.parameters, held, True))
         ):
             return Assessed(model, refit.parameters, state)
         for start in (warm, None):
-            point = minimize(model, start, held=held, with_slopes=True)
+            point = minimize(model, start, held=held, with_jacobian=True)
             if point.stationary and (state := _with_errors(model, point)):
                 return Assessed(model, point.parameters, state, is_usual or start is None)
         return replace(last, state=None, retried=True)
@@ -128,9 +128,9 @@ def _carried(parameters: Floats, places: Integers, model: Model) -> Floats:
 def _with_errors(model: Model, point: Optimum) -> StockState | None:
     """Of all the fit's errors, a rule needs only the terminal vector's."""
     factor, linear = cholesky(free_hessian(point)), model.layout.slots.linear_count
-    if factor is None or not len(point.reported_slopes):
+    if factor is None or not len(point.reported_jacobian):
         return None
     state = state_of(model, point.work)
-    slopes = point.reported_slopes[:, -len(state.terminal) :] * point.free[linear:, None]
+    slopes = point.reported_jacobian[:, -len(state.terminal) :] * point.free[linear:, None]
     spread = solve_triangular(factor[linear:, linear:], slopes, lower=True, check_finite=False)
     return replace(state, covariance=spread.T @ spread)

@@ -13,8 +13,8 @@ from pydantic import Field, NonNegativeFloat
 
 from assessment.arrays import Floats
 from assessment.errors import ModelError
-from assessment.harvest.rules import HIGHEST_F, AreaStatus, HarvestRule, Sliding, SlidingPoint
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.harvest_rules import HIGHEST_F, AreaStatus, HarvestRule, Sliding, SlidingPoint
 
 
 class FmsyFraction(HarvestRule):

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from assessment.catch_at_age.settings.common import Age
-from assessment.harvest.rules import HIGHEST_F, AnyRule, HarvestRule
-from assessment.harvest.settings import Unit
 from assessment.mse.rules import ConditionalCatch, FmsyFraction, PythonRule, SlidingMultiple
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.common import Age
+from assessment.settings.harvest import Unit
+from assessment.settings.harvest_rules import HIGHEST_F, AnyRule, HarvestRule
 
-MOST_SIMULATED_YEARS = 5_000_000  # runs times years times procedures
+MAX_SIMULATED_YEARS = 5_000_000  # runs times years times procedures
 
 Quantity = Literal[
     "abundance",
@@ -143,8 +143,8 @@ class StudySettings(Settings):
         return self
 
     def _faults(self) -> Iterator[str]:
-        if self.runs * self.years * len(self.procedures) > MOST_SIMULATED_YEARS:
-            yield f"runs times years times procedures may be at most {MOST_SIMULATED_YEARS:,}"
+        if self.runs * self.years * len(self.procedures) > MAX_SIMULATED_YEARS:
+            yield f"runs times years times procedures may be at most {MAX_SIMULATED_YEARS:,}"
         if "all" in self.rank_sets:
             yield "rank_sets.all is always there; name this set otherwise"
         for name, members in self.rank_sets.items():

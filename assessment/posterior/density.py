@@ -22,7 +22,7 @@ class Support(NamedTuple):
 
 
 @kernel_part
-def cost_at(
+def nll_at(
     layout: Layout, work: Work, support: Support, position: Floats, parameters: Floats, gradient: Floats
 ) -> float:
     """The negative log density, less a constant. Fills `parameters`, and `gradient` by the position."""
@@ -30,17 +30,17 @@ def cost_at(
         parameters[cell] = position[cell]
         if support.width[cell] < inf:
             parameters[cell] = support.lower[cell] + support.width[cell] / (1 + exp(-position[cell]))
-    cost = evaluate(layout, work, parameters, gradient, np.bool_(True))
+    nll = evaluate(layout, work, parameters, gradient, np.bool_(True))
     for cell in range(len(position)):
         if support.is_sd[cell]:
-            cost -= parameters[cell]
+            nll -= parameters[cell]
             gradient[cell] -= 1
         if support.knee[cell] > -inf:
             shortfall = exp(support.knee[cell] - parameters[cell])
-            cost += log1p(shortfall)
+            nll += log1p(shortfall)
             gradient[cell] -= shortfall / (1 + shortfall)
         if support.width[cell] < inf:
             share = (parameters[cell] - support.lower[cell]) / support.width[cell]
-            cost -= log(share * (1 - share))
+            nll -= log(share * (1 - share))
             gradient[cell] = gradient[cell] * support.width[cell] * share * (1 - share) + 2 * share - 1
-    return cost
+    return nll

@@ -13,10 +13,10 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
 from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
 from assessment.compiling import kernel, kernel_part, kernel_wrapper
-from assessment.posterior.density import Support, cost_at
+from assessment.posterior.density import Support, nll_at
 
-MOST_DOUBLINGS = 10
-UNIFORMS = 2**MOST_DOUBLINGS + 2 * MOST_DOUBLINGS  # that one transition can use
+MAX_DOUBLINGS = 10
+UNIFORMS = 2**MAX_DOUBLINGS + 2 * MAX_DOUBLINGS  # that one transition can use
 DIVERGENT_ERROR = 1000.0
 STEP_JITTER = 0.15  # on a nearly normal posterior, a fixed step can circle without seeming to turn
 
@@ -28,7 +28,7 @@ ACCEPTANCE, GRADIENTS, DIVERGED = range(3)  # a transition's statistics
 class Chain(NamedTuple):
     factor: Floats  # (n, n) L
     first_column: Indices  # (n,) where each row's non-zeros begin
-    points: Floats  # (FIRST_MARK + MOST_DOUBLINGS, 4, n); the chain stands at CHOSEN
+    points: Floats  # (FIRST_MARK + MAX_DOUBLINGS, 4, n); the chain stands at CHOSEN
     parameters: Floats
     velocity: Floats
     step: Floats  # (1,)
@@ -36,7 +36,7 @@ class Chain(NamedTuple):
 
 def make_chain(factor: Floats, first_column: Indices, position: Floats) -> Chain:
     count = len(position)
-    points = np.zeros((FIRST_MARK + MOST_DOUBLINGS, 4, count))
+    points = np.zeros((FIRST_MARK + MAX_DOUBLINGS, 4, count))
     points[CHOSEN, POSITION] = position
     return Chain(factor, first_column, points, np.zeros(count), np.zeros(count), np.array([count**-0.25]))
 
@@ -63,10 +63,10 @@ def _leapfrog(
     assign(velocity, 1.0, momentum)
     solve_backward(chain.factor, chain.first_column, velocity)
     add(point[POSITION], step, velocity)
-    cost = cost_at(layout, work, support, point[POSITION], chain.parameters, force)
+    nll = nll_at(layout, work, support, point[POSITION], chain.parameters, force)
     solve_forward(chain.factor, chain.first_column, force)
     add(momentum, -step / 2, force)
-    return cost + dot(momentum, momentum) / 2
+    return nll + dot(momentum, momentum) / 2
 
 
 @kernel_part
@@ -99,7 +99,7 @@ def _transition(
     _copy_point(points[FRONT], chosen)
     step = chain.step[0] * (1 + STEP_JITTER * (2 * uniforms[0] - 1))
     log_weight, used = 0.0, 1
-    for depth in range(MOST_DOUBLINGS):
+    for depth in range(MAX_DOUBLINGS):
         direction = 1.0 if uniforms[used] < 0.5 else -1.0
         end, new_log_weight = points[FRONT if direction > 0 else BACK], -inf
         for leaf in range(1 << depth):

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import expit, logit
 
 from assessment.arrays import Floats
+from assessment.catch_at_age.design.builder import VANISHED
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.design.tape import VANISHED
 from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.optimize import examine
+from assessment.catch_at_age.optimize import differentiate_at
 from assessment.posterior.density import Support
 
 # Flat on the log scale, a quantity that may be nil would pile up against its arbitrary lower bound.
@@ -46,12 +46,12 @@ def position_near(support: Support, parameters: Floats, gradient: Floats) -> Flo
     return position
 
 
-def mean_curvature(model: Model, support: Support, positions: Floats) -> Floats:
+def mean_hessian(model: Model, support: Support, positions: Floats) -> Floats:
     """Close to the cost's mean Hessian over `positions` (points, n). It only sets the sampler's scale."""
     count, bounded = positions.shape[1], np.isfinite(support.width)
     total, bend, work = np.zeros((count, count)), np.zeros(count), make_work(model.layout)
     for position in positions:
-        point = examine(model, work, parameters_at(support, position), np.zeros(count, bool))
+        point = differentiate_at(model, work, parameters_at(support, position), np.zeros(count, bool))
         share, below = expit(position), expit(support.knee - point.parameters)
         stretch = np.where(bounded, support.width * share * (1 - share), 1.0)
         slope = point.gradient - support.is_sd - below

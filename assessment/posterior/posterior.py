@@ -14,12 +14,12 @@ from assessment.checks import Check, listed
 from assessment.errors import AssessmentError
 from assessment.posterior.mixing import Mixing, mixing_of
 from assessment.posterior.sampling import Draws, draw
-from assessment.posterior.settings import PosteriorSettings
+from assessment.settings.posterior import PosteriorSettings
 from assessment.state import StockState
 
 # The largest R-hat and the smallest effective size. Among hundreds of parameters some miss 1.01 by chance.
 FOR_ADVICE, FOR_PARAMETERS = (1.01, 400), (1.05, 100)
-MOST_DIVERGENT_SHARE = 0.001
+MAX_DIVERGENT_SHARE = 0.001
 FAR_FROM_FIT = 1.5  # the ratio, either way, of the draws' median SSB to the fit's
 
 
@@ -88,7 +88,7 @@ class Posterior:
             "Raise target_acceptance under [posterior], or fix an SD that the records barely determine."
         )
         return Check(
-            "divergences", "fail" if count > MOST_DIVERGENT_SHARE * transitions else "warning", message
+            "divergences", "fail" if count > MAX_DIVERGENT_SHARE * transitions else "warning", message
         )
 
     def _parameters(self) -> Check:
@@ -147,9 +147,9 @@ def sample_posterior(fit: Fit, settings: PosteriorSettings, threads: int | None 
 def posterior_of(fit: Fit, settings: PosteriorSettings, draws: Draws) -> Posterior:
     shape = draws.divergences.shape
     rows = []
-    for cost, work in evaluated(fit.model, draws.pooled):
+    for nll, work in evaluated(fit.model, draws.pooled):
         by_name, vector = reported(fit.model, work)
-        rows.append((cost, list(by_name.values()), vector))
+        rows.append((nll, list(by_name.values()), vector))
     objective, yearly, terminal = (np.array(column) for column in zip(*rows, strict=True))
     return Posterior(
         fit,

@@ -14,15 +14,15 @@ from assessment.catch_at_age.kernel.layout import indices, make_work
 from assessment.catch_at_age.optimize import Optimum, cholesky, one_blas_thread
 from assessment.errors import AssessmentError
 from assessment.posterior import nuts
-from assessment.posterior.density import cost_at
-from assessment.posterior.positions import mean_curvature, parameters_at, position_near, support_of
-from assessment.posterior.settings import PosteriorSettings
+from assessment.posterior.density import nll_at
+from assessment.posterior.positions import mean_hessian, parameters_at, position_near, support_of
+from assessment.settings.posterior import PosteriorSettings
 
 WARMUP_SHARES = (0.15, 0.35, 0.5)  # the scale is measured anew before each stage
 CURVATURE_POINTS = 16
 STARTING_SPREAD = 2.0  # in standard errors, so that chains that agree have earned it
 BLOCK = 50  # transitions in one compiled call, which cannot be interrupted
-MOST_VALUES = 50_000_000
+MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,17 @@ class _Walker:
         self.scale(factor, self._scattered(centre, factor))
 
     def _scattered(self, centre: Floats, factor: Floats) -> Floats:
-        def cost(position: Floats) -> float:
+        def nll(position: Floats) -> float:
             try:
-                return cost_at(self.model.layout, self.work, self.support, position, *np.empty((2, count)))
+                return nll_at(self.model.layout, self.work, self.support, position, *np.empty((2, count)))
             except (OverflowError, ValueError):
                 return np.inf
 
         count = len(centre)
         offset = STARTING_SPREAD * solve_triangular(factor.T, self.random.standard_normal(count))
-        highest = cost(centre) + STARTING_SPREAD**2 * (count + 10)
+        highest = nll(centre) + STARTING_SPREAD**2 * (count + 10)
         for shrunk in 0.5 ** np.arange(20):
-            if cost(centre + shrunk * offset) < highest:
+            if nll(centre + shrunk * offset) < highest:
                 return centre + shrunk * offset
         return centre
 
@@ -79,16 +79,16 @@ class _Walker:
 
 def draw(model: Model, optimum: Optimum, settings: PosteriorSettings, threads: int | None = None) -> Draws:
     """Sample the posterior, starting around the fit's optimum. `threads` defaults to the cores."""
-    if settings.chains * settings.draws * len(model.start) > MOST_VALUES:
+    if settings.chains * settings.draws * len(model.start) > MAX_VALUES:
         raise AssessmentError(
             f"[posterior]: with {len(model.start):,} parameters, chains times draws may be at most "
-            f"{MOST_VALUES // len(model.start):,}. For longer chains use thin."
+            f"{MAX_VALUES // len(model.start):,}. For longer chains use thin."
         )
     support = support_of(model)
     centre = position_near(support, optimum.parameters, optimum.gradient)
     pool = ThreadPoolExecutor(min(threads or os.cpu_count() or 1, settings.chains))
     with pool, one_blas_thread(), np.errstate(all="ignore"):
-        factor = _factor(mean_curvature(model, support, centre[None]))
+        factor = _factor(mean_hessian(model, support, centre[None]))
         walkers = [_Walker(model, settings, number, centre, factor) for number in range(settings.chains)]
         walkers[0].advance(np.zeros(0))  # compiles here, where it can be announced and interrupted
         for stage, share in enumerate(WARMUP_SHARES, 1):
@@ -98,7 +98,7 @@ def draw(model: Model, optimum: Optimum, settings: PosteriorSettings, threads: i
                 # The optimum is not typical of the posterior: its SDs in particular are too small.
                 settled = positions[:, len(gains) // 2 :].reshape(-1, len(centre))
                 spaced = np.linspace(0, len(settled) - 1, CURVATURE_POINTS).astype(int)
-                factor = _factor(mean_curvature(model, support, settled[spaced]))
+                factor = _factor(mean_hessian(model, support, settled[spaced]))
                 for walker, position in zip(walkers, positions[:, -1], strict=True):
                     walker.scale(factor, position)
         positions, stats = _run(pool, walkers, np.zeros(settings.draws * settings.thin), settings.thin)

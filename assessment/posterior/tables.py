@@ -16,8 +16,8 @@ from assessment.harvest.projection import Outlook
 from assessment.posterior.mixing import Mixing, mixing_of
 from assessment.posterior.posterior import Posterior, posterior_of
 from assessment.posterior.sampling import Draws
-from assessment.posterior.settings import PosteriorSettings
-from assessment.stock import ONLY_AREA
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.stock import ONLY_AREA
 
 VECTORS = "posterior_vectors"
 QUANTILES = {"q025": 0.025, "q16": 0.16, "median": 0.5, "q84": 0.84, "q975": 0.975}

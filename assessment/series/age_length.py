@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from assessment.series.fills import all_fills, fills_for, refuse
-from assessment.series.fishery_settings import AgeKey
+from assessment.settings.sources.fisheries import AgeKey
 
 COUNT = pl.col("count").fill_null(1).cast(pl.Float64)
 NEAR_MM = 50  # ages borrowed from further away than this are a guess, and are recorded apart

@@ -6,8 +6,8 @@ import polars as pl
 
 from assessment.series.age_length import COUNT, assign_ages, with_length, with_strata
 from assessment.series.fills import all_fills, fills_for, refuse, stratum_name
-from assessment.series.fishery_settings import CatchSource
 from assessment.series.trips import sum_if_whole
+from assessment.settings.sources.fisheries import CatchSource
 
 LEAST_FOR_CURVE = 10
 

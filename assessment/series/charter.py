@@ -4,8 +4,8 @@ import polars as pl
 
 from assessment.series.catch_samples import FisheryEstimates
 from assessment.series.fills import stratum_name
-from assessment.series.fishery_settings import CharterSource
 from assessment.series.trips import records_releases, sum_if_whole, trip_totals
+from assessment.settings.sources.fisheries import CharterSource
 
 TRIP = ["program", "date", "trip", "unit", "grid"]
 

@@ -6,9 +6,9 @@ from assessment.errors import AssessmentError
 from assessment.series.age_length import with_strata
 from assessment.series.catch_samples import FisheryEstimates, numbers_at_age, numbers_landed, with_weights
 from assessment.series.fills import all_fills, stratum_name
-from assessment.series.fishery_settings import CommercialSource
 from assessment.series.intervals import with_limits
 from assessment.series.trips import sum_if_whole, trip_totals
+from assessment.settings.sources.fisheries import CommercialSource
 
 TRIP = ["program", "date", "trip", "gear", "unit", "grid"]
 

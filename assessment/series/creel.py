@@ -11,9 +11,9 @@ from assessment.series.creel_shifts import (
     with_lenders,
 )
 from assessment.series.fills import all_fills, fills_for, refuse, stratum_name
-from assessment.series.fishery_settings import CreelSource
 from assessment.series.intervals import with_limits
 from assessment.series.trips import counts_as_effort, records_releases, sum_if_whole
+from assessment.settings.sources.fisheries import CreelSource
 
 # Where a stratum with no shift finds its totals for each hour, from the first choice to the last.
 LENDERS = {

@@ -4,7 +4,7 @@ import polars as pl
 
 from assessment.series.age_length import COUNT, LENGTH_BIN, assign_ages
 from assessment.series.fills import all_fills, fills_for
-from assessment.series.fishery_settings import FishSource
+from assessment.settings.sources.fisheries import FishSource
 
 
 def weight_and_maturity(

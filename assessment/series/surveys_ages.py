@@ -6,9 +6,9 @@ import polars as pl
 
 from assessment.series.age_length import LENGTH_BIN, assign_ages
 from assessment.series.fills import all_fills, fills_for
-from assessment.series.fishery_settings import AgeKey
 from assessment.series.surveys import with_interval
 from assessment.series.surveys_sets import SET_KEY
+from assessment.settings.sources.fisheries import AgeKey
 
 STAGE_AGE = pl.col("life_stage").str.extract(r"^age_(\d{1,2})$").cast(pl.Int64)
 

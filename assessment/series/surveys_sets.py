@@ -8,8 +8,8 @@ import polars as pl
 
 from assessment.errors import AssessmentError
 from assessment.series.fills import all_fills, fills_for, refuse
-from assessment.series.settings import tidy
-from assessment.series.surveys_settings import Per, SurveySource
+from assessment.settings.sources.common import tidy
+from assessment.settings.sources.surveys import Per, SurveySource
 
 SET_KEY = ["program", "year", "sample"]
 

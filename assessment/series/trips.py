@@ -3,7 +3,7 @@
 import polars as pl
 
 from assessment.series.fills import all_fills, fills_for
-from assessment.series.fishery_settings import EffortOf
+from assessment.settings.sources.fisheries import EffortOf
 
 
 def counts_as_effort(effort_of: EffortOf) -> pl.Expr:

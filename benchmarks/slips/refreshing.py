@@ -11,11 +11,11 @@ from unittest.mock import patch
 import polars as pl
 
 from assessment.records import last_year_of_catch
-from assessment.series.settings import tidy
+from assessment.settings.sources.common import tidy
 from pipelines.project.files import take_snapshot
 from pipelines.project.folder import StockFile, load_project
-from pipelines.project.outlines import outline_of
 from pipelines.project.recipes import Recipe, recipes_of
+from pipelines.project.requirements import requirements_of
 from pipelines.records.loading import load_records
 from pipelines.records.selecting import Selector, has_names, in_years
 from pipelines.records.usage import Usage
@@ -99,8 +99,8 @@ class Refresh:
             year = last_year_of_catch(
                 series.rows["annual_totals"], series.rows["annual_at_age"], settings.fleets
             )
-            outline, balances = outline_of(self.file, year), series.tables.get("reconciliation")
-            findings = validate_stock_rows(outline, series.rows, series.faults, balances).findings
+            requirements, balances = requirements_of(self.file, year), series.tables.get("reconciliation")
+            findings = validate_stock_rows(requirements, series.rows, series.faults, balances).findings
         if blocking(findings).is_empty():
             self.sound = inputs.StockInputs(self.file, year, series.rows).through(year)
         return findings

@@ -11,7 +11,7 @@ from dagster_project.assets.records import RECORD_TABLES
 from dagster_project.assets.results import check_result, materialized
 from dagster_project.keys import YEARS, stock_group, stock_key
 from dagster_project.resources import Keyed, OpenProject, out_of_date
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.fingerprints import software_version
 from pipelines.project.folder import StockFile
 from pipelines.project.recipes import recipes_of
@@ -171,7 +171,7 @@ def _failing_its_check(project: OpenProject, stock: StockOutcome) -> Iterator[No
     """A hold ends the stock, while the asset goes on to report the check that failed."""
     try:
         yield
-    except HeldError as error:
+    except HeldBackError as error:
         project.stop(stock, error)
 
 

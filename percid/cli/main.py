@@ -26,8 +26,8 @@ from percid.cli.commands import (
     standardize,
     verify,
 )
-from percid.cli.terminal import HELD, INTERRUPTED, SUCCESS, WRONG_CALL, is_closed_pipe, say
-from pipelines.errors import HeldError, SettingsError
+from percid.cli.terminal import HELD_BACK, INTERRUPTED, SUCCESS, WRONG_CALL, is_closed_pipe, say
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.steps.workers import collect_garbage_rarely
 
 COMMANDS = {
@@ -99,15 +99,15 @@ def _run(arguments: argparse.Namespace) -> int:
     except SettingsError as error:
         say(str(error))
         return WRONG_CALL
-    except (HeldError, WarehouseError) as error:
+    except (HeldBackError, WarehouseError) as error:
         say(str(error))
-        return HELD
+        return HELD_BACK
     except MemoryError:
         say("The computer ran out of memory. No release was lost.")
-        return HELD
+        return HELD_BACK
     except OSError as error:
         if is_closed_pipe(error):  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return code
         say(f"Cannot use {error.filename or 'the disk'}: {error.strerror or error}.")
-        return HELD
+        return HELD_BACK

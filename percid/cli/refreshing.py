@@ -8,8 +8,8 @@ from typing import Any
 
 from dagster_project.history import prepare_dagster, record_run
 from percid.cli.progress import showing_progress
-from percid.cli.terminal import HELD, SUCCESS, WRONG_CALL, is_closed_pipe, print_rows, say
-from pipelines.errors import HeldError, SettingsError
+from percid.cli.terminal import HELD_BACK, SUCCESS, WRONG_CALL, is_closed_pipe, print_rows, say
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.refresh.outcome import RefreshOutcome
 from pipelines.refresh.running import refresh
 from pipelines.steps.workers import Workers
@@ -25,7 +25,7 @@ def refresh_and_report(
             with showing_progress(is_verbose) as progress:
                 start_dagster = partial(workers.start, prepare_dagster)
                 outcome = refresh(folder, only, year, workers, progress, before_publishing=start_dagster)
-        except (SettingsError, HeldError) as error:
+        except (SettingsError, HeldBackError) as error:
             if warehouse_folder(folder).is_dir():
                 with suppress(WarehouseError, OSError):  # the first fault is the one to report
                     workers.submit(prepare_dagster, record_run, folder, [], str(error)).result()
@@ -33,7 +33,7 @@ def refresh_and_report(
         _print_outcome(outcome)
         if outcome.steps or outcome.failure is not None:
             workers.submit(prepare_dagster, record_run, folder, outcome.steps, outcome.failure).result()
-    return WRONG_CALL if outcome.has_wrong_setting else HELD if outcome.is_held_back else SUCCESS
+    return WRONG_CALL if outcome.has_wrong_setting else HELD_BACK if outcome.is_held_back else SUCCESS
 
 
 def _print_outcome(outcome: RefreshOutcome) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from percid.cli.terminal import FORMATS, INTERRUPTED, SUCCESS, add_folder, print_rows, say
-from pipelines.studies.replicates.cluster import MOST_DEFAULT_WORKERS
+from pipelines.studies.replicates.cluster import MAX_DEFAULT_WORKERS
 
 if TYPE_CHECKING:
     from pipelines.studies.files import Shelf
@@ -19,7 +19,7 @@ def add_study_arguments(parser: argparse.ArgumentParser, own_folder: str) -> Non
         "--workers",
         type=int,
         metavar="N",
-        help=f"local processes (default: one a core, up to {MOST_DEFAULT_WORKERS}; 0: only this one)",
+        help=f"local processes (default: one a core, up to {MAX_DEFAULT_WORKERS}; 0: only this one)",
     )
     add("--scheduler", metavar="ADDRESS", help="your own Dask scheduler, as tcp://HOST:PORT")
     add("--copy", action="store_true", help=f"only copy a shipped study to FOLDER/{own_folder}")

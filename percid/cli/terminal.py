@@ -13,7 +13,7 @@ from pathlib import Path
 from warehouse.rows import distinct_names
 from warehouse.spreadsheets import as_text
 
-SUCCESS, HELD, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
+SUCCESS, HELD_BACK, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
 
 FORMATS = ("table", "csv", "json")
 

@@ -16,8 +16,8 @@ from warehouse.sql import quoted
 
 SCHEMAS = ("published", "history")
 PAGING = ("limit", "offset")
-MOST_ROWS = 100_000
-MOST_PARAMETERS = 200
+MAX_ROWS = 100_000
+MAX_PARAMETERS = 200
 
 _BOUNDS = {"min": ">=", "max": "<="}
 
@@ -50,24 +50,24 @@ def select_page(connection: DuckDBPyConnection, schema: str, table: str, query: 
         raise HTTPException(404, f"There is no schema {schema!r}; {suggestion(schema, SCHEMAS)}")
     if table not in (tables := list(table_comments(connection, schema))):
         raise HTTPException(404, f"Schema {schema} has no table {table!r}; {suggestion(table, tables)}")
-    if len(query.multi_items()) > MOST_PARAMETERS:
-        raise HTTPException(400, f"A request may have at most {MOST_PARAMETERS} parameters.")
+    if len(query.multi_items()) > MAX_PARAMETERS:
+        raise HTTPException(400, f"A request may have at most {MAX_PARAMETERS} parameters.")
     source = f"{quoted(schema)}.{quoted(table)}"
     types = {row[0]: row[1] for row in connection.execute(f"DESCRIBE {source}").fetchall()}
     conditions, values = _filters(query, types)
-    limit, offset = _count(query, "limit", 1, MOST_ROWS), _count(query, "offset", 0, 10**15) or 0
+    limit, offset = _count(query, "limit", 1, MAX_ROWS), _count(query, "offset", 0, 10**15) or 0
 
     matching = f"FROM {source} WHERE {' AND '.join(['true', *conditions])}"
     [(total,)] = connection.execute(f"SELECT count(*) {matching}", values).fetchall()
     # Cutting a table short unasked would give a spreadsheet a wrong sum and no error.
-    if limit is None and total - offset > MOST_ROWS:
+    if limit is None and total - offset > MAX_ROWS:
         raise HTTPException(
             400,
-            f"{total:,} rows match, and one reply holds at most {MOST_ROWS:,}. Filter them, page with limit "
+            f"{total:,} rows match, and one reply holds at most {MAX_ROWS:,}. Filter them, page with limit "
             f"and offset, or fetch the whole current table from /csv/{table}.csv.",
         )
     paged = f"{matching} ORDER BY rowid LIMIT ? OFFSET ?"
-    rows = read_rows(connection, paged, *values, limit or MOST_ROWS, offset)
+    rows = read_rows(connection, paged, *values, limit or MAX_ROWS, offset)
     end = offset + rows.height
     return Page(rows, total, end if end < total else None)
 

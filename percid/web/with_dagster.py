@@ -20,7 +20,7 @@ from dagster_project.home import (
 from percid.cli.terminal import SUCCESS, say
 from percid.web.gate import Gate, hidden_address
 from percid.web.server import address, listen, serving_published
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.project.folder import load_project
 
 
@@ -33,7 +33,7 @@ def serve(folder: Path, host: str, port: int, pages_port: int) -> int:
         try:
             stack.enter_context(FileLock(home_folder(folder) / "serve.lock", timeout=0))
         except Timeout:
-            raise HeldError(f"percid serve is already running for {folder}.") from None
+            raise HeldBackError(f"percid serve is already running for {folder}.") from None
         listener = stack.enter_context(listen(host, port, "--port"))
         with open_instance(folder) as instance:
             for job_name in ("refresh", "mse", "__ASSET_JOB"):  # those that an earlier `serve` launched

@@ -23,7 +23,7 @@ from warehouse.catalog import tables_of
 from warehouse.schema import Column, ColumnType, Table
 
 _SUFFIXES = (".dbf", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
-_MOST_FAULTS_SHOWN = 10
+_MAX_FAULTS_SHOWN = 10
 # The reader's advice speaks of percid.toml, which an import does not read.
 _ADVICE = {
     r'set decimal = "\." or "," under \[\[files\]\]': "give --decimal",
@@ -148,7 +148,7 @@ class AgencyFolder:
 
 def _sentences(findings: pl.DataFrame) -> list[str]:
     sentences = []
-    for place, message in findings.select("place", "message").head(_MOST_FAULTS_SHOWN).iter_rows():
+    for place, message in findings.select("place", "message").head(_MAX_FAULTS_SHOWN).iter_rows():
         for advice, option in _ADVICE.items():
             message = re.sub(advice, option, message)
         sentences.append(f"{place}: {message}.")

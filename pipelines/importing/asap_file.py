@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.data import MOST_YEARS
-from assessment.stock import MOST_AGES, MOST_SERIES
+from assessment.catch_at_age.data import MAX_YEARS
+from assessment.settings.stock import MAX_AGES, MAX_SERIES
 from pipelines.errors import SettingsError
 from pipelines.importing.asap_contents import (
     BY_AGE,
@@ -26,7 +26,7 @@ from pipelines.importing.number_stream import HIGHEST_M, Faults, Field, NumberSt
 
 BIOMASS = 1
 END_MARKER = -23456
-MOST_TABLES = 1000
+MAX_TABLES = 1000
 GROUPS = ("first_f", "f_steps", "recruits", "first_numbers", "first_q", "q_steps", "scale", "steepness")
 
 
@@ -116,19 +116,19 @@ def _read(path: Path, faults: Faults) -> AsapFile:
     lines = read_lines(path)
     stream = NumberStream(path, list(enumerate(lines, 1)), faults)
     take = stream.take
-    year_count = take("number of years").size(3, MOST_YEARS)
+    year_count = take("number of years").size(3, MAX_YEARS)
     years = int(take("first year").whole(1850, 2201 - year_count)) + np.arange(year_count)
-    ages = take("number of ages").size(2, MOST_AGES)
-    fleets = take("number of fleets").size(1, MOST_SERIES)
-    blocks = take("number of selectivity blocks").size(1, MOST_TABLES)
-    indices = take("number of indices").size(0, MOST_TABLES)
+    ages = take("number of ages").size(2, MAX_AGES)
+    fleets = take("number of fleets").size(1, MAX_SERIES)
+    blocks = take("number of selectivity blocks").size(1, MAX_TABLES)
+    indices = take("number of indices").size(0, MAX_TABLES)
     grid = (year_count, ages)
 
     natural_mortality = take("natural mortality", *grid).positive(HIGHEST_M)
     is_fecundity = bool(_switch(stream, "fecundity option"))
     spawning_time = float(take("share of the year before spawning").within(0, 1))
     maturity = take("maturity", *grid).within(0, np.inf if is_fecundity else 1)
-    tables = take("number of weight tables").size(1, MOST_TABLES)
+    tables = take("number of weight tables").size(1, MAX_TABLES)
     written = take("weights at age", tables, *grid).values
     weights = np.where(written < 0, np.nan, written)
     pointers = take("weight table pointers", 2 * fleets + 4).whole(1, tables) - 1
@@ -177,7 +177,7 @@ def _read(path: Path, faults: Faults) -> AsapFile:
     ignoring = take("ignore guesses option")
     ignoring.refuse(ignoring.values != 0, "cannot be honoured: ASAP would set fixed values itself. Make it 0")
     projects, directed = bool(take("projection option").whole()), take("directed fleets", fleets).whole()
-    last_projected = take("last projection year").size(0, years[-1] + MOST_YEARS)
+    last_projected = take("last projection year").size(0, years[-1] + MAX_YEARS)
     take("projection table", max(last_projected - years[-1], 0), 5)
     runs_mcmc = bool(take("MCMC settings", 5).values[0])
     take("output settings", 4)

@@ -23,7 +23,7 @@ from pipelines.importing.draft import Draft, plain_name
 ADDED_TO_CATCH = 1e-5  # by ASAP, in the file's unit, before taking logarithms
 LARGEST_STEP = 15  # ASAP's bound on a step in log F, and on the first year's log F
 UNPENALIZED_SD = 100.0  # stands for a lambda of 0
-MOST_APART = 1.8  # a catch's total and the weight of its ages, before validation would doubt them
+MAX_APART = 1.8  # a catch's total and the weight of its ages, before validation would doubt them
 CURVE_KEYS = ("age50", "width", "falling_age50", "falling_width")
 
 
@@ -132,7 +132,7 @@ def _scale_to_totals(draft: Draft, asap: AsapFile, name: str, observed: Observed
     """Factors (Y, 1). ASAP uses only the shares of a catch at age, so a file may hold it in any unit."""
     weighed = np.nansum(observed.at_age * _weights(draft, asap, name, observed, observed.at_age > 0), axis=1)
     ratio = np.divide(observed.total, weighed, out=np.ones(len(weighed)), where=weighed > 0)
-    is_off = (ratio > MOST_APART) | (ratio < 1 / MOST_APART)
+    is_off = (ratio > MAX_APART) | (ratio < 1 / MAX_APART)
     if is_off.any():
         draft.notes.append(
             f"{name}'s total is about {np.median(ratio[is_off]):.3g} times its ages' weight in "

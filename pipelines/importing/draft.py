@@ -17,7 +17,7 @@ from pydantic import ValidationError
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 from assessment.units import KG_PER_POUND
 from pipelines.errors import SettingsError
 from warehouse.schema import Table

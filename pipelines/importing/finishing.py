@@ -10,7 +10,7 @@ from pipelines.errors import SettingsError
 from pipelines.importing import Imported
 from pipelines.importing.draft import TABLES, Draft, toml_section
 from pipelines.project.folder import StockFile
-from pipelines.project.outlines import outline_of
+from pipelines.project.requirements import requirements_of
 from quality.rows import row_schema
 from quality.rules.scale import HEAVIEST_KG, IMPLAUSIBLE_WEIGHT, LARGE_CHANGE, SCALE_JUMP
 from quality.rules.series import SKIPPED_YEAR
@@ -34,9 +34,9 @@ def finish(draft: Draft) -> Imported:
     files = {f"stocks/{draft.stock}.toml": draft.stock_file()}
     files |= {f"records/{table.name}/{draft.stock}.csv": draft.frame(table).write_csv() for table in TABLES}
 
-    outline = outline_of(StockFile(draft.stock, draft.stock_file(), settings), last_year)
+    requirements = requirements_of(StockFile(draft.stock, draft.stock_file(), settings), last_year)
     rows = {table.name: _as_loaded(draft, table) for table in TABLES}
-    findings = validate_stock(outline, rows).findings.filter(pl.col("rule").is_in(list(REASONS)))
+    findings = validate_stock(requirements, rows).findings.filter(pl.col("rule").is_in(list(REASONS)))
     is_egg_count = pl.col("column").eq_missing("spawning_weight_kg") & draft.weighs_eggs
     in_doubt = (pl.col("rule") == IMPLAUSIBLE_WEIGHT.name) & ~is_egg_count & (draft.units.weights is None)
     notes = list(dict.fromkeys(draft.notes))

@@ -21,7 +21,7 @@ CATCH_SD, CATCH_SAMPLE, SURVEY_SAMPLE = 0.1, 80, 20
 RECRUIT_SD, DRIFT_SD = 1.0, 0.1
 LONE_INDEX_SD = 0.3  # the fit could match an index with no ages exactly, and estimate an SD of 0
 LEAST_M = 0.001
-MOST_YEARS_AFTER_CATCH = 5
+MAX_YEARS_AFTER_CATCH = 5
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -168,7 +168,7 @@ def _add_fleet(draft: Draft, tables: dict[str, Floats]) -> None:
 def _placed(draft: Draft, survey: SurveyTable) -> Floats:
     """A survey's values from the catch's first year, at the catch's ages if it has any, and else NaN."""
     rows = survey.years - draft.years[0]
-    kept = (rows >= 0) & (survey.years <= draft.years[-1] + MOST_YEARS_AFTER_CATCH)
+    kept = (rows >= 0) & (survey.years <= draft.years[-1] + MAX_YEARS_AFTER_CATCH)
     outside: list[object] = list(survey.years[~kept])
     given = survey.values[kept]
     if survey.ages is not None:
@@ -179,7 +179,7 @@ def _placed(draft: Draft, survey: SurveyTable) -> Floats:
         given = at_age
     if outside:
         draft.notes.append(f"Left out of {survey.name}, as outside the catch's range: {listed(outside)}.")
-    values = np.full((len(draft.years) + MOST_YEARS_AFTER_CATCH, given.shape[1]), np.nan)
+    values = np.full((len(draft.years) + MAX_YEARS_AFTER_CATCH, given.shape[1]), np.nan)
     values[rows[kept]] = given
     return values
 

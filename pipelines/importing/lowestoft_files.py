@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.data import MOST_YEARS
+from assessment.catch_at_age.data import MAX_YEARS
 from assessment.checks import listed
-from assessment.stock import MOST_AGES, MOST_SERIES
+from assessment.settings.stock import MAX_AGES, MAX_SERIES
 from pipelines.errors import SettingsError
 from pipelines.importing.number_stream import NUMBER, Faults, Field, NumberStream, read_lines
 
@@ -87,7 +87,7 @@ class _Lines:
         return NumberStream(self.path, [(number, line)], self.faults).take(name, count)
 
     def years(self, name: str) -> Integers:
-        return _span(self.numbers(f"first and last {name}", 2), name, 1850, 2200, MOST_YEARS)
+        return _span(self.numbers(f"first and last {name}", 2), name, 1850, 2200, MAX_YEARS)
 
     def rows(self, name: str, count: int, width: int) -> Field:
         """The rows up to the next survey's name, or to the end. Columns past `width` are not read."""
@@ -155,7 +155,7 @@ def read_table(path: Path, name: str, faults: Faults, notes: list[str]) -> AgeTa
     """A fault that reading can pass goes to `faults`; any other is raised."""
     lines = _Lines(path, faults, notes)
     years = lines.years("year")
-    ages = _span(lines.numbers("first and last age", 2), "age", 0, 200, MOST_AGES)
+    ages = _span(lines.numbers("first and last age", 2), "age", 0, 200, MAX_AGES)
     code = lines.numbers("layout code", 1).part("layout code", 0)
     if code.values not in (FULL, BY_AGE, ONE_VALUE, BY_YEAR):
         code.refuse(np.array(True), "must be 1, 2, 3 or 5")
@@ -174,8 +174,8 @@ def read_surveys(path: Path, faults: Faults, notes: list[str]) -> list[SurveyTab
     lines, surveys, found = _Lines(path, faults, notes, back=1), [], 0
     while lines.rest:
         found += 1
-        if found > MOST_SERIES:
-            raise SettingsError(f"{path} has over {MOST_SERIES} surveys, which is the limit.")
+        if found > MAX_SERIES:
+            raise SettingsError(f"{path} has over {MAX_SERIES} surveys, which is the limit.")
         with faults.apart():
             surveys.append(_read_survey(lines))
         while lines.rest and not lines.is_at_survey():
@@ -192,7 +192,7 @@ def _read_survey(lines: _Lines) -> SurveyTable:
     season = lines.numbers(f"codes and season of {name}", 4).part(f"season of {name}", slice(2, None))
     start, end = season.within(0, 1).tolist()
     ends = lines.numbers(f"first and last age of {name}", 2)
-    ages = None if ends.values[0] < 0 else _span(ends, f"age of {name}", 0, 200, MOST_AGES)
+    ages = None if ends.values[0] < 0 else _span(ends, f"age of {name}", 0, 200, MAX_AGES)
     width = 1 if ages is None else len(ages)
     rows = lines.rows(f"effort and catches of {name}", len(years), 1 + width).values
     effort, catches = rows[:, :1], rows[:, 1:]

@@ -15,17 +15,17 @@ from pipelines.errors import SettingsError
 from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.limits import UnreadableError
 
-MOST_BYTES = 20_000_000
+MAX_BYTES = 20_000_000
 LARGEST = 1e100  # far past any real value, and safe to multiply or divide by
 HIGHEST_M = 10  # as in the biology table
-MOST_FAULTS_SHOWN = 20
+MAX_FAULTS_SHOWN = 20
 NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def read_lines(path: Path) -> list[str]:
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise SettingsError(f"{path} is over {MOST_BYTES:,} bytes, the limit for a model's input file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise SettingsError(f"{path} is over {MAX_BYTES:,} bytes, the limit for a model's input file.")
         data = path.read_bytes()
         # Only names and comments can be other than ASCII, so an unknown encoding costs no number.
         try:
@@ -53,8 +53,8 @@ class Faults(list[str]):
     def stop_if_any(self) -> None:
         faults = list(dict.fromkeys(self))
         if len(faults) > 1:
-            more = len(faults) - MOST_FAULTS_SHOWN
-            shown = faults[:MOST_FAULTS_SHOWN] + ([f"... and {more:,} more."] if more > 0 else [])
+            more = len(faults) - MAX_FAULTS_SHOWN
+            shown = faults[:MAX_FAULTS_SHOWN] + ([f"... and {more:,} more."] if more > 0 else [])
             raise SettingsError("\n  ".join([f"Nothing was imported, for {len(faults):,} faults:", *shown]))
         if faults:
             raise SettingsError(faults[0])

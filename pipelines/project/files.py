@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.reading.limits import MAX_FILE_BYTES
 
@@ -80,7 +80,7 @@ class Snapshot:
     def require_unchanged(self) -> None:
         """A file that was half copied when it was read can look sound, and must not become advice."""
         if changed := self.states.items() ^ file_states(self.folder).items():
-            raise HeldError(
+            raise HeldBackError(
                 f"{min(changed)[0]} changed during the refresh. Run again when it has been saved."
             )
 

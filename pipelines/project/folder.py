@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
-from assessment.settings_base import Settings
-from assessment.stock import StockSettings
+from assessment.settings.base import Settings
+from assessment.settings.stock import StockSettings
 from pipelines.errors import SettingsError
 from pipelines.fingerprints import fingerprint
 from pipelines.project import toml_files

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from assessment.catch_at_age.settings.series import Composition, RecruitSurvey
-from assessment.series.settings import RawSource, Selection, tidy
-from assessment.stock import StockSettings
+from assessment.settings.series import Composition, RecruitSurvey
+from assessment.settings.sources.common import RawSource, Selection, tidy
+from assessment.settings.stock import StockSettings
 
 BIOLOGY = "biology_records"  # stands where a series' name would
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from assessment.errors import ModelError
-from assessment.settings_base import members_of, misread
+from assessment.settings.base import members_of, misread
 from pipelines.errors import SettingsError
 from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.limits import UnreadableError

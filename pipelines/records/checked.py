@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.project.files import Snapshot
 from pipelines.project.folder import Project
-from pipelines.project.outlines import outline_of
 from pipelines.project.recipes import recipes_of
+from pipelines.project.requirements import requirements_of
 from pipelines.records.loading import LoadedRecords
 from pipelines.records.stored_findings import show_findings
 from pipelines.records.unread_files import unread_file_findings
@@ -62,13 +62,13 @@ class Records(LoadedRecords):
 
 def require_no_errors(findings: pl.DataFrame) -> None:
     if (errors := blocking(findings)).height:
-        raise HeldError("\n".join(describe(errors)))
+        raise HeldBackError("\n".join(describe(errors)))
 
 
 def records_stamp(project: Project, files: Snapshot) -> str:
     """A hash of all that the stocks' checked inputs depend on: the records, and what is asked of them."""
     last_year = int(YEAR.maximum or 0)
     asked = [
-        (outline_of(file, last_year), recipes_of(file.settings)) for file in project.stock_files.values()
+        (requirements_of(file, last_year), recipes_of(file.settings)) for file in project.stock_files.values()
     ]
     return content_key(files.records_key, project.stocks, asked)

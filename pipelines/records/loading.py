@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.fingerprints import code_fingerprint, fingerprint
 from pipelines.project.files import Snapshot
 from pipelines.project.folder import Project
-from pipelines.project.outlines import outline_of
 from pipelines.project.recipes import recipes_of
+from pipelines.project.requirements import requirements_of
 from pipelines.reading.limits import MAX_FILE_BYTES
 from pipelines.reading.options import options_for
 from pipelines.records.selecting import Selector
@@ -34,7 +34,9 @@ class LoadedRecords:
         self.recipes = {name: recipes_of(file.settings) for name, file in project.stock_files.items()}
         self.selector = Selector(warehouse)
         # Names do not depend on the year, so any will do.
-        self.outlines = [outline_of(file, file.settings.first_year) for file in project.stock_files.values()]
+        self.all_requirements = [
+            requirements_of(file, file.settings.first_year) for file in project.stock_files.values()
+        ]
         self._annual_rows: dict[str, pl.DataFrame] = {}
 
     def readings(self, table_name: str) -> list[str]:
@@ -49,7 +51,7 @@ class LoadedRecords:
             return sources.current_records(self.warehouse, table_name, years=years, columns=columns)
         if table_name not in self._annual_rows:
             rows = sources.current_records(self.warehouse, table_name)
-            self._annual_rows[table_name] = respell(rows, self.outlines)
+            self._annual_rows[table_name] = respell(rows, self.all_requirements)
         return self._annual_rows[table_name]
 
 
@@ -96,14 +98,16 @@ def _bytes_of(path: Path, file: str) -> bytes:
     try:
         before = path.stat()
         if before.st_size > MAX_FILE_BYTES:
-            raise HeldError(f"{file} is past the limit of {MAX_FILE_BYTES:,} bytes; split it.")
+            raise HeldBackError(f"{file} is past the limit of {MAX_FILE_BYTES:,} bytes; split it.")
         with path.open("rb") as opened:
             data = opened.read(before.st_size + 1)
         after = path.stat()
     except OSError as error:
-        raise HeldError(f"Cannot read {file}: {error.strerror}. Is it open in another program?") from error
+        raise HeldBackError(
+            f"Cannot read {file}: {error.strerror}. Is it open in another program?"
+        ) from error
     if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-        raise HeldError(f"{file} changed while it was being read. Run again when it has been saved.")
+        raise HeldBackError(f"{file} changed while it was being read. Run again when it has been saved.")
     return data
 
 

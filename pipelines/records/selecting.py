@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from assessment.series.settings import Selection
 from assessment.series.surveys_ages import with_nearest_season
+from assessment.settings.sources.common import Selection
 from pipelines.project.recipes import Recipe
 from quality.findings import ROW_ADDRESS
 from quality.rules.raw import UNUSED_RAW

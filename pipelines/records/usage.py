@@ -21,7 +21,7 @@ from warehouse.sources import Years
 from warehouse.store import Warehouse
 from warehouse.tables.surveys import SURVEY_CATCHES
 
-MOST_NAMED = 5
+MAX_NAMED = 5
 _SPECIES = ("species", "target_species")
 
 
@@ -90,11 +90,11 @@ class Usage:
             return Checked(results, findings)
         named = "; ".join(
             f"{names or 'all'} ({rows:,})"
-            for names, rows in unused.select("names", "rows").head(MOST_NAMED).rows()
+            for names, rows in unused.select("names", "rows").head(MAX_NAMED).rows()
         )
         more = (
-            f"; and {unused.height - MOST_NAMED:,} more in the table record_use"
-            if unused.height > MOST_NAMED
+            f"; and {unused.height - MAX_NAMED:,} more in the table record_use"
+            if unused.height > MAX_NAMED
             else ""
         )
         message = f"no stock reads {sum(unused['rows']):,} of its rows: {named}{more}"

@@ -75,7 +75,9 @@ def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame) -> I
     project, name, readings = loaded.project, table.name, loaded.readings(table.name)
     bounds = project.settings.bounds
     if table not in RAW_TABLES:
-        names = [(each.name, each.areas, [one.name for one in each.series]) for each in loaded.outlines]
+        names = [
+            (each.name, each.areas, [one.name for one in each.series]) for each in loaded.all_requirements
+        ]
         rows = Deferred((readings, names), partial(loaded.rows, name))
         yield Call(("validate", name), validate_rows, table, rows, unread, bounds, project.stocks)
         return

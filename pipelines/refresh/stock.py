@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 
 from assessment.errors import AssessmentError, ModelError
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.project.files import Snapshot
 from pipelines.project.folder import stock_file_label
 from pipelines.records.checked import Records
@@ -46,7 +46,7 @@ class StockOutcome:
         """End for this cause, unless the stock has ended already."""
         if self.outcome is None:
             self.has_wrong_setting = isinstance(error, ModelError | SettingsError)
-            is_held_back = isinstance(error, HeldError | AssessmentError) and not self.has_wrong_setting
+            is_held_back = isinstance(error, HeldBackError | AssessmentError) and not self.has_wrong_setting
             self.outcome = "held" if is_held_back else "failed"
             self.reason = reason_for(error, self.name, warehouse)
 
@@ -103,7 +103,7 @@ async def _run_steps(stock: StockOutcome, records: Records, steps: Steps, files:
 def reason_for(error: Exception, stock: str, warehouse: Warehouse) -> str:
     if isinstance(error, ModelError):
         return f"{stock_file_label(stock)}: {error}"
-    if isinstance(error, SettingsError | HeldError | AssessmentError | WarehouseError):
+    if isinstance(error, SettingsError | HeldBackError | AssessmentError | WarehouseError):
         return str(error)
     if isinstance(error, OSError | duckdb.Error):
         return explain_fault(error, warehouse.folder)

@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from assessment.comparison.changes import changed_settings
 from assessment.errors import ModelError
-from assessment.stock import StockSettings
+from assessment.settings.changes import changed_settings
+from assessment.settings.stock import StockSettings
 from pipelines.errors import SettingsError
 from pipelines.project import toml_files
 from pipelines.project.folder import StockFile
-from pipelines.project.outlines import outline_of
+from pipelines.project.requirements import requirements_of
 from pipelines.release.inputs import StockInputs
 
 
@@ -42,7 +42,7 @@ def changed_inputs(inputs: StockInputs, where: str, *changes: Mapping[str, Any])
 
 def _other_records(base_file: StockFile, file: StockFile, year: int) -> Iterator[str]:
     """What a variant asks for that the release neither validated nor kept."""
-    base, variant = outline_of(base_file, year), outline_of(file, year)
+    base, variant = requirements_of(base_file, year), requirements_of(file, year)
     if variant.first_year < base.first_year:
         yield f"years before {base.first_year}"
     if variant.first_age < base.first_age or variant.plus_age > base.plus_age:

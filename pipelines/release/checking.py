@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pipelines.project.folder import StockFile
-from pipelines.project.outlines import outline_of
+from pipelines.project.requirements import requirements_of
 from pipelines.records.checked import Records, require_no_errors
 from pipelines.release.inputs import StockInputs, through_year
 from pipelines.series.assembling import StockSeries, table_findings
 from pipelines.steps.calls import Call, Deferred, Tables
 from pipelines.steps.runner import Steps
 from quality.findings import Checked, blocking, combine, combine_checked, gathered
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rules.lengths import validate_stock_and_lengths
 from quality.rules.raw import validate_derived
 from quality.waivers import apply_waivers, usable_rows
@@ -42,11 +42,11 @@ class CheckedInputs:
 def check_inputs(
     records: Records, steps: Steps, file: StockFile, series: StockSeries, requested_year: int | None
 ) -> CheckedInputs:
-    outline = _outline(file, series.year, records.warehouse)
+    requirements = _requirements(file, series.year, records.warehouse)
     balances = series.tables.get("reconciliation")
     slot = (file.stock, "validate", series.year)
     results, findings = steps.validate(
-        Call(slot, validate_stock_rows, outline, series.rows, series.faults, balances)
+        Call(slot, validate_stock_rows, requirements, series.rows, series.faults, balances)
     )
     findings = gathered(apply_waivers(findings, records.project.settings.waivers))
     checked = CheckedInputs(
@@ -61,25 +61,25 @@ def check_inputs(
 
 
 def validate_stock_rows(
-    outline: StockOutline, rows: Tables, faults: pl.DataFrame, balances: pl.DataFrame | None
+    requirements: StockRequirements, rows: Tables, faults: pl.DataFrame, balances: pl.DataFrame | None
 ) -> Checked:
     """`faults` and `balances` come from deriving series; a stock with no raw records has no balances."""
     if balances is None:
-        return validate_stock_and_lengths(outline, rows)
+        return validate_stock_and_lengths(requirements, rows)
     rows = dict(rows)
     for name in ("annual_totals", "annual_at_age", "biology"):
         what = pl.col("series") if "series" in rows[name] else pl.lit("biology")
         made = pl.format("{} in {}, from raw records", what, "year")
         rows[name] = rows[name].with_columns(pl.col("file").fill_null(made))
-    derived = validate_derived(outline.name, faults, balances.drop_nulls("year"))
-    return combine_checked([derived, validate_stock_and_lengths(outline, rows)])
+    derived = validate_derived(requirements.name, faults, balances.drop_nulls("year"))
+    return combine_checked([derived, validate_stock_and_lengths(requirements, rows)])
 
 
-def _outline(file: StockFile, year: int, warehouse: Warehouse) -> Deferred:
-    outline, units = outline_of(file, year), set(warehouse.select("rah", stock=file.stock)["unit"])
+def _requirements(file: StockFile, year: int, warehouse: Warehouse) -> Deferred:
+    requirements, units = requirements_of(file, year), set(warehouse.select("rah", stock=file.stock)["unit"])
     # A release in the stock's own unit only bears out what was found before, and needs no new validation.
-    key = outline, sorted(units - {outline.harvest_unit})
-    return Deferred(key, lambda: replace(outline, released_units=tuple(sorted(units))))
+    key = requirements, sorted(units - {requirements.harvest_unit})
+    return Deferred(key, lambda: replace(requirements, released_units=tuple(sorted(units))))
 
 
 def _with_earlier_advice(

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.project.files import require_project
 from quality.spelling import suggestion
 from warehouse.files import warehouse_folder
@@ -15,7 +15,7 @@ from warehouse.store import Warehouse
 def require_warehouse(folder: Path) -> None:
     if not warehouse_folder(folder).is_dir():
         require_project(folder)
-        raise HeldError(f"{folder} has no release yet. Run: percid refresh {folder}")
+        raise HeldBackError(f"{folder} has no release yet. Run: percid refresh {folder}")
 
 
 def latest_releases(
@@ -24,7 +24,9 @@ def latest_releases(
     """Each stock's published release for `year`, or for its latest year."""
     by_stock = grouped(warehouse.select("releases", current=True).sort("stock").to_dicts(), "stock")
     if not by_stock:
-        raise HeldError(f"{warehouse.project} has no release yet. Run: percid refresh {warehouse.project}")
+        raise HeldBackError(
+            f"{warehouse.project} has no release yet. Run: percid refresh {warehouse.project}"
+        )
     if stock is not None and stock not in by_stock:
         raise SettingsError(f"No stock named {stock!r} has a release; {suggestion(stock, list(by_stock))}")
     found = []

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from assessment.state import StockState
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.release.inputs import ModelInputs, StockInputs
 from pipelines.release.models import fit_model, model_of
 from pipelines.steps.calls import Call, Tables
@@ -31,7 +31,7 @@ class StoredFit:
             lines = self.tables["checklist"].select(
                 pl.format("{}: {}: {}", "status", "check_name", "message")
             )
-            raise HeldError(
+            raise HeldBackError(
                 "\n".join(["The fit failed its checklist, so it gives no advice.", *lines.to_series()])
             )
 

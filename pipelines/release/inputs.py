@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 from pipelines.fingerprints import fingerprint
 from pipelines.project.folder import StockFile
 from pipelines.steps.calls import Tables

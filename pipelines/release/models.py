@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from assessment.records import AnnualRecords
+from assessment.settings.stock import StockSettings
 from assessment.state import StockState
-from assessment.stock import StockSettings
 from pipelines.release.inputs import ModelInputs
 from pipelines.steps.calls import Tables
 

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from assessment.errors import AssessmentError
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.release.advising import compute_results
 from pipelines.release.inputs import stored_draws, stored_inputs
 from warehouse import sources
@@ -35,7 +35,7 @@ def differences(warehouse: Warehouse, release: Mapping[str, Any]) -> list[str]:
         if inputs.file.settings_hash != release["settings_hash"]:
             problems.append("its stored settings no longer have the hash that names it")
         tables = compute_results(inputs, stored_draws(warehouse, release))
-    except HeldError:
+    except HeldBackError:
         return [*problems, "its fit now fails the checklist"]
     except (AssessmentError, SettingsError) as error:
         return [*problems, f"it cannot be recomputed: {error}"]

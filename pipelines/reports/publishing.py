@@ -33,7 +33,7 @@ def publish(warehouse: Warehouse) -> None:
 def publish_tables(warehouse: Warehouse) -> None:
     try:
         publishing.publish(warehouse)
-    except publishing.FilesHeldError as error:
+    except publishing.FilesLockedError as error:
         # One CSV file left open in a spreadsheet must not keep an old TAC on the dashboard.
         if published_database(warehouse.project) not in error.paths:
             with suppress(WarehouseError):  # the first fault is the one to report
@@ -49,7 +49,7 @@ def publish_products(warehouse: Warehouse) -> None:
     with open_published(warehouse.project) as connection:
         wanted = {_MADE_FROM: _sources(connection)}
         pages = {path.relative_to(folder).as_posix() for path in folder.glob(PAGE_FILES)}
-        if earlier and all(manifest.held_by(folder, name) == wanted for name in {*earlier, *pages}):
+        if earlier and all(manifest.tables_in(folder, name) == wanted for name in {*earlier, *pages}):
             return
         with publishing.building(warehouse.project, replacing=PAGE_FILES) as aside:
             for write in PRODUCTS:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from assessment.records import last_year_of_catch
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.project.folder import StockFile
 from pipelines.records.checked import Records, require_no_errors
 from pipelines.series.joining import Joined, join_series
@@ -87,7 +87,7 @@ def _assessment_year(records: Records, file: StockFile, rows: Tables, requested:
         return year
     require_no_errors(records.findings_of(stock))  # the likelier cause
     if latest is None:
-        raise HeldError(
+        raise HeldBackError(
             f"records/annual_totals/ has no total for any fleet of {stock} ({', '.join(fleets)}), "
             "and no raw records give one."
         )

@@ -8,8 +8,8 @@ from assessment.errors import AssessmentError
 from assessment.series.age_length import COUNT, sample_sizes
 from assessment.series.catch_samples import FisheryEstimates
 from assessment.series.fills import all_fills, fills_for
-from assessment.series.fishery_settings import CatchSource, FishSource
 from assessment.series.trips import sum_if_whole
+from assessment.settings.sources.fisheries import CatchSource, FishSource
 from pipelines.series.contract import Derived, Raw
 from quality.rows import POLARS_TYPES
 from warehouse.schema import Table

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import polars as pl
 
-from assessment.indices.formula import Formula
 from assessment.indices.sets import PLACE
-from pipelines.errors import HeldError, SettingsError
+from assessment.settings.sources.formula import Formula
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.reading.cells import MISSING_NUMBER_MARKS, NAME_COLUMNS
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import ReadResult, read_table
 from quality.rules.reading import UNUSED_COLUMN
 from warehouse.schema import Column, Table
 
-MOST_BYTES = 200_000_000
-MOST_FINDINGS_SHOWN = 10
+MAX_BYTES = 200_000_000
+MAX_FINDINGS_SHOWN = 10
 
 # The reader gives these names a meaning of its own. It ignores spaces in a heading, so a space frees them.
 _RESERVED = ("line", "sheet", "file", "year", "age", "value", *NAME_COLUMNS)
@@ -28,8 +28,8 @@ def read_hauls(
     """The hauls, and warnings about the file."""
     if not path.is_file():
         raise SettingsError(f"There is no file {path}.")
-    if path.stat().st_size > MOST_BYTES:
-        raise HeldError(f"{path} is past the limit of {MOST_BYTES:,} bytes.")
+    if path.stat().st_size > MAX_BYTES:
+        raise HeldBackError(f"{path} is past the limit of {MAX_BYTES:,} bytes.")
     data = path.read_bytes()
     names = {name: f"{name} " if name in _RESERVED else name for name in formula.columns}
 
@@ -52,7 +52,7 @@ def read_hauls(
     rows, findings = read(numeric)
     findings = findings.filter(pl.col("rule") != UNUSED_COLUMN.name)
     if errors := _sentences(path, findings.filter(severity="error")):
-        raise (SettingsError if re.search("has no (column|sheet)", errors[0]) else HeldError)(
+        raise (SettingsError if re.search("has no (column|sheet)", errors[0]) else HeldBackError)(
             "\n".join(errors)
         )
     warnings = _sentences(path, findings)
@@ -73,11 +73,11 @@ def _is_mostly_numeric(texts: pl.Series) -> bool:
 
 def _sentences(path: Path, findings: pl.DataFrame) -> list[str]:
     sentences = []
-    for found in findings.head(MOST_FINDINGS_SHOWN).iter_rows(named=True):
+    for found in findings.head(MAX_FINDINGS_SHOWN).iter_rows(named=True):
         where = [f"{word} {found[word]}" for word in ("sheet", "line") if found[word] is not None]
         sentences.append(f"{', '.join([str(path), *where])}: {_for_the_command_line(found['message'])}")
-    if findings.height > MOST_FINDINGS_SHOWN:
-        sentences.append(f"... and {findings.height - MOST_FINDINGS_SHOWN:,} more")
+    if findings.height > MAX_FINDINGS_SHOWN:
+        sentences.append(f"... and {findings.height - MAX_FINDINGS_SHOWN:,} more")
     return sentences
 
 

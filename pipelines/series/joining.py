@@ -6,9 +6,9 @@ from itertools import combinations
 
 import polars as pl
 
-from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.series.fills import DOUBTFUL
-from assessment.stock import ONLY_AREA, StockSettings
+from assessment.settings.series import RecruitSurvey
+from assessment.settings.stock import ONLY_AREA, StockSettings
 from pipelines.project.recipes import BIOLOGY, Recipe
 from pipelines.series.deriving import in_form
 from pipelines.steps.calls import Tables

@@ -6,12 +6,12 @@ import polars as pl
 
 from assessment.errors import AssessmentError, ModelError
 from assessment.indices.checklist import USELESS_LOG_SE, trend_splitters
-from assessment.indices.names import WIND
 from assessment.indices.sets import PLACE, as_level, find_level
-from assessment.indices.settings import Standardization
 from assessment.indices.standardize import Standardized, standardize
 from assessment.indices.wind import TOW_COLUMNS, wind_across
-from assessment.stock import ONLY_AREA
+from assessment.settings.sources.index_names import WIND
+from assessment.settings.sources.standardization import Standardization
+from assessment.settings.stock import ONLY_AREA
 
 # A formula may use these without a column of that name.
 FROM_DATE = {

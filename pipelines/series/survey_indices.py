@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from assessment.series.fishery_settings import AgeKey
 from assessment.series.surveys import stratified_means
 from assessment.series.surveys_ages import catches_at_age, with_key_error, with_nearest_season
 from assessment.series.surveys_sets import SET_KEY, catches_of, design_of, per_set
-from assessment.series.surveys_settings import SurveySource
+from assessment.settings.sources.fisheries import AgeKey
+from assessment.settings.sources.surveys import SurveySource
 from pipelines.series.deriving import in_form
 from pipelines.steps.calls import Tables
 from warehouse.tables import surveys

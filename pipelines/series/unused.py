@@ -12,9 +12,9 @@ import polars as pl
 from assessment.checks import listed
 from assessment.series.age_length import TIME_STRATA
 from assessment.series.fills import FILL_SCHEMA
-from assessment.series.settings import RawSource
 from assessment.series.surveys_sets import EFFORT, with_covariates
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.sources.common import RawSource
 from pipelines.series.contract import Raw
 from quality.rules.raw import UNUSED_INPUT
 

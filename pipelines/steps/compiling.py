@@ -58,8 +58,8 @@ def _assess_a_simulated_stock() -> None:
     from assessment.catch_at_age.design.model import build_model
     from assessment.catch_at_age.optimize import compile_kernels
     from assessment.records import AnnualRecords
+    from assessment.settings.stock import StockSettings
     from assessment.simulation.annual import simulate_walleye
-    from assessment.stock import StockSettings
 
     stock = simulate_walleye(seed=1)
     settings = StockSettings.model_validate(tomllib.loads(stock.stock_file))

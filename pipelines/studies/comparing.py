@@ -11,7 +11,7 @@ from assessment.comparison.scores import Score
 from assessment.comparison.settings import ComparisonSettings, Variant
 from assessment.comparison.tables import comparison_tables
 from assessment.errors import AssessmentError
-from assessment.posterior.settings import PosteriorSettings
+from assessment.settings.posterior import PosteriorSettings
 from pipelines.errors import SettingsError
 from pipelines.project import toml_files
 from pipelines.project.files import files_under

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from assessment.errors import AssessmentError, ModelError
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.release.choosing import one_release, require_warehouse
 from pipelines.release.fitting import posterior_for
 from pipelines.release.inputs import ModelInputs, stored_draws, stored_inputs
@@ -20,7 +20,7 @@ from pipelines.studies.replicates.kept import kept_path
 from pipelines.studies.storing import Study, publish_study, reuse_study
 from warehouse.store import open_warehouse
 
-FEWEST_CONVERGED = 0.995
+MIN_CONVERGED = 0.995
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Outcome:
             notes.append(
                 f"{converged:,} of {refits:,} refits converged, {total['refits_retried']:,} retried."
             )
-            if converged < FEWEST_CONVERGED * refits:
+            if converged < MIN_CONVERGED * refits:
                 notes.append("Warning: that many failures can sway the results. See mse_procedures.")
         if stale := total["stale_reference_points"]:
             notes.append(f"{stale:,} assessments had no MSY reference points, and used the latest found.")
@@ -86,7 +86,7 @@ def run_study(folder: Path, request: Request, say: Callable[[str], None], wait_s
     try:
         tables = _simulate(inputs, draws, request, kept, say)
     except AssessmentError as error:
-        kind = SettingsError if isinstance(error, ModelError) else HeldError
+        kind = SettingsError if isinstance(error, ModelError) else HeldBackError
         raise kind(f"{file.label}, on {release['stock']}: {error}") from error
     tables = {table: rows.with_columns(study=pl.lit(name)) for table, rows in tables.items()}
     publish_study(folder, study, tables)
@@ -105,7 +105,7 @@ def _simulate(
     from assessment.mse.tables import study_tables
     from assessment.mse.unused import unused_settings
     from assessment.posterior.posterior import Posterior, sample_posterior
-    from assessment.posterior.settings import PosteriorSettings
+    from assessment.settings.posterior import PosteriorSettings
     from pipelines.studies.replicates.runner import run_replicates
 
     stock, settings = inputs.settings, request.file.settings

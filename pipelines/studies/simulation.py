@@ -20,7 +20,7 @@ from pipelines.studies.storing import Study, publish_study, reuse_study
 from warehouse.store import open_warehouse
 
 SHELF = Shelf(EXAMPLES / "simulation_studies", "simulations")
-MOST_FAILED_SHARE = 0.05  # in any one scenario, before a warning
+MAX_FAILED_SHARE = 0.05  # in any one scenario, before a warning
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Outcome:
             "The errors are those of the last year's biomass, as shares of the truth.",
         ]
         left_out = errors["failed"] - errors["ran_away"].fill_null(0)
-        if swayed := int((left_out > MOST_FAILED_SHARE * settings.data_sets).sum()):
+        if swayed := int((left_out > MAX_FAILED_SHARE * settings.data_sets).sum()):
             notes.append(
-                f"Warning: in {swayed:,} of {errors.height:,} rows over {MOST_FAILED_SHARE:.0%} of the data "
+                f"Warning: in {swayed:,} of {errors.height:,} rows over {MAX_FAILED_SHARE:.0%} of the data "
                 "sets failed and were left out, which can flatter the errors."
             )
         if settings.choose_by:

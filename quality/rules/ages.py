@@ -33,7 +33,7 @@ AGE_RULES = (MISSING_AGE, FOLDED_AGES, SHIFTED_COHORTS, REPEATED_YEAR)
 LOST_SHARE = 0.15
 COMMON_SHARE = 0.03
 SURE_SHIFT = 6.0  # Fisher's z. Real series reach 4.7; a true shift of 40 well-aged years gives over 10
-FEWEST_COHORTS = 10
+MIN_COHORTS = 10
 
 
 def age_faults(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
@@ -49,13 +49,13 @@ def age_faults(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
 
 def _plus_ages(series: SeriesArrays) -> np.ndarray:
     """(T,) each year's last age, as the stock file has it."""
-    own = dict(series.outline.plus_ages)
+    own = dict(series.requirements.plus_ages)
     return np.array([own.get(year, series.ages[-1]) for year in series.years.tolist()])
 
 
 def _gaps(series: SeriesArrays, expected: np.ndarray) -> Iterator[Fault]:
     gaps = expected & np.isnan(series.at_age) & np.isfinite(series.aged)[:, None]
-    if gaps.any() and not series.outline.missing_ages_unknown:
+    if gaps.any() and not series.requirements.missing_ages_unknown:
         years, ages = series.years[gaps.any(axis=1)], series.ages[gaps.any(axis=0)]
         effect = "; the fit goes without"
         if series.blank_is_zero:
@@ -69,7 +69,7 @@ def _gaps(series: SeriesArrays, expected: np.ndarray) -> Iterator[Fault]:
 
 def _folds(series: SeriesArrays) -> Iterator[tuple[Rule, np.ndarray, int]]:
     """Runs of years, and the age at which their fish stop."""
-    if series.outline.oldest_age is not None:
+    if series.requirements.oldest_age is not None:
         return
     aged, plus_ages = np.isfinite(series.aged), _plus_ages(series)
     taken = np.zeros(len(aged), bool)
@@ -136,7 +136,7 @@ def _fold_message(series: SeriesArrays, run: np.ndarray, age: int) -> str:
 
 def _year_class_steps(series: SeriesArrays, first: int, count: int) -> np.ndarray:
     """How much stronger each year class from `first` on is than the one before, as a logarithm."""
-    if series.outline.kind == "recruit_survey":
+    if series.requirements.kind == "recruit_survey":
         values, ages = series.total[:, None], series.ages[:1]
     else:
         young = series.ages < _plus_ages(series).min()
@@ -151,7 +151,7 @@ def _year_class_steps(series: SeriesArrays, first: int, count: int) -> np.ndarra
 def _agreement(one: np.ndarray, other: np.ndarray) -> float:
     """Fisher's z of their correlation, in standard errors."""
     both = np.isfinite(one + other)
-    if both.sum() < FEWEST_COHORTS or not one[both].std() or not other[both].std():
+    if both.sum() < MIN_COHORTS or not one[both].std() or not other[both].std():
         return 0.0
     return float(np.arctanh(0.999 * np.corrcoef(one[both], other[both])[0, 1]) * np.sqrt(both.sum() - 3))
 
@@ -180,5 +180,5 @@ def _shifted_cohorts(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
             f"than those of {peers[0] if len(peers) == 1 else 'the other series'}. Check that years and "
             "ages are not off by one, and a recruit survey's `age` in the stock file"
         )
-        recorded = np.isfinite(series.total if series.outline.kind == "recruit_survey" else series.aged)
+        recorded = np.isfinite(series.total if series.requirements.kind == "recruit_survey" else series.aged)
         yield Fault(SHIFTED_COHORTS, series.name, int(series.years[recorded][0]), message)

@@ -7,7 +7,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rule import Rule
 from quality.rules.names import UNKNOWN_SERIES, unknown_name_check
 from quality.rules.scale import scale_checks
@@ -43,36 +43,38 @@ COUNTED_TWICE = Rule(
 )
 
 UNIT_FACTOR = 2.0  # an inch is 2.54 cm
-FEWEST_CLASSES = 5  # to judge their width by
+MIN_CLASSES = 5  # to judge their width by
 _YEAR, _SERIES = pl.col("year"), pl.col("series")
 _SAMPLE = ("series", "year", "sex")
 
 
-def validate_stock_and_lengths(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -> Checked:
+def validate_stock_and_lengths(
+    requirements: StockRequirements, records: Mapping[str, pl.DataFrame]
+) -> Checked:
     """All the rules for one stock's annual records, under either model."""
-    names, parts, used = [series.name for series in outline.series], [], {}
+    names, parts, used = [series.name for series in requirements.series], [], {}
     for table in TABLES:
-        rows = own_rows(outline, table, records.get(table.name)).filter(outline.last_year >= _YEAR)
-        rows = rows.with_columns(unused=_why_unused(outline, table))
+        rows = own_rows(requirements, table, records.get(table.name)).filter(requirements.last_year >= _YEAR)
+        rows = rows.with_columns(unused=_why_unused(requirements, table))
         checks = [unknown_name_check(UNKNOWN_SERIES, rows["series"], names), unused_check()]
-        parts.append(run_checks(table, rows, checks, outline.name))
+        parts.append(run_checks(table, rows, checks, requirements.name))
         used[table.name] = rows.filter(pl.col("unused").is_null(), _SERIES.is_in(names))
-    if outline.length_bins_cm is None:
-        return combine_checked([validate_stock(outline, records), *parts])
+    if requirements.length_bins_cm is None:
+        return combine_checked([validate_stock(requirements, records), *parts])
 
-    biology = own_rows(outline, BIOLOGY, records.get(BIOLOGY.name))
+    biology = own_rows(requirements, BIOLOGY, records.get(BIOLOGY.name))
     biology = biology.with_columns(unused=pl.lit("[growth] gives this stock's weight and maturity"))
-    parts.append(run_checks(BIOLOGY, biology, [unused_check()], outline.name))
+    parts.append(run_checks(BIOLOGY, biology, [unused_check()], requirements.name))
     summed = {name: rows for name, rows in records.items() if name != BIOLOGY.name}
     for table, by_sex, column in (
         (ANNUAL_TOTALS, ANNUAL_TOTALS_BY_SEX, "total"),
         (ANNUAL_AT_AGE, ANNUAL_AT_AGE_BY_SEX, "value"),
     ):
         together, sexed = (
-            own_rows(outline, table, records.get(table.name)),
+            own_rows(requirements, table, records.get(table.name)),
             used[by_sex.name].drop_nulls(column),
         )
-        parts.append(_counted_twice(outline, by_sex, sexed, together.drop_nulls(column)))
+        parts.append(_counted_twice(requirements, by_sex, sexed, together.drop_nulls(column)))
         # Summed over the sexes, they answer to the rules on gaps and jumps like any other series.
         sums = sexed.group_by(table.key, maintain_order=True).agg(pl.col(ROW_ADDRESS).first(), pl.sum(column))
         summed[table.name] = pl.concat(
@@ -80,22 +82,22 @@ def validate_stock_and_lengths(outline: StockOutline, records: Mapping[str, pl.D
         )
     indices = used[ANNUAL_TOTALS_BY_SEX.name].sort(_SAMPLE)
     jumps = scale_checks(indices, "total", ["series", "sex"], pl.lit("survey"))
-    parts.append(run_checks(ANNUAL_TOTALS_BY_SEX, indices, jumps, outline.name))
+    parts.append(run_checks(ANNUAL_TOTALS_BY_SEX, indices, jumps, requirements.name))
     for table, column in ((ANNUAL_AT_LENGTH, "value"), (ANNUAL_LENGTH_AT_AGE, "mean_length_cm")):
         rows = used[table.name].filter(pl.col(column) > 0)
-        parts.append(_coverage(outline, table, rows))
+        parts.append(_coverage(requirements, table, rows))
         parts.append(
-            _counted_twice(outline, table, rows.drop_nulls("sex"), rows.filter(pl.col("sex").is_null()))
+            _counted_twice(requirements, table, rows.drop_nulls("sex"), rows.filter(pl.col("sex").is_null()))
         )
-    parts.append(_validate_classes(outline, outline.length_bins_cm, used[ANNUAL_AT_LENGTH.name]))
-    parts.append(_validate_means(outline, outline.length_bins_cm, used[ANNUAL_LENGTH_AT_AGE.name]))
-    return combine_checked([validate_stock(replace(outline, biology_columns=()), summed), *parts])
+    parts.append(_validate_classes(requirements, requirements.length_bins_cm, used[ANNUAL_AT_LENGTH.name]))
+    parts.append(_validate_means(requirements, requirements.length_bins_cm, used[ANNUAL_LENGTH_AT_AGE.name]))
+    return combine_checked([validate_stock(replace(requirements, biology_columns=()), summed), *parts])
 
 
-def _fitted_series(outline: StockOutline, table: Table) -> list[str]:
+def _fitted_series(requirements: StockRequirements, table: Table) -> list[str]:
     return [
         series.name
-        for series in outline.series
+        for series in requirements.series
         if {
             ANNUAL_TOTALS_BY_SEX.name: series.fits_total or series.at_age,  # for its sample sizes
             ANNUAL_AT_AGE_BY_SEX.name: series.at_age,
@@ -105,32 +107,34 @@ def _fitted_series(outline: StockOutline, table: Table) -> list[str]:
     ]
 
 
-def _why_unused(outline: StockOutline, table: Table) -> pl.Expr:
-    if outline.length_bins_cm is None:
+def _why_unused(requirements: StockRequirements, table: Table) -> pl.Expr:
+    if requirements.length_bins_cm is None:
         return pl.lit("only a stock file with [growth] reads this table")
-    unfitted = [each.name for each in outline.series if each.name not in _fitted_series(outline, table)]
-    too_young = pl.col("age") < outline.first_age if "age" in table.key else pl.lit(False)
+    unfitted = [
+        each.name for each in requirements.series if each.name not in _fitted_series(requirements, table)
+    ]
+    too_young = pl.col("age") < requirements.first_age if "age" in table.key else pl.lit(False)
     return (
         pl.when(_SERIES.is_in(unfitted))
         .then(pl.lit("the stock file does not fit these records for this series"))
-        .when(outline.first_year > _YEAR)
-        .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", _YEAR))
+        .when(requirements.first_year > _YEAR)
+        .then(pl.format(f"{{}} is before the model's first year, {requirements.first_year}", _YEAR))
         .when(too_young)
-        .then(pl.lit(f"its age is below the model's first, {outline.first_age}"))
+        .then(pl.lit(f"its age is below the model's first, {requirements.first_age}"))
     )
 
 
-def _coverage(outline: StockOutline, table: Table, rows: pl.DataFrame) -> Checked:
-    wanted = pl.DataFrame({"series": _fitted_series(outline, table)}, {"series": pl.String})
+def _coverage(requirements: StockRequirements, table: Table, rows: pl.DataFrame) -> Checked:
+    wanted = pl.DataFrame({"series": _fitted_series(requirements, table)}, {"series": pl.String})
     message = pl.format(
         f"the stock file fits '{{}}', but {table.name} has no fish for it in the model's years", _SERIES
     )
     check = Check(NO_RECORDS, None, ~_SERIES.is_in(rows["series"].implode()), message)
-    return run_checks(table, wanted.with_columns(stock=pl.lit(outline.name)), [check], outline.name)
+    return run_checks(table, wanted.with_columns(stock=pl.lit(requirements.name)), [check], requirements.name)
 
 
 def _counted_twice(
-    outline: StockOutline, table: Table, sexed: pl.DataFrame, together: pl.DataFrame
+    requirements: StockRequirements, table: Table, sexed: pl.DataFrame, together: pl.DataFrame
 ) -> Checked:
     key = ["series", "year"]
     years = sexed.unique(key, keep="first", maintain_order=True).join(
@@ -139,7 +143,7 @@ def _counted_twice(
     message = pl.format(
         "{} has these records for {} by sex and for both together; keep one kind", _SERIES, _YEAR
     )
-    return run_checks(table, years, [Check(COUNTED_TWICE, None, pl.col("twice"), message)], outline.name)
+    return run_checks(table, years, [Check(COUNTED_TWICE, None, pl.col("twice"), message)], requirements.name)
 
 
 def _off_scale(bins: tuple[float, float, float], by: list[str], highest_only: bool) -> Check:
@@ -157,7 +161,9 @@ def _off_scale(bins: tuple[float, float, float], by: list[str], highest_only: bo
     return Check(IMPLAUSIBLE_LENGTH, None, unusual | outside, message)
 
 
-def _validate_classes(outline: StockOutline, bins: tuple[float, float, float], rows: pl.DataFrame) -> Checked:
+def _validate_classes(
+    requirements: StockRequirements, bins: tuple[float, float, float], rows: pl.DataFrame
+) -> Checked:
     """Checks one row for each sample."""
     first, last, width = bins
     length, value = pl.col("length_cm"), pl.col("value")
@@ -175,7 +181,7 @@ def _validate_classes(outline: StockOutline, bins: tuple[float, float, float], r
         .filter(pl.col("fish") > 0)
     )
     # Classes much finer than the bins, such as single fish to the millimetre, fall into them well enough.
-    step, judged = pl.col("step"), pl.col("classes") >= FEWEST_CLASSES
+    step, judged = pl.col("step"), pl.col("classes") >= MIN_CLASSES
     coarse = pl.format(
         f"{{}}'s length classes of {{}} are {{}} cm apart, but the bins are {width:g} cm wide; "
         "widen bins_cm, or write 0 for the classes with no fish",
@@ -196,9 +202,11 @@ def _validate_classes(outline: StockOutline, bins: tuple[float, float, float], r
             LENGTHS_OFF_EDGES, None, judged & step.is_between(0.6, 1.01) & (pl.col("astray") > 0.01), astray
         ),
     ]
-    return run_checks(ANNUAL_AT_LENGTH, samples, checks, outline.name)
+    return run_checks(ANNUAL_AT_LENGTH, samples, checks, requirements.name)
 
 
-def _validate_means(outline: StockOutline, bins: tuple[float, float, float], rows: pl.DataFrame) -> Checked:
+def _validate_means(
+    requirements: StockRequirements, bins: tuple[float, float, float], rows: pl.DataFrame
+) -> Checked:
     check = _off_scale(bins, ["series", "sex", "age"], highest_only=True)
-    return run_checks(ANNUAL_LENGTH_AT_AGE, rows, [check], outline.name)
+    return run_checks(ANNUAL_LENGTH_AT_AGE, rows, [check], requirements.name)

@@ -7,7 +7,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, combine_checked
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rule import Rule
 from quality.spelling import fold, nearest, suggestion
 from warehouse.schema import Table
@@ -21,18 +21,20 @@ UNUSED_STOCK = Rule(
 UNKNOWN_SERIES = Rule("unknown_series", "error", "left out", "A series is not in its stock's file.")
 UNKNOWN_AREA = Rule("unknown_area", "error", "left out", "An area is not in its stock's file.")
 
-MOST_NAMES_COMPARED = 1000  # past this the column holds something other than names
+MAX_NAMES_COMPARED = 1000  # past this the column holds something other than names
 
 
-def respell(rows: pl.DataFrame, outlines: Sequence[StockOutline]) -> pl.DataFrame:
+def respell(rows: pl.DataFrame, all_requirements: Sequence[StockRequirements]) -> pl.DataFrame:
     """Write names as the stock files do, where only case, spaces or punctuation differ."""
     if "stock" not in rows:
         return rows
-    rows = rows.with_columns(_respelt(rows["stock"], [outline.name for outline in outlines]))
-    for outline in outlines:
-        known = {"series": [series.name for series in outline.series], "area": list(outline.areas)}
+    rows = rows.with_columns(
+        _respelt(rows["stock"], [requirements.name for requirements in all_requirements])
+    )
+    for requirements in all_requirements:
+        known = {"series": [series.name for series in requirements.series], "area": list(requirements.areas)}
         rows = rows.with_columns(
-            pl.when(pl.col("stock") == outline.name).then(_respelt(rows[name], names)).otherwise(name)
+            pl.when(pl.col("stock") == requirements.name).then(_respelt(rows[name], names)).otherwise(name)
             for name, names in known.items()
             if name in rows
         )
@@ -55,7 +57,7 @@ def unknown_name_check(rule: Rule, written: pl.Series, names: Sequence[str]) -> 
 
 
 def _strangers(written: pl.Series, names: Sequence[str]) -> list[str]:
-    return sorted(set(written.drop_nulls().unique()) - set(names))[:MOST_NAMES_COMPARED]
+    return sorted(set(written.drop_nulls().unique()) - set(names))[:MAX_NAMES_COMPARED]
 
 
 def validate_stock_names(records: Mapping[str, pl.DataFrame], stock_names: Iterable[str]) -> Checked:

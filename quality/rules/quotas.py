@@ -7,7 +7,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import Checked, as_text
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rule import Rule
 from quality.rules.names import UNKNOWN_AREA, unknown_name_check
 from quality.rules.scale import FACTORS, LARGE_CHANGE, SCALE_JUMP, scale_checks
@@ -27,12 +27,14 @@ RECENT_YEARS = 5
 _YEAR, _TAC, _UNIT = pl.col("year"), pl.col("tac"), pl.col("unit")
 
 
-def validate_quotas(outline: StockOutline, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]) -> Checked:
+def validate_quotas(
+    requirements: StockRequirements, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
+) -> Checked:
     """`fleets` is empty if their totals cannot be trusted."""
-    unit = outline.harvest_unit
+    unit = requirements.harvest_unit
     rows = rows.sort("year").join_asof(_catches(fleets, unit), on="year", strategy="nearest")
     checks = [
-        unknown_name_check(UNKNOWN_AREA, rows["area"], [*outline.areas, "all"]),
+        unknown_name_check(UNKNOWN_AREA, rows["area"], [*requirements.areas, "all"]),
         *scale_checks(rows, "tac", ["area"], pl.lit("tac")),
     ]
     factor = FACTORS["tac"][1]
@@ -45,10 +47,10 @@ def validate_quotas(outline: StockOutline, rows: pl.DataFrame, fleets: Sequence[
         )
         checks.append(Check(SCALE_JUMP, column, apart, message))
     if unit is not None:
-        checks.append(_unit_check(outline, unit, rows, fleets))
+        checks.append(_unit_check(requirements, unit, rows, fleets))
         if not any(rows.filter(check.broken).height for check in checks):
-            checks.append(_benchmark_check(outline, unit, rows, fleets))
-    return run_checks(QUOTAS, rows, checks, outline.name)
+            checks.append(_benchmark_check(requirements, unit, rows, fleets))
+    return run_checks(QUOTAS, rows, checks, requirements.name)
 
 
 def _catches(fleets: Sequence[SeriesArrays], unit: str | None) -> pl.DataFrame:
@@ -75,13 +77,13 @@ def _tac_over_catch(rows: pl.DataFrame, fleets: Sequence[SeriesArrays], unit: st
 
 
 def _unit_check(
-    outline: StockOutline, unit: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
+    requirements: StockRequirements, unit: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
 ) -> Check:
     """One finding, at the latest such row."""
     other = "kg" if unit == "fish" else "fish"
     stated, unstated = other == _UNIT, _UNIT.is_null() & (_TAC > 0)
     convert = f"give each TAC in {unit}, with '{unit}' in the column unit, or set harvest.unit to \"{other}\""
-    doubt = _doubt(outline, unit, other, rows.filter(unstated), fleets)
+    doubt = _doubt(requirements, unit, other, rows.filter(unstated), fleets)
     message = (
         pl.when(stated)
         .then(pl.lit(f"the stock's harvest.unit is {unit}, but TACs are in {other}; {convert}"))
@@ -94,10 +96,10 @@ def _unit_check(
 
 
 def _doubt(
-    outline: StockOutline, unit: str, other: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
+    requirements: StockRequirements, unit: str, other: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
 ) -> str | None:
     """Why TACs that state no unit may be in the other one."""
-    if other in outline.released_units:
+    if other in requirements.released_units:
         return f"earlier advice was in {other}"
     oddness = {}
     for each in (unit, other):
@@ -108,18 +110,18 @@ def _doubt(
     if oddness[other] == 1 and oddness[unit] > 2:
         return f"they match the fleets' catch in {other}"
     # Where a fish weighs about a kilogram, the size of a TAC cannot tell.
-    is_foreign = all(fleet.outline.total_unit == other for fleet in fleets)
-    if is_foreign and unit not in outline.released_units and oddness[other] < 1.3 * oddness[unit] < 10:
+    is_foreign = all(fleet.requirements.total_unit == other for fleet in fleets)
+    if is_foreign and unit not in requirements.released_units and oddness[other] < 1.3 * oddness[unit] < 10:
         return f"they could as well be in {other}, as the fleets' totals are"
     return None
 
 
 def _benchmark_check(
-    outline: StockOutline, unit: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
+    requirements: StockRequirements, unit: str, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
 ) -> Check:
     """The last TAC against that year's catch, as earlier TACs were against theirs."""
     ratios = _tac_over_catch(rows, fleets, unit)
-    last = ratios.pop(outline.last_year, None)
+    last = ratios.pop(requirements.last_year, None)
     if not all(fleet.catch(unit)[-1] >= 0 for fleet in fleets if (fleet.catch(unit)[-2:] > 0).any()):
         last = None  # a fleet has yet to report
     earlier = [ratio for ratio in ratios.values() if ratio > 0][-RECENT_YEARS:]
@@ -129,8 +131,8 @@ def _benchmark_check(
     )
     before = f", where earlier ones were {figure(usual, 2)} times theirs" if usual else ""
     message = (
-        f"the TAC of {outline.last_year} is {figure(last or 0, 2)} times that year's catch{before}. "
+        f"the TAC of {requirements.last_year} is {figure(last or 0, 2)} times that year's catch{before}. "
         f"The next TAC is held near it, so check that it is right and in {unit}"
     )
-    is_last = (outline.last_year == _YEAR) & _YEAR.is_first_distinct()
+    is_last = (requirements.last_year == _YEAR) & _YEAR.is_first_distinct()
     return Check(LARGE_CHANGE, "tac", is_last & is_odd, pl.lit(message))

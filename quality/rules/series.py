@@ -6,7 +6,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, combine_checked
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rule import Rule
 from quality.rules.names import UNKNOWN_SERIES, unknown_name_check
 from quality.rules.scale import scale_checks, weight_checks
@@ -36,22 +36,22 @@ _YEAR, _SERIES, _TOTAL, _EFFORT = (pl.col(name) for name in ("year", "series", "
 _IS_FLEET = pl.col("kind") == "fleet"
 
 
-def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.DataFrame) -> Checked:
+def validate_series(requirements: StockRequirements, totals: pl.DataFrame, at_age: pl.DataFrame) -> Checked:
     """`totals` and `at_age` hold this stock's rows, of every year."""
-    settings = _settings(outline)
+    settings = _settings(requirements)
     totals, at_age = (
         rows.join(settings.drop("stock"), on="series", how="left", maintain_order="left")
         for rows in (totals, at_age)
     )
-    coverage = _coverage(outline, settings, totals, at_age)
+    coverage = _coverage(requirements, settings, totals, at_age)
     # Later years are news only to the latest assessment; an earlier one leaves them out on purpose.
-    if not totals.filter(_IS_FLEET, _TOTAL.is_not_null(), outline.last_year < _YEAR).is_empty():
-        totals, at_age = (rows.filter(_last_used(outline) >= _YEAR) for rows in (totals, at_age))
-    totals = totals.with_columns(unused=_why_unused(outline))
+    if not totals.filter(_IS_FLEET, _TOTAL.is_not_null(), requirements.last_year < _YEAR).is_empty():
+        totals, at_age = (rows.filter(_last_used(requirements) >= _YEAR) for rows in (totals, at_age))
+    totals = totals.with_columns(unused=_why_unused(requirements))
     at_age = at_age.with_columns(
         # A row with no value still gives the weight or the released share of its age.
         unused=pl.when(pl.col("value").is_null(), pl.coalesce("weight_kg", "released_share").is_not_null())
-        .then(_why_unused(outline))
+        .then(_why_unused(requirements))
         .when(pl.col("at_age").is_null() & pl.col("kind").is_not_null())
         .then(pl.lit("the stock file fits no ages for this series"))
         .when(pl.col("age") < pl.col("first_age"))
@@ -60,15 +60,15 @@ def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.Data
         .then(
             pl.format("age {} is above the series' last age, {}, which is no plus group", "age", "oldest_age")
         )
-        .otherwise(_why_unused(outline))
+        .otherwise(_why_unused(requirements))
     )
-    names = [series.name for series in outline.series]
+    names = [series.name for series in requirements.series]
     parts = [
         run_checks(
             table,
             rows,
             [unknown_name_check(UNKNOWN_SERIES, rows["series"], names), unused_check()],
-            outline.name,
+            requirements.name,
         )
         for table, rows in ((ANNUAL_TOTALS, totals), (ANNUAL_AT_AGE, at_age))
     ]
@@ -84,8 +84,8 @@ def validate_series(outline: StockOutline, totals: pl.DataFrame, at_age: pl.Data
         [
             *parts,
             *coverage,
-            _validate_years(outline, settings, totals, aged_years),
-            *_validate_ages(outline, at_age, aged_years),
+            _validate_years(requirements, settings, totals, aged_years),
+            *_validate_ages(requirements, at_age, aged_years),
         ]
     )
 
@@ -95,19 +95,21 @@ def unused_check() -> Check:
     return Check(UNUSED_RECORD, None, pl.col("unused").is_not_null(), "not used: " + pl.col("unused"))
 
 
-def _settings(outline: StockOutline) -> pl.DataFrame:
+def _settings(requirements: StockRequirements) -> pl.DataFrame:
     rows = []
-    for series in outline.series:
+    for series in requirements.series:
         recruits = series.kind == "recruit_survey"
-        first_age = series.first_age if series.first_age is not None else 0 if recruits else outline.first_age
+        first_age = (
+            series.first_age if series.first_age is not None else 0 if recruits else requirements.first_age
+        )
         # A recruit survey sees a year class before the model does.
-        first_year = outline.first_year - (outline.first_age - first_age if recruits else 0)
+        first_year = requirements.first_year - (requirements.first_age - first_age if recruits else 0)
         fitted = (series.fits_total, None if recruits else series.at_age)
         needs_effort = series.needs_effort and series.kind == "fleet"
         span = (first_age, series.oldest_age, first_year, series.last_year, series.years_after_catch)
         rows.append(
             (
-                outline.name,
+                requirements.name,
                 series.name,
                 series.kind,
                 needs_effort,
@@ -128,11 +130,11 @@ def _settings(outline: StockOutline) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def _last_used(outline: StockOutline) -> pl.Expr:
-    return outline.last_year + pl.col("years_after_catch").fill_null(0)
+def _last_used(requirements: StockRequirements) -> pl.Expr:
+    return requirements.last_year + pl.col("years_after_catch").fill_null(0)
 
 
-def _why_unused(outline: StockOutline) -> pl.Expr:
+def _why_unused(requirements: StockRequirements) -> pl.Expr:
     hint = (
         pl.when(_IS_FLEET)
         .then(pl.lit(""))
@@ -140,14 +142,14 @@ def _why_unused(outline: StockOutline) -> pl.Expr:
     )
     return (
         pl.when(pl.col("first_year") > _YEAR)
-        .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", _YEAR))
-        .when(_last_used(outline) < _YEAR)
-        .then(pl.format(f"{{}} is after the assessment year, {outline.last_year}{{}}", _YEAR, hint))
+        .then(pl.format(f"{{}} is before the model's first year, {requirements.first_year}", _YEAR))
+        .when(_last_used(requirements) < _YEAR)
+        .then(pl.format(f"{{}} is after the assessment year, {requirements.last_year}{{}}", _YEAR, hint))
     )
 
 
 def _coverage(
-    outline: StockOutline, settings: pl.DataFrame, totals: pl.DataFrame, at_age: pl.DataFrame
+    requirements: StockRequirements, settings: pl.DataFrame, totals: pl.DataFrame, at_age: pl.DataFrame
 ) -> list[Checked]:
     parts = []
     for table, rows, column, fitted in (
@@ -160,12 +162,12 @@ def _coverage(
             _SERIES,
         )
         check = Check(NO_RECORDS, column, fitted & ~_SERIES.is_in(present.implode()), message)
-        parts.append(run_checks(table, settings, [check], outline.name))
+        parts.append(run_checks(table, settings, [check], requirements.name))
     return parts
 
 
 def _validate_years(
-    outline: StockOutline, settings: pl.DataFrame, totals: pl.DataFrame, aged_years: pl.DataFrame
+    requirements: StockRequirements, settings: pl.DataFrame, totals: pl.DataFrame, aged_years: pl.DataFrame
 ) -> Checked:
     """Checks one row for each series and year, from the series' first record to the assessment year."""
     key = ["series", "year"]
@@ -173,7 +175,7 @@ def _validate_years(
     years = (
         pl.concat([totals.select(key), aged.select(key)])
         .group_by("series")
-        .agg(year=pl.int_range(_YEAR.min(), _YEAR.max().clip(outline.last_year) + 1))
+        .agg(year=pl.int_range(_YEAR.min(), _YEAR.max().clip(requirements.last_year) + 1))
         .explode("year")
         .join(settings, on="series")
         .join(totals.select(*key, *ROW_ADDRESS, "total", "effort", recorded=True), on=key, how="left")
@@ -226,17 +228,19 @@ def _validate_years(
         *scale_checks(years, "total", ["series"], pl.col("kind")),
         *scale_checks(years, "effort", ["series"], pl.when(needs_effort).then("kind")),
     ]
-    return run_checks(ANNUAL_TOTALS, years, checks, outline.name)
+    return run_checks(ANNUAL_TOTALS, years, checks, requirements.name)
 
 
-def _validate_ages(outline: StockOutline, at_age: pl.DataFrame, aged_years: pl.DataFrame) -> list[Checked]:
+def _validate_ages(
+    requirements: StockRequirements, at_age: pl.DataFrame, aged_years: pl.DataFrame
+) -> list[Checked]:
     # Multinomial ages are rescaled to shares, so only lognormal ones have a scale to get wrong.
     scaled = pl.when(pl.col("at_age") == "lognormal").then("kind")
     jumps = scale_checks(aged_years, "value", ["series"], scaled, "the sum over ages")
     weighed = at_age.drop_nulls("weight_kg")
     return [
         run_checks(
-            ANNUAL_AT_AGE, weighed, weight_checks(weighed, "weight_kg", ["series", "age"]), outline.name
+            ANNUAL_AT_AGE, weighed, weight_checks(weighed, "weight_kg", ["series", "age"]), requirements.name
         ),
-        run_checks(ANNUAL_AT_AGE, aged_years, jumps, outline.name),
+        run_checks(ANNUAL_AT_AGE, aged_years, jumps, requirements.name),
     ]

@@ -9,7 +9,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked
-from quality.outline import SeriesOutline, StockOutline
+from quality.requirements import SeriesRequirements, StockRequirements
 from quality.rule import Rule
 from warehouse.schema import Table
 
@@ -18,7 +18,7 @@ from warehouse.schema import Table
 class SeriesArrays:
     """NaN means that there is no record."""
 
-    outline: SeriesOutline
+    requirements: SeriesRequirements
     years: np.ndarray  # (T,) from the first that a recruit survey could see
     ages: np.ndarray  # (A,) the series' own
     total: np.ndarray  # (T,)
@@ -28,7 +28,7 @@ class SeriesArrays:
 
     @property
     def name(self) -> str:
-        return self.outline.name
+        return self.requirements.name
 
     @property
     def aged(self) -> np.ndarray:
@@ -39,7 +39,7 @@ class SeriesArrays:
     @property
     def blank_is_zero(self) -> bool:
         """Whether the fit takes an age with no value, in a year that has others, as no fish."""
-        return self.outline.at_age == "multinomial" and not self.outline.missing_ages_unknown
+        return self.requirements.at_age == "multinomial" and not self.requirements.missing_ages_unknown
 
     def converted(self, amounts: np.ndarray, given: str, wanted: str) -> np.ndarray:
         """Amounts (T,) from fish to kg, or back."""
@@ -48,13 +48,13 @@ class SeriesArrays:
         return amounts * self.fish_kg if wanted == "kg" else amounts / self.fish_kg
 
     def catch(self, unit: str) -> np.ndarray:
-        if self.outline.fits_total:
-            return self.converted(self.total, self.outline.total_unit, unit)
-        return self.converted(self.aged, self.outline.at_age_unit, unit)
+        if self.requirements.fits_total:
+            return self.converted(self.total, self.requirements.total_unit, unit)
+        return self.converted(self.aged, self.requirements.at_age_unit, unit)
 
 
 def series_arrays(
-    stock: StockOutline, totals: pl.DataFrame, at_age: pl.DataFrame, biology: pl.DataFrame
+    stock: StockRequirements, totals: pl.DataFrame, at_age: pl.DataFrame, biology: pl.DataFrame
 ) -> list[SeriesArrays]:
     years = np.arange(stock.first_year - stock.first_age, stock.last_year + 1)
     in_years = pl.col("year").is_between(int(years[0]), stock.last_year)
@@ -74,7 +74,11 @@ def series_arrays(
 
 
 def _arrays(
-    stock: StockOutline, series: SeriesOutline, years: np.ndarray, totals: pl.DataFrame, at_age: pl.DataFrame
+    stock: StockRequirements,
+    series: SeriesRequirements,
+    years: np.ndarray,
+    totals: pl.DataFrame,
+    at_age: pl.DataFrame,
 ) -> SeriesArrays:
     first = stock.first_age if series.first_age is None else series.first_age
     last = next(age for age in (series.last_age, series.oldest_age, stock.plus_age) if age is not None)
@@ -108,7 +112,7 @@ class Fault(NamedTuple):
 def report(
     table: Table,
     column: str,
-    stock: StockOutline,
+    stock: StockRequirements,
     rows: pl.DataFrame,
     rules: Sequence[Rule],
     faults: Iterable[Fault],

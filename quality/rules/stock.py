@@ -6,7 +6,7 @@ import polars as pl
 
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, as_text, combine_checked, spans
-from quality.outline import StockOutline
+from quality.requirements import StockRequirements
 from quality.rows import row_schema
 from quality.rule import Rule
 from quality.rules.ages import AGE_RULES, age_faults
@@ -36,51 +36,59 @@ MATURITY_STEP = 0.3
 WEIGHT_LOSS = 0.25
 
 
-def validate_stock(outline: StockOutline, records: Mapping[str, pl.DataFrame]) -> Checked:
+def validate_stock(requirements: StockRequirements, records: Mapping[str, pl.DataFrame]) -> Checked:
     totals, at_age, biology, quotas = (
-        own_rows(outline, table, records.get(table.name))
+        own_rows(requirements, table, records.get(table.name))
         for table in (ANNUAL_TOTALS, ANNUAL_AT_AGE, BIOLOGY, QUOTAS)
     )
-    biology = biology.filter(pl.col("year") <= outline.last_year)
-    series = series_arrays(outline, totals, at_age, biology)
+    biology = biology.filter(pl.col("year") <= requirements.last_year)
+    series = series_arrays(requirements, totals, at_age, biology)
     faults = list(total_faults(series))
     # Against totals in the wrong unit, a right TAC would be blamed.
-    are_sound = all(fault.rule.severity == "warning" or fault.year < outline.last_year for fault in faults)
-    fleets = [each for each in series if each.outline.kind == "fleet" and are_sound]
+    are_sound = all(
+        fault.rule.severity == "warning" or fault.year < requirements.last_year for fault in faults
+    )
+    fleets = [each for each in series if each.requirements.kind == "fleet" and are_sound]
     return combine_checked(
         [
-            validate_series(outline, totals, at_age),
-            report(ANNUAL_TOTALS, "total", outline, totals, TOTAL_RULES, faults),
-            report(ANNUAL_AT_AGE, "value", outline, at_age, AGE_RULES, age_faults(series)),
-            _validate_biology(outline, biology),
-            _validate_biology_coverage(outline, biology),
-            validate_quotas(outline, quotas.filter(pl.col("year") <= outline.last_year + 1), fleets),
+            validate_series(requirements, totals, at_age),
+            report(ANNUAL_TOTALS, "total", requirements, totals, TOTAL_RULES, faults),
+            report(ANNUAL_AT_AGE, "value", requirements, at_age, AGE_RULES, age_faults(series)),
+            _validate_biology(requirements, biology),
+            _validate_biology_coverage(requirements, biology),
+            validate_quotas(
+                requirements, quotas.filter(pl.col("year") <= requirements.last_year + 1), fleets
+            ),
         ]
     )
 
 
-def own_rows(outline: StockOutline, table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
+def own_rows(requirements: StockRequirements, table: Table, rows: pl.DataFrame | None) -> pl.DataFrame:
     """The stock's rows, less those with a broken key, which the table's own suite reports."""
     if rows is None:
         rows = pl.DataFrame(schema=row_schema(table) | {"file": pl.String})
     return (
         rows.select(*(column.name for column in table.columns), *ROW_ADDRESS)
-        .filter(pl.col("stock") == outline.name)
+        .filter(pl.col("stock") == requirements.name)
         .drop_nulls([name for name in table.key if table.column(name).required])
         .sort(ROW_ADDRESS)
         .unique(table.key, keep="first", maintain_order=True)
     )
 
 
-def _validate_biology(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+def _validate_biology(requirements: StockRequirements, rows: pl.DataFrame) -> Checked:
     year, age = pl.col("year"), pl.col("age")
     rows = rows.with_columns(
-        unused=pl.when(~age.is_between(outline.first_age, outline.plus_age))
-        .then(pl.format(f"age {{}} is outside the model's, {outline.first_age} to {outline.plus_age}", age))
-        .when((year < outline.first_year) & (not outline.fill_biology))
-        .then(pl.format(f"{{}} is before the model's first year, {outline.first_year}", year))
+        unused=pl.when(~age.is_between(requirements.first_age, requirements.plus_age))
+        .then(
+            pl.format(
+                f"age {{}} is outside the model's, {requirements.first_age} to {requirements.plus_age}", age
+            )
+        )
+        .when((year < requirements.first_year) & (not requirements.fill_biology))
+        .then(pl.format(f"{{}} is before the model's first year, {requirements.first_year}", year))
     )
-    checks = [unknown_name_check(UNKNOWN_AREA, rows["area"], outline.areas or ["all"]), unused_check()]
+    checks = [unknown_name_check(UNKNOWN_AREA, rows["area"], requirements.areas or ["all"]), unused_check()]
     used = rows.filter(pl.col("unused").is_null())
     weights = [
         check
@@ -89,19 +97,19 @@ def _validate_biology(outline: StockOutline, rows: pl.DataFrame) -> Checked:
     ]
     return combine_checked(
         [
-            run_checks(BIOLOGY, rows, checks, outline.name),
-            run_checks(BIOLOGY, used, weights, outline.name),
-            _validate_growth(outline, used),
+            run_checks(BIOLOGY, rows, checks, requirements.name),
+            run_checks(BIOLOGY, used, weights, requirements.name),
+            _validate_growth(requirements, used),
         ]
     )
 
 
-def _validate_growth(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+def _validate_growth(requirements: StockRequirements, rows: pl.DataFrame) -> Checked:
     """One finding for each column, at its latest odd row: that year's values go into the advice."""
     weight, maturity = pl.col("weight_kg"), pl.col("maturity")
     around = maturity.rolling_median(5, min_samples=3, center=True).over("area", "age")
     # Old fish are few, so their mean weights are rough.
-    is_young = pl.col("age") <= (outline.first_age + outline.plus_age) / 2
+    is_young = pl.col("age") <= (requirements.first_age + requirements.plus_age) / 2
     rows = rows.sort("year", "age").with_columns(
         odd_weight_kg=is_young & (weight < (1 - WEIGHT_LOSS) * weight.shift().over("area", "year")),
         odd_maturity=(maturity < maturity.shift().over("area", "year") - MATURITY_STEP)
@@ -119,37 +127,37 @@ def _validate_growth(outline: StockOutline, rows: pl.DataFrame) -> Checked:
             "year",
         )
         checks.append(Check(ODD_BIOLOGY, column, odd & (odd.cum_sum(reverse=True) == 1), message))
-    return run_checks(BIOLOGY, rows, checks, outline.name)
+    return run_checks(BIOLOGY, rows, checks, requirements.name)
 
 
-def _validate_biology_coverage(outline: StockOutline, rows: pl.DataFrame) -> Checked:
+def _validate_biology_coverage(requirements: StockRequirements, rows: pl.DataFrame) -> Checked:
     cells = (
-        pl.DataFrame({"stock": outline.name, "area": outline.areas or ["all"]})
-        .join(pl.DataFrame({"year": range(outline.first_year, outline.last_year + 1)}), how="cross")
-        .join(pl.DataFrame({"age": range(outline.first_age, outline.plus_age + 1)}), how="cross")
+        pl.DataFrame({"stock": requirements.name, "area": requirements.areas or ["all"]})
+        .join(pl.DataFrame({"year": range(requirements.first_year, requirements.last_year + 1)}), how="cross")
+        .join(pl.DataFrame({"age": range(requirements.first_age, requirements.plus_age + 1)}), how="cross")
     )
-    rows = _by_area(rows, outline)
+    rows = _by_area(rows, requirements)
     cells = cells.join(rows.drop("stock"), on=["area", "year", "age"], how="left").sort("area", "year", "age")
     where = pl.format("age {} in {}", "age", "year")
-    if outline.areas:
+    if requirements.areas:
         where = pl.format("{} in area {}", where, "area")
     checks = []
-    for column in outline.biology_columns:
+    for column in requirements.biology_columns:
         blank = pl.col(column).is_null()
         known = rows.drop_nulls(column).select(pl.struct("area", "age")).to_series().unique()
-        fillable = pl.struct("area", "age").is_in(known.implode()) & outline.fill_biology
+        fillable = pl.struct("area", "age").is_in(known.implode()) & requirements.fill_biology
         message = pl.format(
             f"no {column} for {{}}; add it, or have the stock file fill gaps from the nearest year", where
         )
         checks.append(Check(MISSING_BIOLOGY, column, blank & ~fillable, message))
-        if outline.fill_biology:
+        if requirements.fill_biology:
             message = pl.format(f"no {column} for {{}}; the nearest year's is used", where)
             checks.append(Check(FILLED_BIOLOGY, column, blank & fillable, message))
-    return run_checks(BIOLOGY, cells, checks, outline.name)
+    return run_checks(BIOLOGY, cells, checks, requirements.name)
 
 
-def _by_area(rows: pl.DataFrame, outline: StockOutline) -> pl.DataFrame:
+def _by_area(rows: pl.DataFrame, requirements: StockRequirements) -> pl.DataFrame:
     """A row with a blank area stands for every area that has no row of its own."""
     shared = rows.filter(pl.col("area").is_null())
-    copies = [shared.with_columns(area=pl.lit(area)) for area in outline.areas or ["all"]]
+    copies = [shared.with_columns(area=pl.lit(area)) for area in requirements.areas or ["all"]]
     return pl.concat([rows.drop_nulls("area"), *copies]).unique(["area", "year", "age"], keep="first")

@@ -36,30 +36,34 @@ OTHER_UNIT = 1.9  # year after year; a kilogram is 2.2 pounds
 OUT_OF_STEP = 1.5
 STEADY = 0.1  # the median distance of a log ratio from its own median
 DWARFS = 20  # a fleet's catch, against that of all the others
-FEWEST_YEARS = 3
+MIN_YEARS = 3
 
 
 def total_faults(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
-    fleets = [series for series in all_series if series.outline.kind == "fleet"]
+    fleets = [series for series in all_series if series.requirements.kind == "fleet"]
     for series in all_series:
         ratio = _ages_over_total(series)
-        errors = list(_contradictions(series, ratio, fleets)) if series.outline.kind == "fleet" else []
+        errors = list(_contradictions(series, ratio, fleets)) if series.requirements.kind == "fleet" else []
         yield from errors or _out_of_step(series, ratio)
         yield from repeated_years(series, series.total[:, None], "total")
 
 
 def _ages_over_total(series: SeriesArrays) -> np.ndarray:
     """(T,) or NaN, as where the ages are proportions or percentages and so say nothing of the total."""
-    aged, outline = series.aged, series.outline
+    aged, requirements = series.aged, series.requirements
     are_shares = np.isclose(aged, 1, rtol=0.03) | np.isclose(aged, 100, rtol=0.03)
-    are_whole = ~np.isnan(series.at_age).any(axis=1) | series.blank_is_zero | outline.total_of_recorded_ages
-    total = np.where((series.total > 0) & ~are_shares & are_whole & outline.fits_total, series.total, np.nan)
-    return series.converted(aged, outline.at_age_unit, outline.total_unit) / total
+    are_whole = (
+        ~np.isnan(series.at_age).any(axis=1) | series.blank_is_zero | requirements.total_of_recorded_ages
+    )
+    total = np.where(
+        (series.total > 0) & ~are_shares & are_whole & requirements.fits_total, series.total, np.nan
+    )
+    return series.converted(aged, requirements.at_age_unit, requirements.total_unit) / total
 
 
 def _steady_level(ratio: np.ndarray) -> float | None:
     logs = np.log(ratio[np.isfinite(ratio)])
-    if len(logs) < FEWEST_YEARS or np.median(np.abs(logs - np.median(logs))) > STEADY:
+    if len(logs) < MIN_YEARS or np.median(np.abs(logs - np.median(logs))) > STEADY:
         return None
     return float(np.exp(np.median(logs)))
 
@@ -68,13 +72,13 @@ def _contradictions(
     fleet: SeriesArrays, ratio: np.ndarray, fleets: Sequence[SeriesArrays]
 ) -> Iterator[Fault]:
     """Ages may be a sample of the catch, or in thousands, so a total above them is no fault in itself."""
-    known, level, unit = np.isfinite(ratio), _steady_level(ratio), fleet.outline.total_unit
+    known, level, unit = np.isfinite(ratio), _steady_level(ratio), fleet.requirements.total_unit
 
     def fault(rule: Rule, run: np.ndarray, what: str, factor: float, causes: str) -> Fault:
         when = "every year" if len(run) == known.sum() > 1 else spans(fleet.years[run])
         message = (
             f"{{series}}: in {when}, {what.format(figure(factor, 2))}. {causes} Give the totals in {unit} "
-            f"and the ages in {fleet.outline.at_age_unit}, or set their `unit` in the stock file"
+            f"and the ages in {fleet.requirements.at_age_unit}, or set their `unit` in the stock file"
         )
         # At the latest year, so that the waiver of an old one never covers a new one.
         return Fault(rule, fleet.name, int(fleet.years[run[-1]]), message)
@@ -96,7 +100,7 @@ def _is_in_smaller_unit(fleet: SeriesArrays, level: float, fleets: Sequence[Seri
     others = [each for each in fleets if each is not fleet]
     if not any(0.5 < (_steady_level(_ages_over_total(each)) or 0) < 2 for each in others):
         return False
-    rest = np.nansum([each.catch(fleet.outline.total_unit) for each in others], axis=0)
+    rest = np.nansum([each.catch(fleet.requirements.total_unit) for each in others], axis=0)
     both = (rest > 0) & (fleet.total > 0)
     return bool(both.any() and np.median(fleet.total[both] / rest[both]) > DWARFS)
 

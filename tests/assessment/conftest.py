@@ -8,8 +8,8 @@ from assessment.catch_at_age.data import stock_data
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_stock
 from assessment.records import AnnualRecords
+from assessment.settings.stock import StockSettings
 from assessment.simulation.annual import simulate_walleye
-from assessment.stock import StockSettings
 
 
 @dataclass(frozen=True)

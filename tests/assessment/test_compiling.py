@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from assessment import compiling
-from assessment.catch_at_age import selectivity
 from assessment.catch_at_age.kernel import descent
+from assessment.settings import selectivity
 
 
 def test_the_kernels_cache_is_named_after_the_selectivity_formulas():

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pipelines
 from assessment.mse.rules import Status
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 from percid.cli.commands.import_ import importer_and_parser
 from percid.cli.main import build_parser
 from percid.web.routes import build_app

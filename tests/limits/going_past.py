@@ -23,22 +23,22 @@ from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.refit import stack
 from assessment.comparison.settings import ComparisonSettings
 from assessment.errors import AssessmentError, ModelError
-from assessment.indices.formula import parse_formula
 from assessment.indices.mixed.intercepts import Intercepts
-from assessment.indices.settings import Standardization
 from assessment.indices.standardize import standardize
 from assessment.length_and_sex.data import RECORD_TABLES, LengthRecords
 from assessment.length_and_sex.fit import check_model
 from assessment.mse.refitting import Refits
 from assessment.mse.settings import StudySettings
 from assessment.posterior.sampling import draw
-from assessment.posterior.settings import PosteriorSettings
 from assessment.records import AnnualRecords
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.sources.formula import parse_formula
+from assessment.settings.sources.standardization import Standardization
+from assessment.settings.stock import StockSettings
 from assessment.simulation import lake_michigan
 from assessment.simulation.catchability_study.settings import SimulationSettings
-from assessment.stock import StockSettings
 from percid.web.selecting import select_page
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.importing.agency_tables import AgencyFolder, layout
 from pipelines.importing.asap_file import read_asap
 from pipelines.importing.dbf import dbf_as_csv
@@ -69,7 +69,7 @@ def past(expected, action, *arguments):
     started = time.process_time()
     try:
         message = str(action(*arguments))
-    except (SettingsError, HeldError, ModelError, AssessmentError, HTTPException) as error:
+    except (SettingsError, HeldBackError, ModelError, AssessmentError, HTTPException) as error:
         message = str(error)
     seconds = round(time.process_time() - started, 2)
     print(json.dumps({"expected": expected, "message": message[:400], "seconds": seconds}), flush=True)

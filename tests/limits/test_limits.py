@@ -7,26 +7,27 @@ from pathlib import Path
 
 import pytest
 
-from assessment import stock
 from assessment.catch_at_age import data
 from assessment.catch_at_age.design import model
-from assessment.comparison.settings import MOST_VARIANTS
-from assessment.indices import design, formula, selection, sets
-from assessment.indices.mixed.intercepts import MOST_WORK
+from assessment.comparison.settings import MAX_VARIANTS
+from assessment.indices import design, selection, sets
+from assessment.indices.mixed.intercepts import MAX_WORK
 from assessment.length_and_sex import data as length_data
 from assessment.length_and_sex import design as length_design
-from assessment.length_and_sex.settings import MOST_BINS
 from assessment.mse import refitting
-from assessment.mse.settings import MOST_SIMULATED_YEARS, StudySettings
+from assessment.mse.settings import MAX_SIMULATED_YEARS, StudySettings
 from assessment.posterior import sampling
-from assessment.posterior.settings import MOST_DRAWS, PosteriorSettings
-from assessment.simulation.catchability_study.settings import MOST_FITS, MOST_MODELS
+from assessment.settings import stock
+from assessment.settings.growth import MAX_BINS
+from assessment.settings.posterior import MAX_DRAWS, PosteriorSettings
+from assessment.settings.sources import formula
+from assessment.simulation.catchability_study.settings import MAX_FITS, MAX_MODELS
 from percid.web import selecting
 from pipelines.importing import asap_file, number_stream
 from pipelines.project import toml_files
 from pipelines.reading import limits
 from pipelines.series import haul_file
-from pipelines.studies.replicates.cluster import MOST_WORKERS
+from pipelines.studies.replicates.cluster import MAX_WORKERS
 from warehouse.tables.annual import ANNUAL_AT_AGE
 
 ROOT = Path(__file__).parents[2]
@@ -48,26 +49,26 @@ def test_the_page_gives_the_codes_limits():
         "A workbook": [limits.MAX_WORKBOOK_BYTES, limits.MAX_SHEETS, limits.MAX_SHEET_CELLS],
         "Faults": [limits.MAX_FINDINGS],
         "A settings file": [toml_files.MAX_SETTINGS_BYTES, toml_files.MAX_KEY_PARTS],
-        "A file for": [haul_file.MOST_BYTES],
-        "An ASAP": [number_stream.MOST_BYTES],
-        "Weight tables": [asap_file.MOST_TABLES],
+        "A file for": [haul_file.MAX_BYTES],
+        "An ASAP": [number_stream.MAX_BYTES],
+        "Weight tables": [asap_file.MAX_TABLES],
         "Calendar years": [year.minimum, year.maximum, age.maximum],
-        "Years, ages": [data.MOST_YEARS, stock.MOST_AGES, stock.MOST_AREAS, stock.MOST_SERIES],
-        "Parameters": [model.MOST_PARAMETERS],
-        "Bins": [MOST_BINS, length_design.MOST_PARAMETERS, length_data.MOST_CELLS],
-        "Chains": [*most(PosteriorSettings, "chains"), MOST_DRAWS, sampling.MOST_VALUES],
-        "Characters": [formula.MOST_CHARACTERS, formula.MOST_NESTING, formula.MOST_DEGREE],
-        "Fixed and random": [formula.MOST_FIXED_TERMS, formula.MOST_RANDOM_TERMS],
-        "Terms that": [selection.MOST_OPTIONAL_TERMS],
-        "Sets": [sets.MOST_SETS, design.MOST_COLUMNS, design.MOST_VALUES],
-        "Random groups": [round((3 * MOST_WORK) ** (1 / 3), -2)],  # a dense factorization takes n^3 / 3
-        "Variants": [MOST_VARIANTS],
+        "Years, ages": [data.MAX_YEARS, stock.MAX_AGES, stock.MAX_AREAS, stock.MAX_SERIES],
+        "Parameters": [model.MAX_PARAMETERS],
+        "Bins": [MAX_BINS, length_design.MAX_PARAMETERS, length_data.MAX_CELLS],
+        "Chains": [*most(PosteriorSettings, "chains"), MAX_DRAWS, sampling.MAX_VALUES],
+        "Characters": [formula.MAX_CHARACTERS, formula.MAX_NESTING, formula.MAX_DEGREE],
+        "Fixed and random": [formula.MAX_FIXED_TERMS, formula.MAX_RANDOM_TERMS],
+        "Terms that": [selection.MAX_OPTIONAL_TERMS],
+        "Sets": [sets.MAX_SETS, design.MAX_COLUMNS, design.MAX_VALUES],
+        "Random groups": [round((3 * MAX_WORK) ** (1 / 3), -2)],  # a dense factorization takes n^3 / 3
+        "Variants": [MAX_VARIANTS],
         "Runs, years": most(StudySettings, "runs", "years", "procedures", "measures"),
-        "Its runs": [MOST_SIMULATED_YEARS],
-        "Memory": [refitting.MOST_BYTES],
-        "Scenarios": [MOST_MODELS, MOST_FITS],
-        "Local workers": [MOST_WORKERS],
-        "Rows in a route": [selecting.MOST_ROWS, selecting.MOST_PARAMETERS],
+        "Its runs": [MAX_SIMULATED_YEARS],
+        "Memory": [refitting.MAX_BYTES],
+        "Scenarios": [MAX_MODELS, MAX_FITS],
+        "Local workers": [MAX_WORKERS],
+        "Rows in a route": [selecting.MAX_ROWS, selecting.MAX_PARAMETERS],
     }
     page = (ROOT / "docs/limits.md").read_text(encoding="utf-8").partition("## Odd input")[0]
     on_page = {}

@@ -3,7 +3,7 @@ import pytest
 
 from assessment.diagnostics.verdict import verdict_tables
 from percid.cli.main import main
-from percid.cli.terminal import HELD
+from percid.cli.terminal import HELD_BACK
 from pipelines.studies import diagnostics as diagnosing
 
 
@@ -22,7 +22,7 @@ def test_a_lower_minimum_found_by_diagnose_ends_the_verdict_sound(refreshed, mon
     tables = verdict_tables({"refits": pl.DataFrame(planted, strict=False)}, True)
     monkeypatch.setattr(diagnosing, "diagnostic_tables", lambda *_, **__: tables)
     ran = refreshed.run("diagnose")
-    assert ran.code == HELD and "not the best one" in ran.err
+    assert ran.code == HELD_BACK and "not the best one" in ran.err
     refreshed.refresh()
     [verdict] = refreshed.rows("select verdict, next_step from verdict")
     assert verdict["verdict"] == "doubtful" and verdict["next_step"].startswith("Do not use this advice")

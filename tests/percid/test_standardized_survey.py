@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from assessment.errors import AssessmentError
-from assessment.indices.settings import Standardization
+from assessment.settings.sources.standardization import Standardization
 from pipelines.series.standardizing import standardize_series
 
 STOCK, SETS = "stocks/walleye.toml", "records/survey_sets/tows.csv"

@@ -114,7 +114,7 @@ def test_a_wrong_request_is_told_why(site, path, status, words):
 
 
 def test_a_long_table_is_never_cut_short_unasked(site, monkeypatch):
-    monkeypatch.setattr("percid.web.selecting.MOST_ROWS", 10)
+    monkeypatch.setattr("percid.web.selecting.MAX_ROWS", 10)
     assert "48 rows match" in fetch(site, "/api/published/stock_summary.csv").json["error"]
 
 

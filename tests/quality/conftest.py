@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from pipelines.project.folder import load_project as load_settings
-from pipelines.project.outlines import outline_of
+from pipelines.project.requirements import requirements_of
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import read_table
 from warehouse.tables.annual import TABLES
@@ -16,7 +16,7 @@ def _load_project(folder):
             assert findings.is_empty(), findings["message"].to_list()
             records[table.name] = rows.with_columns(file=pl.lit(path.name))
     (file,) = load_settings(folder).stock_files.values()
-    return outline_of(file, records["annual_totals"]["year"].max()), records
+    return requirements_of(file, records["annual_totals"]["year"].max()), records
 
 
 @pytest.fixture(scope="session")

@@ -25,8 +25,8 @@ def changed(rows, where, **values):
     )
 
 
-def found(outline, records, **tables):
-    return validate_stock(outline, records | tables).findings.filter(pl.col("rule") != "skipped_year")
+def found(requirements, records, **tables):
+    return validate_stock(requirements, records | tables).findings.filter(pl.col("rule") != "skipped_year")
 
 
 def only(findings, rule):
@@ -34,8 +34,8 @@ def only(findings, rule):
     return findings.row(0, named=True)
 
 
-def with_series(outline, **settings):
-    return replace(outline, series=tuple(replace(series, **settings) for series in outline.series))
+def with_series(requirements, **settings):
+    return replace(requirements, series=tuple(replace(series, **settings) for series in requirements.series))
 
 
 def folded(ages, where, plus_age=5, write_zeros=False):
@@ -65,12 +65,12 @@ def test_totals_in_another_unit_than_their_ages(plan, where, factor, rule, words
 
 
 def test_totals_in_tonnes_are_held_against_the_weight_of_the_ages(plan):
-    outline, records = plan
+    requirements, records = plan
     weighed = records["annual_at_age"].drop("weight_kg").join(records["biology"], on=["year", "age"])
     kg = weighed.group_by("series", "year").agg(kg=(VALUE * pl.col("weight_kg")).sum())
     totals = records["annual_totals"].join(kg, on=["series", "year"], how="left")
     totals = totals.with_columns(total=pl.coalesce("kg", "total"))
-    by_weight = replace(with_series(outline, total_unit="kg"), harvest_unit=None)
+    by_weight = replace(with_series(requirements, total_unit="kg"), harvest_unit=None)
     assert found(by_weight, records, annual_totals=totals).is_empty()
     in_tonnes = changed(totals, SPORT, total=TOTAL / 1000)
     assert (
@@ -101,9 +101,9 @@ def test_ages_folded_into_a_younger_plus_group(plan, where, plus_age, zeros, way
 
 
 def test_folded_ages_are_found_where_they_are_fitted_one_by_one(plan):
-    outline = with_series(plan[0], at_age="lognormal", fits_total=False)
+    requirements = with_series(plan[0], at_age="lognormal", fits_total=False)
     ages = folded(plan[1]["annual_at_age"], SPORT & (YEAR >= 2018))
-    only(found(outline, plan[1], annual_at_age=ages), "folded_ages")
+    only(found(requirements, plan[1], annual_at_age=ages), "folded_ages")
 
 
 def test_rows_of_zero_may_be_left_out(plan):
@@ -181,11 +181,11 @@ def test_a_last_tac_unlike_the_catch(plan, factor):
     ],
 )
 def test_quotas_in_another_unit(plan, fish_kg, harvest_unit, tac_unit, stated, released, words):
-    outline = replace(plan[0], harvest_unit=harvest_unit, released_units=released)
+    requirements = replace(plan[0], harvest_unit=harvest_unit, released_units=released)
     biology = plan[1]["biology"].with_columns(pl.col("weight_kg") * fish_kg)
     tac = pl.col("tac") * (1.3 * fish_kg if tac_unit == "kg" else 1)
     quotas = plan[1]["quotas"].with_columns(tac, unit=pl.lit(stated, pl.String))
-    findings = found(outline, plan[1], biology=biology, quotas=quotas)
+    findings = found(requirements, plan[1], biology=biology, quotas=quotas)
     assert words in only(findings, "quota_unit")["message"] if words else findings.is_empty()
 
 
@@ -204,13 +204,13 @@ def test_a_changed_harvest_unit_holds_the_stock_until_the_quotas_state_theirs(wa
 
 
 def test_a_survey_past_the_last_catch_and_a_fished_year_with_no_record(plan):
-    outline, records = plan
+    requirements, records = plan
     totals = records["annual_totals"].filter(~(SPORT & (YEAR == 2000)))
     totals = pl.concat([totals, totals.filter(TRAWL, year=2020).with_columns(year=pl.lit(2026, pl.Int64))])
     tables = {"annual_totals": totals, "annual_at_age": records["annual_at_age"].filter(YEAR != 2000)}
     assert set(found(*plan, **tables)["rule"]) == {"missing_year", "unused_record"}
     assert found(
-        with_series(outline, years_after_catch=1, unrecorded_years=(2000,)), records, **tables
+        with_series(requirements, years_after_catch=1, unrecorded_years=(2000,)), records, **tables
     ).is_empty()
 
 

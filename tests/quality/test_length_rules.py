@@ -5,7 +5,7 @@ import pytest
 
 from assessment.simulation.lake_michigan import STOCK_FILE, simulate_perch
 from pipelines.project.folder import StockFile
-from pipelines.project.outlines import outline_of
+from pipelines.project.requirements import requirements_of
 from quality.rows import row_schema
 from quality.rules.lengths import validate_stock_and_lengths
 from warehouse.catalog import all_tables
@@ -26,8 +26,8 @@ def records():
 
 
 @pytest.fixture(scope="module")
-def outline():
-    return outline_of(StockFile.parse("perch", STOCK_FILE), 2002)
+def requirements():
+    return requirements_of(StockFile.parse("perch", STOCK_FILE), 2002)
 
 
 def in_year(year, changed):
@@ -35,7 +35,7 @@ def in_year(year, changed):
     return pl.when(year == YEAR).then(changed).otherwise(pl.col(name)).alias(name)
 
 
-def test_each_fault_is_found_in_its_year_and_nothing_else_is(outline, records):
+def test_each_fault_is_found_in_its_year_and_nothing_else_is(requirements, records):
     lengths = records["annual_at_length"].remove(YEAR == 1992, LENGTH % 2 == 1)
     for year, changed in ((1990, LENGTH * 10), (1991, LENGTH / 2.54), (1993, LENGTH + 0.5)):
         lengths = lengths.with_columns(in_year(year, changed))
@@ -46,7 +46,7 @@ def test_each_fault_is_found_in_its_year_and_nothing_else_is(outline, records):
     )
     indices = records["annual_totals_by_sex"].with_columns(in_year(1988, pl.col("total") * 1000))
     changed = {"annual_at_length": lengths, "annual_length_at_age": means, "annual_totals_by_sex": indices}
-    errors = validate_stock_and_lengths(outline, records | changed).findings.filter(severity="error")
+    errors = validate_stock_and_lengths(requirements, records | changed).findings.filter(severity="error")
     assert set(errors.select("year", "rule", "file").rows()) == {
         (1988, "scale_jump", "annual_totals_by_sex.csv"),
         (1990, "implausible_length", "annual_at_length.csv"),
@@ -59,7 +59,7 @@ def test_each_fault_is_found_in_its_year_and_nothing_else_is(outline, records):
     }
 
 
-def test_the_age_model_names_every_length_record_as_unused(outline, records):
+def test_the_age_model_names_every_length_record_as_unused(requirements, records):
     given = {"annual_at_length": records["annual_at_length"]}
-    findings = validate_stock_and_lengths(replace(outline, length_bins_cm=None), given).findings
+    findings = validate_stock_and_lengths(replace(requirements, length_bins_cm=None), given).findings
     assert findings.filter(rule="unused_record").height == given["annual_at_length"].height

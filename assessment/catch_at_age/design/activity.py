@@ -6,11 +6,11 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import StockData
-from assessment.catch_at_age.design.tape import Tape
-from assessment.catch_at_age.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey
+from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.checks import listed
 from assessment.errors import AssessmentError
-from assessment.stock import StockSettings
+from assessment.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey
+from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,27 @@ class Activity:
     unrecorded: Flags | None = None  # years in which a fleet fished, and its catch is not known
 
 
-def find_activity(tape: Tape, settings: StockSettings, data: StockData) -> dict[str, Activity]:
+def find_activity(builder: ModelBuilder, settings: StockSettings, data: StockData) -> dict[str, Activity]:
     found: dict[str, Activity] = {}
     for name, series in settings.series.items():
         records = data.series[name]
         if isinstance(series, Discards):
             found[name] = found[series.fleet]
         elif isinstance(series, Fleet):
-            found[name] = fleet_activity(tape, settings, data, name)
+            found[name] = fleet_activity(builder, settings, data, name)
         else:
             seen = ~np.isnan(records.total) & (series.total is not None)
             if not isinstance(series, RecruitSurvey) and series.at_age:
                 seen |= (records.at_age >= 0).any(axis=0)
             found[name] = Activity(seen, seen, seen.astype(float))
         if not found[name].recorded.any():
-            tape.warn(
+            builder.warn(
                 "no_records", f"{name} has no records up to {data.assessment_year}, so it plays no part."
             )
     return found
 
 
-def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: str) -> Activity:
+def fleet_activity(builder: ModelBuilder, settings: StockSettings, data: StockData, name: str) -> Activity:
     fleet, records, years = settings.fleets[name], data.series[name], data.years
     caught = records.total > 0
     if isinstance(fleet.at_age, LognormalAges):
@@ -54,7 +54,7 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
             "Take those years out of its unrecorded_years, or leave their records blank."
         )
     if unrecorded.any():
-        tape.warn(
+        builder.warn(
             "no_catch",
             f"{name} fished in {listed(years[unrecorded])} with no record of its catch. Its F there rests on "
             "its effort if that is known, and otherwise mostly on the years beside them.",
@@ -68,7 +68,7 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
             )
         unfitted = active & ~caught & np.isnan(records.total) & ~unrecorded
         if unfitted.any():
-            tape.warn(
+            builder.warn(
                 "no_catch",
                 f"{name} has no catch for {listed(years[unfitted])}; its F there rests on effort alone.",
             )
@@ -83,7 +83,7 @@ def fleet_activity(tape: Tape, settings: StockSettings, data: StockData, name: s
     last_year = min(fleet.last_year or data.assessment_year, data.assessment_year)
     missing = ~recorded & np.logical_or.accumulate(recorded) & (years <= last_year)
     if missing.any():
-        tape.warn(
+        builder.warn(
             "missing_years",
             f"{name} has no record for {listed(years[missing])}, so its F there is taken as 0.",
         )

@@ -6,12 +6,12 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import SeriesData, StockData
-from assessment.catch_at_age.design.tape import Tape
+from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.catch_at_age.design.year_classes import sampled_classes
-from assessment.catch_at_age.settings.series import RecruitSurvey
 from assessment.checks import listed
 from assessment.errors import AssessmentError
-from assessment.stock import StockSettings
+from assessment.settings.series import RecruitSurvey
+from assessment.settings.stock import StockSettings
 
 SHARE_OF_MEDIAN = 1 / 20
 _SET_A_LIMIT = 'Add detection_limit = "auto" to its `total`'
@@ -67,12 +67,12 @@ def _limit(name: str, survey: RecruitSurvey, total: Floats) -> float:
 
 
 def warn_of_low_indices(
-    tape: Tape, name: str, survey: RecruitSurvey, records: SeriesData, index: RecruitIndex
+    builder: ModelBuilder, name: str, survey: RecruitSurvey, records: SeriesData, index: RecruitIndex
 ) -> None:
     """Name the years below the detection limit or, where there is none, those that call for one."""
     years, values = records.years, records.total + survey.total.add_constant
     if index.below.any():
-        tape.warn(
+        builder.warn(
             "below_detection_limit",
             f"{name} is below its detection limit, {index.limit:.3g}, in {listed(years[index.below])}. "
             f"Those count as weak year classes. {_BLANK}",
@@ -80,14 +80,14 @@ def warn_of_low_indices(
     if survey.total.detection_limit:
         return
     if (values == 0).any():
-        tape.warn(
+        builder.warn(
             "zero_left_out",
             f"{name}: a zero has no logarithm, so those of {listed(years[values == 0])} are left out. "
             f"{_SET_A_LIMIT} to keep them.",
         )
     if (tiny := (values > 0) & (values < _automatic_limit(records.total))).any():
         instead = ", in place of add_constant" if survey.total.add_constant else ""
-        tape.warn(
+        builder.warn(
             "tiny_recruit_index",
             f"{name} is under a twentieth of its median in {listed(years[tiny])}. The logarithm of so small "
             f"a value can steer its catchability, and so the RAH. {_SET_A_LIMIT}{instead}.",

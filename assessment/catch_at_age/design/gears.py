@@ -7,17 +7,17 @@ import numpy as np
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.data import StockData, oldest_ages
 from assessment.catch_at_age.design.activity import Activity
+from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.catch_at_age.design.catchability import Catchability, catchability_slots
 from assessment.catch_at_age.design.observations import Gear, Observations
 from assessment.catch_at_age.design.selectivity import selectivity_slots
 from assessment.catch_at_age.design.start import Sketch
-from assessment.catch_at_age.design.tape import Tape
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
-from assessment.catch_at_age.settings.series import Discards, Fleet, RecruitSurvey, Survey
 from assessment.checks import listed
 from assessment.errors import AssessmentError
-from assessment.stock import StockSettings
+from assessment.settings.series import Discards, Fleet, RecruitSurvey, Survey
+from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,11 @@ class SeriesSlots:
 
 
 def series_slots(
-    tape: Tape, settings: StockSettings, data: StockData, activity: dict[str, Activity], sketch: Sketch
+    builder: ModelBuilder,
+    settings: StockSettings,
+    data: StockData,
+    activity: dict[str, Activity],
+    sketch: Sketch,
 ) -> SeriesSlots:
     users: dict[str, list[str]] = {}
     for name, series in settings.series.items():
@@ -41,9 +45,9 @@ def series_slots(
         rough = _rough_log_q(settings, data, names[0], activity[names[0]], sketch)
         form, years = settings.catchability_of(owner)[1], data.series[owner].years
         catchability |= catchability_slots(
-            tape, owner, form, years, {name: activity[name] for name in names}, rough
+            builder, owner, form, years, {name: activity[name] for name in names}, rough
         )
-    return SeriesSlots(selectivity_slots(tape, settings, data, activity), catchability)
+    return SeriesSlots(selectivity_slots(builder, settings, data, activity), catchability)
 
 
 def _rough_log_q(

@@ -10,11 +10,11 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design import population
 from assessment.catch_at_age.design.activity import Activity, find_activity
+from assessment.catch_at_age.design.builder import Label, ModelBuilder, ParameterGroup, TermGroup
 from assessment.catch_at_age.design.detection import RecruitIndex, recruit_indices, warn_of_low_indices
 from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
 from assessment.catch_at_age.design.observations import AgeRows, Observations
 from assessment.catch_at_age.design.start import Sketch, sketch_stock
-from assessment.catch_at_age.design.tape import Label, ParameterGroup, Tape, TermGroup
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.design.year_classes import sampled_classes
@@ -22,9 +22,9 @@ from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING
 from assessment.checks import Check
 from assessment.errors import ModelError
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
-MOST_PARAMETERS = 6000
+MAX_PARAMETERS = 6000
 TYPICAL_F = 0.25
 
 
@@ -77,27 +77,27 @@ class Model:
 
 def build_model(settings: StockSettings, data: StockData, typical_f: float = TYPICAL_F) -> Model:
     """`typical_f` sets the starting values alone."""
-    tape = Tape()
-    activity = find_activity(tape, settings, data)
+    builder = ModelBuilder()
+    activity = find_activity(builder, settings, data)
     sketch = sketch_stock(settings, data, typical_f)
     indices = recruit_indices(settings, data)
     seen = _year_classes_seen(settings, data, indices)
-    recruits = population.recruit_slots(tape, settings, data, sketch, seen)
-    initial = population.initial_slots(tape, settings, data, sketch, recruits)
-    curve = population.penalize_recruits(tape, settings, data, sketch, recruits, initial, seen)
-    slots, observations = series_slots(tape, settings, data, activity, sketch), Observations(tape, data)
+    recruits = population.recruit_slots(builder, settings, data, sketch, seen)
+    initial = population.initial_slots(builder, settings, data, sketch, recruits)
+    curve = population.penalize_recruits(builder, settings, data, sketch, recruits, initial, seen)
+    slots, observations = series_slots(builder, settings, data, activity, sketch), Observations(builder, data)
     gears = build_gears(settings, data, activity, sketch, slots, observations)
     for name, survey in settings.recruit_surveys.items():
         home = settings.area_of(name)
         typical = log(sketch.numbers[home, 0])
         q_slots = slots.catchability[name].slots
         observations.add_recruit_survey(name, survey, indices[name], q_slots, recruits[home], typical)
-        warn_of_low_indices(tape, name, survey, data.series[name], indices[name])
+        warn_of_low_indices(builder, name, survey, data.series[name], indices[name])
     last_fished = _last_fished(settings, activity, sketch)
-    stock = _population(tape, settings, data, gears, recruits, initial, last_fished)
-    comparisons, terms = observations.comparisons(), _normal_terms(tape)
-    refuse_unbounded_objective(tape, settings)
-    warn_of_unused_settings(tape, settings, data)
+    stock = _population(builder, settings, data, gears, recruits, initial, last_fished)
+    comparisons, terms = observations.comparisons(), _normal_terms(builder)
+    refuse_unbounded_objective(builder, settings)
+    warn_of_unused_settings(builder, settings, data)
 
     exponentiated = [
         stock.recruit_slot,
@@ -114,15 +114,15 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         comparisons.dispersion_slot,
     ]
     slot_layout = _slots(
-        tape, data, terms, _marked(tape, exponentiated), _marked(tape, exponentiated + also_curved)
+        builder, data, terms, _marked(builder, exponentiated), _marked(builder, exponentiated + also_curved)
     )
     parameters = slot_layout.parameters
-    if len(parameters) > MOST_PARAMETERS:
+    if len(parameters) > MAX_PARAMETERS:
         raise ModelError(
-            f"This model has {len(parameters):,} parameters, and the limit is {MOST_PARAMETERS:,}."
+            f"This model has {len(parameters):,} parameters, and the limit is {MAX_PARAMETERS:,}."
         )
-    traits, position = np.zeros((5, tape.size)), np.full(tape.size, -1)
-    for group in tape.groups:
+    traits, position = np.zeros((5, builder.size)), np.full(builder.size, -1)
+    for group in builder.groups:
         traits.T[group.slots] = (
             group.lower,
             group.upper,
@@ -143,14 +143,14 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         is_sd=is_sd > 0,
         ceiling_is_failure=ceiling_is_failure > 0,
         position=position,
-        groups=tape.groups,
-        terms=tape.terms,
+        groups=builder.groups,
+        terms=builder.terms,
         compositions=[place for place, *_ in observations.compositions],
         series=slots,
         activity=activity,
-        shared_sd_slot=tape.shared_sd_slot,
+        shared_sd_slot=builder.shared_sd_slot,
         typical_f=typical_f,
-        notes=(*data.notes, *tape.notes),
+        notes=(*data.notes, *builder.notes),
         recruit_indices=indices,
     )
 
@@ -182,7 +182,7 @@ def _last_fished(settings: StockSettings, activity: dict[str, Activity], sketch:
 
 
 def _population(
-    tape: Tape,
+    builder: ModelBuilder,
     settings: StockSettings,
     data: StockData,
     gears: layout.Gears,
@@ -195,7 +195,7 @@ def _population(
     return layout.Population(
         movement=np.array(settings.movement or np.eye(areas), dtype=float),
         natural_mortality=np.ascontiguousarray(data.natural_mortality),
-        mortality_slot=population.mortality_slot(tape, settings),
+        mortality_slot=population.mortality_slot(builder, settings),
         recruit_slot=layout.indices(recruits),
         initial_slot=layout.indices(initial),
         weight_kg=np.ascontiguousarray(data.weight_kg),
@@ -208,13 +208,13 @@ def _population(
     )
 
 
-def _normal_terms(tape: Tape) -> layout.NormalTerms:
-    counts, widths = np.array([(len(group.offset), len(group.parts)) for group in tape.terms]).T
+def _normal_terms(builder: ModelBuilder) -> layout.NormalTerms:
+    counts, widths = np.array([(len(group.offset), len(group.parts)) for group in builder.terms]).T
     starts = np.append(0, np.cumsum(np.repeat(widths, counts)))
     slot, coefficient = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
     sd_slot, weight, first = np.empty(counts.sum(), np.uint32), np.empty(counts.sum()), 0
     censored = np.zeros(counts.sum(), bool)
-    for group in tape.terms:
+    for group in builder.terms:
         stop = first + len(group.offset)
         sd_slot[first:stop], weight[first:stop] = group.sd_slot, group.weight
         censored[first:stop] = False if group.censored is None else group.censored
@@ -227,44 +227,44 @@ def _normal_terms(tape: Tape) -> layout.NormalTerms:
         term=layout.indices(np.repeat(np.arange(counts.sum()), np.diff(starts))),
         slot=slot,
         coefficient=coefficient,
-        offset=np.concatenate([group.offset for group in tape.terms]),
+        offset=np.concatenate([group.offset for group in builder.terms]),
         weight=weight,
         sd_slot=sd_slot,
         constant=0.5 * np.log(2 * pi / weight),
-        tilted_slot=layout.indices([slot for slots, _ in tape.tilts for slot in slots]),
-        tilt=np.array([tilt for slots, tilt in tape.tilts for _ in slots], dtype=float),
+        tilted_slot=layout.indices([slot for slots, _ in builder.tilts for slot in slots]),
+        tilt=np.array([tilt for slots, tilt in builder.tilts for _ in slots], dtype=float),
         censored=layout.indices(np.flatnonzero(censored)),
     )
 
 
-def _marked(tape: Tape, slot_lists: list) -> Flags:
-    marks = np.zeros(tape.size, bool)
+def _marked(builder: ModelBuilder, slot_lists: list) -> Flags:
+    marks = np.zeros(builder.size, bool)
     for slots in slot_lists:
         marks[slots] = True
     return marks
 
 
 def _slots(
-    tape: Tape, data: StockData, terms: layout.NormalTerms, exponentiated: Flags, curved: Flags
+    builder: ModelBuilder, data: StockData, terms: layout.NormalTerms, exponentiated: Flags, curved: Flags
 ) -> layout.Slots:
     """A parameter that nothing reads (a change after the last year, say) is no parameter at all."""
-    step_slots = layout.indices([step[1:4] for step in tape.steps], 3)
-    curve_inputs = layout.indices([curve[1] for curve in tape.curves], 4)
-    curved = curved | _marked(tape, [step_slots, curve_inputs])
-    estimated = _marked(tape, [group.slots for group in tape.groups])
-    linear = np.flatnonzero(estimated & ~curved & _marked(tape, [terms.slot]))
+    step_slots = layout.indices([step[1:4] for step in builder.steps], 3)
+    curve_inputs = layout.indices([curve[1] for curve in builder.curves], 4)
+    curved = curved | _marked(builder, [step_slots, curve_inputs])
+    estimated = _marked(builder, [group.slots for group in builder.groups])
+    linear = np.flatnonzero(estimated & ~curved & _marked(builder, [terms.slot]))
     exponentiated[NOTHING] = True
     return layout.Slots(
-        constants=np.concatenate(tape.values),
+        constants=np.concatenate(builder.values),
         parameters=layout.indices(np.append(linear, np.flatnonzero(estimated & curved))),
         linear_count=len(linear),
         exponentiated=layout.indices(np.flatnonzero(exponentiated)),
-        step_kind=np.array([step[0] for step in tape.steps], dtype=np.int64),
+        step_kind=np.array([step[0] for step in builder.steps], dtype=np.int64),
         step_slots=step_slots,
-        step_constant=np.array([step[4] for step in tape.steps], dtype=float),
-        curve_form=np.array([curve[0] for curve in tape.curves], dtype=np.int64),
+        step_constant=np.array([step[4] for step in builder.steps], dtype=float),
+        curve_form=np.array([curve[0] for curve in builder.curves], dtype=np.int64),
         curve_inputs=curve_inputs,
-        curve_output=layout.indices([curve[2] for curve in tape.curves]),
-        curve_reference=np.array([curve[3] for curve in tape.curves], dtype=np.int64),
+        curve_output=layout.indices([curve[2] for curve in builder.curves]),
+        curve_reference=np.array([curve[3] for curve in builder.curves], dtype=np.int64),
         ages=data.ages.astype(float),
     )

@@ -8,11 +8,13 @@ from scipy.special import gammaln, xlogy
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import SeriesData, StockData
+from assessment.catch_at_age.design.builder import Label, ModelBuilder
 from assessment.catch_at_age.design.detection import RecruitIndex
-from assessment.catch_at_age.design.tape import Label, Tape
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import ONE, ZERO
-from assessment.catch_at_age.settings.series import (
+from assessment.checks import listed
+from assessment.errors import AssessmentError
+from assessment.settings.series import (
     AgedSeries,
     Composition,
     Fleet,
@@ -20,8 +22,6 @@ from assessment.catch_at_age.settings.series import (
     RecruitSurvey,
     Total,
 )
-from assessment.checks import listed
-from assessment.errors import AssessmentError
 
 DISPERSION_BOUNDS = (log(1e-3), log(1e3))
 
@@ -52,7 +52,7 @@ class AgeRows:
 
 @dataclass
 class Observations:
-    tape: Tape
+    builder: ModelBuilder
     data: StockData
     row_count: int = 0
     links: list[Integers] = field(default_factory=list)
@@ -70,7 +70,7 @@ class Observations:
         known = ~(np.isnan(values) & (values >= 0).any(axis=0) & series.has_unknown_ages)[:, None]
         unrecorded = ages[gear.reachable.any(axis=1) & ~pooling.any(axis=(0, 2))]
         if isinstance(series, Fleet) and len(unrecorded):
-            self.tape.warn(
+            self.builder.warn(
                 "unrecorded_ages",
                 f"{gear.name}'s catch is taken to leave out fish of age {listed(unrecorded)}, yet its "
                 "selectivity kills them, and the RAH counts them. If its catch has them, widen its `ages`.",
@@ -83,7 +83,7 @@ class Observations:
                 gear.name, gear.records.total, reachable, series.total.add_constant, gear.records.years
             )
             label = Label("total", gear.name, gear.records.years[used])
-            spread = total_spread(self.tape, label, series.total, gear.records.cv[used])
+            spread = total_spread(self.builder, label, series.total, gear.records.cv[used])
             self._lognormal(
                 gear, label, (total_row, np.flatnonzero(used)), gear.records.total[used], series.total, spread
             )
@@ -100,7 +100,7 @@ class Observations:
             self._usable(gear.name, values, reachable, series.at_age.add_constant, gear.records.years)
         )
         label = Label("values at age", gear.name, gear.records.years[year], bins[row])
-        spread = self.tape.spread(label, series.at_age)
+        spread = self.builder.spread(label, series.at_age)
         self._lognormal(gear, label, (place.rows.start + row, year), values[row, year], series.at_age, spread)
 
     def add_recruit_survey(
@@ -118,21 +118,25 @@ class Observations:
         label, recruits = Label("total", name, records.years[used]), recruits[: len(used)][used]
         parts = [q_slots[used], recruits]
         if survey.estimate_exponent and used.any():
-            exponent = int(self.tape.parameters(Label("exponent less 1", name), 0.0, on_log_scale=False)[0])
+            exponent = int(
+                self.builder.parameters(Label("exponent less 1", name), 0.0, on_log_scale=False)[0]
+            )
             # Centred on a typical year class, so that q and the exponent are nearly independent.
-            parts.append(self.tape.derive(layout.PRODUCT, exponent, recruits))
-            self.tape.steps += [(layout.PRODUCT, slot, exponent, ONE, -typical) for slot in parts[-1]]
+            parts.append(self.builder.derive(layout.PRODUCT, exponent, recruits))
+            self.builder.steps += [(layout.PRODUCT, slot, exponent, ONE, -typical) for slot in parts[-1]]
         if constant:
-            log_index = self.tape.derive(layout.PRODUCT, parts[0], ONE)
-            self.tape.steps += [
+            log_index = self.builder.derive(layout.PRODUCT, parts[0], ONE)
+            self.builder.steps += [
                 (layout.PRODUCT, *pair, ONE, 1.0)
                 for part in parts[1:]
                 for pair in zip(log_index, part, strict=True)
             ]
-            parts = [self.tape.derive(layout.LOG_PLUS_CONSTANT, log_index, ZERO, constant)]
-        spread = total_spread(self.tape, label, survey.total, records.cv[used])
+            parts = [self.builder.derive(layout.LOG_PLUS_CONSTANT, log_index, ZERO, constant)]
+        spread = total_spread(self.builder, label, survey.total, records.cv[used])
         logged = np.log(index.values[used] + constant)
-        self.tape.normal(label, [(part, -1.0) for part in parts], logged, spread, True, index.censored[used])
+        self.builder.normal(
+            label, [(part, -1.0) for part in parts], logged, spread, True, index.censored[used]
+        )
 
     def _link(self, gear: Gear, shares: Floats | Flags, unit: str) -> Flags:
         """Add rows that are `shares` (rows, A, T) of the gear's predictions. Returns where they exceed 0."""
@@ -154,7 +158,7 @@ class Observations:
             )
         zeros = np.atleast_2d((values == 0) & reachable).any(axis=0)
         if zeros.any() and not constant:
-            self.tape.warn_of_zeros(name, years[zeros])
+            self.builder.warn_of_zeros(name, years[zeros])
         return reachable & (values + constant > 0)
 
     def _lognormal(
@@ -166,11 +170,11 @@ class Observations:
         form: Total | LognormalAges,
         spread: tuple[int, float | Floats],
     ) -> None:
-        slots = self.tape.slots(np.zeros(len(values)))
+        slots = self.builder.slots(np.zeros(len(values)))
         self.logged.append(np.column_stack([cells[0] + 0 * slots, cells[1], slots]))
         self.added_constants.append(np.full(len(values), form.add_constant))
         parts = [slots] if gear.outer_q is None else [slots, gear.outer_q[cells[1]]]
-        self.tape.normal(
+        self.builder.normal(
             label, [(part, -1.0) for part in parts], np.log(values + form.add_constant), spread, True
         )
 
@@ -189,7 +193,7 @@ class Observations:
             sums > 0, size * form.sample_size_factor / np.where(sums > 0, sums, 1.0), 0.0
         )
         if (impossible := ((counts > 0) & ~reachable).any(axis=0)).any():
-            self.tape.warn(
+            self.builder.warn(
                 "ages_left_out",
                 f"{gear.name}: in {listed(years[impossible])} some aged fish are left out, "
                 "because effort, selectivity, weight or released_share at their age is 0.",
@@ -197,7 +201,7 @@ class Observations:
         dispersion = None
         if form.form == "dirichlet_multinomial" and counts.any():
             dispersion = int(
-                self.tape.parameters(
+                self.builder.parameters(
                     Label("Dirichlet dispersion", gear.name), 0.0, DISPERSION_BOUNDS, ceiling_is_failure=False
                 )[0]
             )
@@ -229,9 +233,9 @@ class Observations:
         )
 
 
-def total_spread(tape: Tape, label: Label, total: Total, cv: Floats) -> tuple[int, float | Floats]:
+def total_spread(builder: ModelBuilder, label: Label, total: Total, cv: Floats) -> tuple[int, float | Floats]:
     """With `use_cv`, log(1 + cv^2) is added to a fixed variance, or scales an estimated one."""
-    sd_slot, weight = tape.spread(label, total)
+    sd_slot, weight = builder.spread(label, total)
     if not total.use_cv or not len(cv):
         return sd_slot, total.emphasis * weight
     if not (cv > 0).all():

@@ -6,13 +6,13 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData, continued
+from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder
 from assessment.catch_at_age.design.start import Sketch
-from assessment.catch_at_age.design.tape import VANISHED, Label, Tape
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.kernel.layout import NOTHING, ONE, ZERO
-from assessment.catch_at_age.settings.common import Parameter
-from assessment.catch_at_age.settings.population import Recruitment
-from assessment.stock import StockSettings
+from assessment.settings.common import Parameter
+from assessment.settings.population import Recruitment
+from assessment.settings.stock import StockSettings
 
 CURVE_FORMS = {"mean": layout.NO_CURVE, "beverton_holt": layout.BEVERTON_HOLT, "ricker": layout.RICKER}
 STEEPNESS_BOUNDS = {"beverton_holt": (log(0.20001), 0.0), "ricker": (log(0.20001), log(20.0))}
@@ -31,7 +31,7 @@ def _bounds(typical: float) -> tuple[float, float]:
 
 
 def recruit_slots(
-    tape: Tape, settings: StockSettings, data: StockData, sketch: Sketch, seen: Flags
+    builder: ModelBuilder, settings: StockSettings, data: StockData, sketch: Sketch, seen: Flags
 ) -> Integers:
     """Slots (R, years). `seen` marks the year classes to estimate: later ones need a survey's record."""
     slots = np.full(seen.shape, NOTHING)
@@ -39,32 +39,34 @@ def recruit_slots(
         typical, years = log(sketch.numbers[home, 0]), data.years[0] + np.flatnonzero(estimated)
         start = np.full(len(years), typical)
         label = Label("recruits", home_name(settings, home), years)
-        slots[home, estimated] = tape.parameters(label, start, _bounds(typical), may_vanish=True)
+        slots[home, estimated] = builder.parameters(label, start, _bounds(typical), may_vanish=True)
         # A later survey meets a whole stock, in which a year class that none has seen is of the recent mean.
         recent = slots[home, : data.assessed][-RECENT_YEARS:]
         for year in np.flatnonzero(~estimated[: len(data.years)]):
-            slots[home, year] = tape.slots(0.0)[0]
-            tape.steps += [(layout.PRODUCT, slots[home, year], each, ONE, 1 / len(recent)) for each in recent]
+            slots[home, year] = builder.slots(0.0)[0]
+            builder.steps += [
+                (layout.PRODUCT, slots[home, year], each, ONE, 1 / len(recent)) for each in recent
+            ]
     return slots
 
 
 def initial_slots(
-    tape: Tape, settings: StockSettings, data: StockData, sketch: Sketch, recruits: Integers
+    builder: ModelBuilder, settings: StockSettings, data: StockData, sketch: Sketch, recruits: Integers
 ) -> Integers:
     """Slots (R, A) for the first year's log numbers."""
     initial, ages = settings.initial_abundance, data.ages
     slots = np.repeat(recruits[:, :1], len(ages), axis=1)
-    if initial.numbers and not initial.has_spread:
-        slots[:, 1:] = tape.slots(np.log(initial.numbers[1:]))
+    if initial.numbers and not initial.has_sd:
+        slots[:, 1:] = builder.slots(np.log(initial.numbers[1:]))
         return slots
     free = len(ages) if initial.free_through_age is None else initial.free_through_age - ages[0] + 1
     for home in range(len(slots)):
         owner, typical = home_name(settings, home), np.log(sketch.numbers[home])
         bounds = (typical.min() + VANISHED, typical.max() - VANISHED)
         label = Label("first-year numbers", owner, ages=ages[1:free])
-        slots[home, 1:free] = tape.parameters(label, typical[1:free], bounds, may_vanish=True)
+        slots[home, 1:free] = builder.parameters(label, typical[1:free], bounds, may_vanish=True)
         if free < len(ages):
-            decay = tape.parameters(
+            decay = builder.parameters(
                 Label("first-year mortality", owner),
                 min(sketch.mortality, DECAY_BOUNDS[1] - 1),
                 DECAY_BOUNDS,
@@ -72,16 +74,16 @@ def initial_slots(
                 ceiling_is_failure=False,
             )
             for age in range(free, len(ages)):
-                slots[home, age] = tape.derive(layout.PRODUCT, slots[home, free - 1], ONE)[0]
-                tape.steps.append((layout.PRODUCT, slots[home, age], decay[0], ONE, free - 1.0 - age))
+                slots[home, age] = builder.derive(layout.PRODUCT, slots[home, free - 1], ONE)[0]
+                builder.steps.append((layout.PRODUCT, slots[home, age], decay[0], ONE, free - 1.0 - age))
     return slots
 
 
-def mortality_slot(tape: Tape, settings: StockSettings) -> int:
+def mortality_slot(builder: ModelBuilder, settings: StockSettings) -> int:
     prior = settings.natural_mortality.prior
     if prior is None:
         return ZERO
-    return tape.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
+    return builder.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
 
 
 def unfished_survivors(mortality: Floats, spawning_time: float | Floats) -> Floats:
@@ -107,7 +109,7 @@ def _unfished_output_kg(settings: StockSettings, data: StockData) -> Floats:
 
 
 def penalize_recruits(
-    tape: Tape,
+    builder: ModelBuilder,
     settings: StockSettings,
     data: StockData,
     sketch: Sketch,
@@ -119,38 +121,38 @@ def penalize_recruits(
     recruitment, pull = settings.recruitment, settings.initial_abundance
     homes, years, ages = len(recruits), len(data.years), len(data.ages)
     unfished, steepness, expected = np.full(homes, ZERO), np.full(homes, ZERO), np.full((homes, years), ZERO)
-    survivorship = np.full((homes if pull.has_spread and not pull.numbers else 0, ages), ZERO)
+    survivorship = np.full((homes if pull.has_sd and not pull.numbers else 0, ages), ZERO)
     for home in range(homes):
         owner = home_name(settings, home)
         if recruitment:
             label, typical = Label("unfished recruits", owner), log(sketch.numbers[home, 0])
-            expected[home] = unfished[home] = tape.positive(
+            expected[home] = unfished[home] = builder.positive(
                 label, recruitment.unfished_recruits, typical, (-inf, inf)
             )
             if recruitment.form != "mean":
                 bounds = STEEPNESS_BOUNDS[recruitment.form]
-                steepness[home] = tape.positive(
+                steepness[home] = builder.positive(
                     Label("steepness", owner), recruitment.steepness, log(0.75), bounds
                 )
-                expected[home] = tape.slots(np.zeros(years))
+                expected[home] = builder.slots(np.zeros(years))
             estimated = np.flatnonzero(seen[home, :years])
             _pull_recruits(
-                tape,
+                builder,
                 recruitment,
                 Label("recruit deviations", owner, data.years[estimated]),
                 recruits[home, estimated],
                 expected[home, estimated],
             )
-        if pull.has_spread:
+        if pull.has_sd:
             label = Label("first-year deviations", owner, ages=data.ages)
             if pull.numbers:
-                targets = [tape.slots(np.log(pull.numbers))]
+                targets = [builder.slots(np.log(pull.numbers))]
             else:
-                survivorship[home] = tape.slots(np.zeros(ages))
+                survivorship[home] = builder.slots(np.zeros(ages))
                 targets = [survivorship[home], np.full(ages, expected[home, 0])]
             parts = [(initial[home], 1.0), *((target, -1.0) for target in targets)]
-            tape.normal(label, list(parts), np.zeros(ages), tape.spread(label, pull))
-            tape.tilts += [
+            builder.normal(label, list(parts), np.zeros(ages), builder.spread(label, pull))
+            builder.tilts += [
                 (target, pull.log_expected_weight) for target in targets if pull.log_expected_weight
             ]
     return layout.RecruitCurve(
@@ -165,19 +167,21 @@ def penalize_recruits(
 
 
 def _pull_recruits(
-    tape: Tape, recruitment: Recruitment, label: Label, recruits: Integers, expected: Integers
+    builder: ModelBuilder, recruitment: Recruitment, label: Label, recruits: Integers, expected: Integers
 ) -> None:
-    if recruitment.has_spread:
-        sd_slot, weight = tape.spread(label, recruitment)
+    if recruitment.has_sd:
+        sd_slot, weight = builder.spread(label, recruitment)
         weights = np.full(len(recruits), weight)
         for change in sorted(recruitment.changes, key=lambda change: change.year):
             weights[np.asarray(label.years) >= change.year] = change.sd**-2
-        tape.normal(label, [(recruits, 1.0), (expected, -1.0)], np.zeros(len(recruits)), (sd_slot, weights))
+        builder.normal(
+            label, [(recruits, 1.0), (expected, -1.0)], np.zeros(len(recruits)), (sd_slot, weights)
+        )
     if recruitment.sum_to_zero:
         share = 1 / len(recruits)
         parts = [*((slot, share) for slot in recruits), *((slot, -share) for slot in expected)]
-        tape.normal(
+        builder.normal(
             Label("mean recruit deviation", label.owner), list(parts), [0.0], (ZERO, SUM_TO_ZERO_SD**-2)
         )
     if recruitment.log_expected_weight:
-        tape.tilts.append((expected, recruitment.log_expected_weight))
+        builder.tilts.append((expected, recruitment.log_expected_weight))

@@ -5,17 +5,17 @@ import numpy as np
 from assessment.arrays import Flags, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.activity import Activity
-from assessment.catch_at_age.design.tape import Tape
+from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
-from assessment.catch_at_age.selectivity import Form, SelectivityPeriods, SharedSelectivity, Use
-from assessment.catch_at_age.settings.series import Fleet, Survey
-from assessment.stock import StockSettings
+from assessment.settings.selectivity import Form, SelectivityPeriods, SharedSelectivity, Use
+from assessment.settings.series import Fleet, Survey
+from assessment.settings.stock import StockSettings
 
 Key = tuple[str, bool]  # a name, and whether it is a series' or one under [selectivities]
 
 
 def selectivity_slots(
-    tape: Tape, settings: StockSettings, data: StockData, activity: dict[str, Activity]
+    builder: ModelBuilder, settings: StockSettings, data: StockData, activity: dict[str, Activity]
 ) -> dict[str, Integers]:
     """Slots (A, T) for each fleet and survey, with parameters only for the years in which it fished."""
     gears: dict[str, Fleet | Survey] = {**settings.fleets, **settings.surveys}
@@ -43,7 +43,7 @@ def selectivity_slots(
         if not fished.any():
             continue
         at_age = [data.series[name].at_age for name, _ in users]
-        own = own_form.slots(tape, Use(key[0], data.years, data.ages, ages, fished, at_age))
+        own = own_form.slots(builder, Use(key[0], data.years, data.ages, ages, fished, at_age))
         for name, years in users:
             np.copyto(slots[name], own, where=years)
     return slots

@@ -7,7 +7,7 @@ import numpy as np
 from assessment.arrays import Floats
 from assessment.catch_at_age.data import StockData
 from assessment.errors import AssessmentError
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)

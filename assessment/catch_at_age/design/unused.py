@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from assessment.arrays import Integers
 from assessment.catch_at_age.data import StockData
-from assessment.catch_at_age.design.tape import Tape
+from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.checks import listed
-from assessment.settings_base import Settings
-from assessment.stock import StockSettings
+from assessment.settings.base import Settings
+from assessment.settings.stock import StockSettings
 
 
-def warn_of_unused_settings(tape: Tape, settings: StockSettings, data: StockData) -> None:
+def warn_of_unused_settings(builder: ModelBuilder, settings: StockSettings, data: StockData) -> None:
     for where, form, years in _forms(settings, data):
         if outside := [year for year in _years_of_change(form) if not years[0] < year <= years[-1]]:
-            tape.warn(
+            builder.warn(
                 "unused_setting",
                 f"{where} is set to change in {listed(outside)}, but only a year from {years[1]} to "
                 f"{years[-1]} divides this fit's years.",
@@ -24,15 +24,17 @@ def warn_of_unused_settings(tape: Tape, settings: StockSettings, data: StockData
         outside = [year for year in unrecorded if not data.years[0] <= year <= data.assessment_year]
         for key, idle in (("plus_groups", late), ("unrecorded_years", outside)):
             if idle:
-                tape.warn("unused_setting", f"{name}.{key} has {listed(idle)}, outside this fit's years.")
+                builder.warn("unused_setting", f"{name}.{key} has {listed(idle)}, outside this fit's years.")
         if name not in settings.discards and (data.series[name].released_share > 0).any():
             message = f"{name}'s released_share plays no part: only a series under [discards] has one."
-            tape.warn("unused_setting", message)
+            builder.warn("unused_setting", message)
     indexed = [name for name, survey in settings.surveys.items() if survey.gives_index]
     used = {*indexed, *(settings.catchability_of(name)[0] for name in indexed)}
     for name, survey in settings.surveys.items():
         if "catchability" in survey.model_fields_set and name not in used:
-            tape.warn("unused_setting", f"{name} has no `total` to fit, so its catchability plays no part.")
+            builder.warn(
+                "unused_setting", f"{name} has no `total` to fit, so its catchability plays no part."
+            )
 
 
 def _forms(settings: StockSettings, data: StockData) -> Iterator[tuple[str, Settings | None, Integers]]:

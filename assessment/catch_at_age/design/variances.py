@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from assessment.catch_at_age.design.tape import Tape, TermGroup
-from assessment.catch_at_age.settings.catchability import ConstantCatchability, DensityDependent, FreeOfEffort
+from assessment.catch_at_age.design.builder import ModelBuilder, TermGroup
 from assessment.checks import listed
 from assessment.errors import ModelError
-from assessment.stock import StockSettings
+from assessment.settings.catchability import ConstantCatchability, DensityDependent, FreeOfEffort
+from assessment.settings.stock import StockSettings
 
 
-def refuse_unbounded_objective(tape: Tape, settings: StockSettings) -> None:
+def refuse_unbounded_objective(builder: ModelBuilder, settings: StockSettings) -> None:
     """An estimated SD needs at least one set of records under it that cannot be fitted exactly for free."""
     if settings.fit.method == "marginal":
         return
-    for group in tape.groups:
+    for group in builder.groups:
         if not group.is_sd:
             continue
-        governed = [terms for terms in tape.terms if np.any(np.equal(terms.sd_slot, group.slots[0]))]
+        governed = [terms for terms in builder.terms if np.any(np.equal(terms.sd_slot, group.slots[0]))]
         if not governed or any(_resists(terms, governed, settings) for terms in governed):
             continue
         records = [terms.label.owner for terms in governed if terms.is_data]

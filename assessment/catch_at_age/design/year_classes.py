@@ -4,8 +4,8 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import StockData, oldest_ages
-from assessment.catch_at_age.settings.series import Composition
-from assessment.stock import StockSettings
+from assessment.settings.series import Composition
+from assessment.settings.stock import StockSettings
 
 
 def sampled_classes(settings: StockSettings, data: StockData, with_fish: bool = False) -> Flags:

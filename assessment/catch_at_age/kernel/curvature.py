@@ -50,7 +50,7 @@ def differentiate(
         if len(slopes):
             report(layout.population, work, slopes[row - linear])
         parameters[row] = original
-    cost = evaluate(layout, work, parameters, gradient, np.bool_(True))
+    nll = evaluate(layout, work, parameters, gradient, np.bool_(True))
     _add_linear_block(layout.terms, work, position, linear, hessian)
     report(layout.population, work, reported)
     for row in range(len(slopes)):
@@ -64,7 +64,7 @@ def differentiate(
             hessian[row, column] = 0.5 * (hessian[row, column] + hessian[column, row])
         for column in range(row):
             hessian[column, row] = hessian[row, column]
-    return cost
+    return nll
 
 
 @kernel

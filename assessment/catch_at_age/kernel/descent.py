@@ -50,12 +50,12 @@ def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gra
         if reach < inf:
             offset = reach * sin(offset / reach) if reach > 0 else 0.0
         search.parameters[cell] = search.middle[cell] + offset
-    cost = evaluate(layout, work, search.parameters, gradient, np.bool_(True))
+    nll = evaluate(layout, work, search.parameters, gradient, np.bool_(True))
     for cell in range(len(angles)):
         reach = search.reach[cell]
         if reach < inf:
             gradient[cell] *= cos(angles[cell] / reach) if reach > 0 else 0.0
-    return cost
+    return nll
 
 
 @kernel_part
@@ -83,7 +83,7 @@ def _propose(search: Search, stored: int) -> None:
 @kernel
 def descend(layout: Layout, work: Work, search: Search, most_steps: int, tolerance: float) -> float:
     """Step until the scaled gradient's length is under `tolerance`, and return that length."""
-    cost = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
+    nll = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
     solve_forward(search.factor, search.first_column, search.scaled_gradient)
     remaining, gradients, stored = sqrt(dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
     while gradients < most_steps and remaining > tolerance:
@@ -96,25 +96,25 @@ def descend(layout: Layout, work: Work, search: Search, most_steps: int, toleran
         for move in search.direction:
             largest = max(largest, abs(move))
 
-        length, accepted, trial_cost = min(1.0, LONGEST_STEP / largest), False, cost
+        length, accepted, trial_nll = min(1.0, LONGEST_STEP / largest), False, nll
         for _ in range(25):
             assign(search.trial, 1.0, search.angles)
             add(search.trial, length, search.direction)
-            trial_cost = _evaluate_at(layout, work, search, search.trial, change)
+            trial_nll = _evaluate_at(layout, work, search, search.trial, change)
             trial_slope = dot(change, search.direction)
             gradients += 1
             # Near the minimum, rounding hides the fall in the objective, and the slope must tell.
-            level = trial_cost <= cost + 1e-11 * (1e3 + abs(cost)) and trial_slope <= -0.8 * slope
-            accepted = isfinite(trial_slope) and (trial_cost <= cost + 1e-4 * length * slope or level)
+            level = trial_nll <= nll + 1e-11 * (1e3 + abs(nll)) and trial_slope <= -0.8 * slope
+            accepted = isfinite(trial_slope) and (trial_nll <= nll + 1e-4 * length * slope or level)
             if accepted:
                 break
-            overshoot = trial_cost - cost - length * slope
+            overshoot = trial_nll - nll - length * slope
             length *= max(0.1, min(0.5, -0.5 * length * slope / overshoot)) if isfinite(overshoot) else 0.1
         if not accepted:
             _evaluate_at(layout, work, search, search.angles, change)
             break
 
-        cost = trial_cost
+        nll = trial_nll
         assign(search.angles, 1.0, search.trial)
         solve_forward(search.factor, search.first_column, change)
         add(change, -1.0, search.scaled_gradient)

@@ -155,10 +155,10 @@ class Work(NamedTuple):
     fitted: Floats  # (rows, T)
     d_fitted: Floats
     row_sum: Floats  # (T,)
-    composition_cost: Floats  # (C, T)
+    composition_nll: Floats  # (C, T)
     residual: Floats  # (terms,) for a censored term, the mean of those that it may have
     d_residual: Floats
-    term_cost: Floats
+    term_nll: Floats
     information: Floats  # a term's curvature as a share of its precision: under 1 if it is censored
 
 
@@ -175,8 +175,8 @@ def make_work(layout: Layout) -> Work:
         "available d_log_available": (len(layout.gears.view_area), ages, years),
         "fitted d_fitted": layout.comparisons.counts.shape,
         "row_sum": (years,),
-        "composition_cost": layout.comparisons.sample_size.shape,
-        "residual d_residual term_cost information": layout.terms.offset.shape,
+        "composition_nll": layout.comparisons.sample_size.shape,
+        "residual d_residual term_nll information": layout.terms.offset.shape,
     }
     shape_of = {name: shape for names, shape in shapes.items() for name in names.split()}
     summed = [

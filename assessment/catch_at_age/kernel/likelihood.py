@@ -29,37 +29,37 @@ def _censor(terms: NormalTerms, work: Work, term: int) -> float:
     sd_slot = terms.sd_slot[term]
     sd = work.exp_value[sd_slot] / sqrt(terms.weight[term])
     z = work.residual[term] / sd
-    cost, ratio = _below(z)
+    nll, ratio = _below(z)
     work.d_value[sd_slot] += ratio * z - (1 - z * z)
     work.residual[term], work.d_residual[term] = -ratio * sd, -ratio / sd
     work.information[term] = ratio * (ratio + z)
-    change = cost - work.term_cost[term]
-    work.term_cost[term] = cost
+    change = nll - work.term_nll[term]
+    work.term_nll[term] = nll
     return change
 
 
 @kernel_part
-def normal_cost(terms: NormalTerms, work: Work) -> float:
+def normal_nll(terms: NormalTerms, work: Work) -> float:
     for term in range(len(terms.offset)):
         work.residual[term] = terms.offset[term]
     for entry in range(len(terms.slot)):
         work.residual[terms.term[entry]] += terms.coefficient[entry] * work.value[terms.slot[entry]]
-    cost = 0.0
+    nll = 0.0
     for term in range(len(terms.offset)):
         residual, sd_slot = work.residual[term], terms.sd_slot[term]
         d_residual = work.d_residual[term] = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
         work.d_value[sd_slot] += 1 - residual * d_residual
-        work.term_cost[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
+        work.term_nll[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
         work.information[term] = 1.0
-        cost += work.term_cost[term]
+        nll += work.term_nll[term]
     for number in range(len(terms.censored)):
-        cost += _censor(terms, work, terms.censored[number])
+        nll += _censor(terms, work, terms.censored[number])
     for entry in range(len(terms.slot)):
         work.d_value[terms.slot[entry]] += terms.coefficient[entry] * work.d_residual[terms.term[entry]]
     for entry in range(len(terms.tilt)):
-        cost += terms.tilt[entry] * work.value[terms.tilted_slot[entry]]
+        nll += terms.tilt[entry] * work.value[terms.tilted_slot[entry]]
         work.d_value[terms.tilted_slot[entry]] += terms.tilt[entry]
-    return cost
+    return nll
 
 
 @kernel_part
@@ -73,7 +73,7 @@ def _digamma(x: float) -> float:
 
 
 @kernel_part
-def _multinomial(comparisons: Comparisons, work: Work, number: int, with_cost: bool | np.bool_) -> None:
+def _multinomial(comparisons: Comparisons, work: Work, number: int, with_nll: bool | np.bool_) -> None:
     """-n * sum of u * log(p / u)."""
     years, counts = len(work.row_sum), comparisons.counts
     for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
@@ -81,10 +81,10 @@ def _multinomial(comparisons: Comparisons, work: Work, number: int, with_cost: b
             fitted, total = work.fitted[row, year] + TINY, work.row_sum[year]
             surplus = comparisons.sample_size[number, year] * fitted - counts[row, year] * total
             work.d_fitted[row, year] = surplus / (fitted * total)
-        if with_cost:
+        if with_nll:
             for year in range(years):
                 share = (work.fitted[row, year] + TINY) / work.row_sum[year]
-                work.composition_cost[number, year] -= counts[row, year] * quick_log(share)
+                work.composition_nll[number, year] -= counts[row, year] * quick_log(share)
 
 
 @kernel_part
@@ -97,12 +97,12 @@ def _dirichlet_multinomial(comparisons: Comparisons, work: Work, number: int) ->
         if size == 0:
             continue
         concentration = exp(work.value[slot]) * size
-        cost, d_log_scale = lgamma(size + concentration) - lgamma(concentration), 0.0
+        nll, d_log_scale = lgamma(size + concentration) - lgamma(concentration), 0.0
         for row in range(first, stop):
             count, fitted = comparisons.counts[row, year], work.fitted[row, year] + TINY
             if count > 0:
                 alpha = concentration * fitted / total
-                cost += lgamma(alpha) - lgamma(count + alpha)
+                nll += lgamma(alpha) - lgamma(count + alpha)
                 d_log_alpha = alpha * (_digamma(alpha) - _digamma(count + alpha))
                 work.d_fitted[row, year] = d_log_alpha / fitted
                 d_log_scale += d_log_alpha
@@ -111,24 +111,24 @@ def _dirichlet_multinomial(comparisons: Comparisons, work: Work, number: int) ->
         work.d_value[slot] += d_log_scale + concentration * (
             _digamma(size + concentration) - _digamma(concentration)
         )
-        work.composition_cost[number, year] += cost
+        work.composition_nll[number, year] += nll
 
 
 @kernel_part
-def composition_cost(comparisons: Comparisons, work: Work, with_cost: bool | np.bool_) -> float:
-    """The gradient needs no logarithms, so a caller who wants only that passes `with_cost` false."""
-    cost, years = 0.0, len(work.row_sum)
+def composition_nll(comparisons: Comparisons, work: Work, with_nll: bool | np.bool_) -> float:
+    """The gradient needs no logarithms, so a caller who wants only that passes `with_nll` false."""
+    nll, years = 0.0, len(work.row_sum)
     for number in range(len(comparisons.composition_rows)):
         for year in range(years):
             work.row_sum[year] = TINY
-            work.composition_cost[number, year] = comparisons.composition_constant[number, year]
+            work.composition_nll[number, year] = comparisons.composition_constant[number, year]
         for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
             for year in range(years):
                 work.row_sum[year] += work.fitted[row, year]
         if comparisons.is_dirichlet[number]:
             _dirichlet_multinomial(comparisons, work, number)
         else:
-            _multinomial(comparisons, work, number, with_cost)
+            _multinomial(comparisons, work, number, with_nll)
         for year in range(years):
-            cost += work.composition_cost[number, year]
-    return cost
+            nll += work.composition_nll[number, year]
+    return nll

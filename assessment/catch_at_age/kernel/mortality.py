@@ -89,9 +89,9 @@ def fill_mortality_reverse(population: Population, gears: Gears, work: Work, fir
 
 
 @kernel_part
-def ceiling_cost(gears: Gears, work: Work) -> float:
+def ceiling_penalty(gears: Gears, work: Work) -> float:
     """The penalty on a fleet's fully selected F above its ceiling, and its derivatives."""
-    cost, runs = 0.0, gears.selectivity_runs
+    nll, runs = 0.0, gears.selectivity_runs
     for fleet in range(gears.fleet_count):
         if gears.f_ceiling[fleet] == 0:
             continue
@@ -109,7 +109,7 @@ def ceiling_cost(gears: Gears, work: Work) -> float:
                     peak, peak_slot = work.exp_value[runs[run, 4]], runs[run, 4]
             full_f = work.level[fleet, year] * peak
             excess = max(full_f - gears.f_ceiling[fleet], 0.0)
-            cost += CEILING_PENALTY * excess**2
+            nll += CEILING_PENALTY * excess**2
             work.d_log_level[fleet, year] += 2 * CEILING_PENALTY * excess * full_f
             work.d_value[peak_slot] += 2 * CEILING_PENALTY * excess * full_f
-    return cost
+    return nll

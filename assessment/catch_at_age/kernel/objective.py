@@ -10,9 +10,9 @@ from assessment.catch_at_age.kernel.cohorts import (
     start_cohorts_reverse,
 )
 from assessment.catch_at_age.kernel.layout import NO_CURVE, Layout, Work
-from assessment.catch_at_age.kernel.likelihood import composition_cost, normal_cost
+from assessment.catch_at_age.kernel.likelihood import composition_nll, normal_nll
 from assessment.catch_at_age.kernel.mortality import (
-    ceiling_cost,
+    ceiling_penalty,
     fill_mortality,
     fill_mortality_reverse,
     fill_rates,
@@ -36,9 +36,9 @@ from assessment.compiling import kernel
 
 @kernel
 def evaluate(
-    layout: Layout, work: Work, parameters: Floats, gradient: Floats, with_cost: bool | np.bool_
+    layout: Layout, work: Work, parameters: Floats, gradient: Floats, with_nll: bool | np.bool_
 ) -> float:
-    """Fill `gradient` and `work`. The value returned is the objective only if `with_cost` is true.
+    """Fill `gradient` and `work`. The value returned is the objective only if `with_nll` is true.
 
     Compiled callers pass `np.bool_(...)`: each literal would have this whole function compiled again.
     """
@@ -59,8 +59,8 @@ def evaluate(
     predict(population, gears, work)
     fill_fitted(comparisons, work)
 
-    cost = (
-        normal_cost(terms, work) + composition_cost(comparisons, work, with_cost) + ceiling_cost(gears, work)
+    nll = (
+        normal_nll(terms, work) + composition_nll(comparisons, work, with_nll) + ceiling_penalty(gears, work)
     )
 
     fill_fitted_reverse(comparisons, work)
@@ -74,4 +74,4 @@ def evaluate(
         fill_rates_reverse(gears, work, spans[span], spans[span + 1])
     start_cohorts_reverse(population, work)
     fill_slots_reverse(slots, work, gradient)
-    return cost
+    return nll

@@ -5,8 +5,8 @@ from math import exp, log
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import AT_PEAK, PRODUCT, STATIONARY_SD, Slots, Work
-from assessment.catch_at_age.selectivity import CURVES, Four
 from assessment.compiling import kernel_part
+from assessment.settings.selectivity import CURVES, Four
 
 
 def _chain_of_formulas(place: int) -> Callable[[int, float, Four], tuple[float, Four]]:

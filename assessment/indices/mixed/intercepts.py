@@ -13,7 +13,7 @@ from assessment.arrays import Floats, Integers
 from assessment.errors import AssessmentError
 from assessment.indices.mixed import cholesky
 
-MOST_WORK = 1e9  # multiplications in one factorization: about 1,400 groups that all overlap
+MAX_WORK = 1e9  # multiplications in one factorization: about 1,400 groups that all overlap
 
 # A variance of zero is computed with this SD, so that its slope can be found by dividing by the SD.
 _LEAST_SD = 1e-7
@@ -103,7 +103,7 @@ def _pattern_with_fill(entries: Integers, size: int) -> tuple[Integers, Integers
         rows += below
         starts.append(len(rows))
         work += len(below) ** 2
-        if work > MOST_WORK:
+        if work > MAX_WORK:
             raise AssessmentError(
                 f"the random terms have {size:,} groups, which overlap too much to fit (the limit is about "
                 "1,400 fully crossed groups); drop a term, or use coarser groups"

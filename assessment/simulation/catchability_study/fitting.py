@@ -14,15 +14,16 @@ from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fit_data
-from assessment.catch_at_age.optimize import FINE_STEPS, compile_kernels, descend, examine, metric_at
+from assessment.catch_at_age.optimize import FINE_STEPS, compile_kernels, descend, differentiate_at, metric_at
 from assessment.catch_at_age.refit import Refitter, stack
-from assessment.catch_at_age.settings.catchability import FreeOfEffort
 from assessment.comparison.criteria import dic_of, log_evidence
 from assessment.errors import AssessmentError, ModelError
 from assessment.posterior.mixing import mixing_of
 from assessment.posterior.posterior import FOR_PARAMETERS, posterior_of
 from assessment.posterior.sampling import draw
-from assessment.posterior.settings import PosteriorSettings
+from assessment.settings.catchability import FreeOfEffort
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.stock import StockSettings
 from assessment.simulation.catchability_study.data_sets import FISHERY, SURVEY, Chance, DataSet, simulate
 from assessment.simulation.catchability_study.settings import (
     FIRST_YEAR,
@@ -30,7 +31,6 @@ from assessment.simulation.catchability_study.settings import (
     Scenario,
     SimulationSettings,
 )
-from assessment.stock import StockSettings
 
 # The columns of a data set's results, which have a row for each of the study's `models`.
 RESULTS = (
@@ -46,7 +46,7 @@ RESULTS = (
     "dic_se",
     "posterior_converged",
 )
-MOST_ROUNDS, TOLERANCE = 6, 1e-6
+MAX_ROUNDS, TOLERANCE = 6, 1e-6
 RUNAWAY = 1000  # times the typical stock: F is then on its way to 0, and following it takes long
 FAR_TOO_LARGE = 100  # times the true biomass; a failed fit that stops beyond this has run away
 CHAIN_LENGTHS = (1, 5)  # the longer is tried only if the shorter gave no DIC
@@ -106,8 +106,8 @@ class _QuickFitter:
 
     def _finish(self, parameters: Floats) -> Fit:
         model, work, held = self.refitter.model, self.refitter.work, self.refitter.held
-        point = examine(model, work, parameters, held, with_slopes=True)
-        for _ in range(MOST_ROUNDS):
+        point = differentiate_at(model, work, parameters, held, with_jacobian=True)
+        for _ in range(MAX_ROUNDS):
             if (
                 point.stationary
                 or work.numbers.max() > self.most_fish
@@ -117,7 +117,7 @@ class _QuickFitter:
             still = held | point.idle
             metric = metric_at(model, parameters, point.gradient, point.hessian, still)
             parameters, _ = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
-            point = examine(model, work, parameters, held, with_slopes=True)
+            point = differentiate_at(model, work, parameters, held, with_jacobian=True)
         estimates = estimates_at(model, point)
         return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
@@ -189,7 +189,7 @@ class Trials:
         study, found = self.study, {}
         if "bayes_factor" in study.choose_by:
             form = study.estimators[name].catchability
-            flat = len(fit.model.data.years) if isinstance(form, FreeOfEffort) and not form.has_spread else 0
+            flat = len(fit.model.data.years) if isinstance(form, FreeOfEffort) and not form.has_sd else 0
             found["log_evidence"] = log_evidence(fit) - flat * log(FREE_LOG_F_RANGE)
         if "dic" in study.choose_by:
             for longer in CHAIN_LENGTHS:

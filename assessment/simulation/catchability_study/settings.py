@@ -6,15 +6,15 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from assessment.catch_at_age.selectivity import NamedSelectivity
-from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability
-from assessment.catch_at_age.settings.common import AgeRange
-from assessment.posterior.settings import PosteriorSettings
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.catchability import FreeOfEffort, OwnCatchability
+from assessment.settings.common import AgeRange
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.selectivity import NamedSelectivity
 
 FIRST_YEAR = 2001
 CHOSEN_BY = "chosen_by_"  # before a criterion, it names the estimates of whichever model that chose
-MOST_FITS, MOST_MODELS = 2_000_000, 2_000
+MAX_FITS, MAX_MODELS = 2_000_000, 2_000
 
 Criterion = Literal["dic", "bayes_factor"]
 Positive = Annotated[float, Field(ge=1e-9, le=1e12)]
@@ -172,11 +172,11 @@ class SimulationSettings(Settings):
 def _size_faults(study: SimulationSettings) -> Iterator[str]:
     if (
         len(study.catchabilities) * len(study.efforts) * len(study.surveys) * len(study.estimators)
-        > MOST_MODELS
+        > MAX_MODELS
     ):
-        yield f"scenarios times estimators may be at most {MOST_MODELS:,}"
-    if (fits := study.data_sets * len(study.models)) > MOST_FITS:
-        yield f"{study.data_sets:,} data sets make {fits:,} fits, and the limit is {MOST_FITS:,}"
+        yield f"scenarios times estimators may be at most {MAX_MODELS:,}"
+    if (fits := study.data_sets * len(study.models)) > MAX_FITS:
+        yield f"{study.data_sets:,} data sets make {fits:,} fits, and the limit is {MAX_FITS:,}"
 
 
 def _age_faults(study: SimulationSettings) -> Iterator[str]:

@@ -12,7 +12,7 @@ from assessment.simulation.lake.stocks import FIRST_AGE, SURVEY_TIMING, Stock
 
 _STRONG_CLASS_SD, _EFFORT_SD, _CATCHABILITY_STEP_SD = 0.1, 0.12, 0.06
 _FIRST_YEAR_F = 0.2
-_MOST_F = 0.8  # landings that the stock cannot give are not taken
+_MAX_F = 0.8  # landings that the stock cannot give are not taken
 _ROUNDS = 20
 _NO_MOVEMENT = np.ones((1, 1))
 
@@ -57,7 +57,7 @@ def simulate_truth(random: np.random.Generator, stock: Stock) -> Truth:
         rates[year, by_landings] = _FIRST_YEAR_F
         for _ in range(_ROUNDS):
             caught_kg = _catch(present, rates[year], selectivity, mortality) @ weight_kg
-            nearer = np.minimum(rates[year] * landings_kg[year] / caught_kg, _MOST_F)
+            nearer = np.minimum(rates[year] * landings_kg[year] / caught_kg, _MAX_F)
             rates[year, by_landings] = nearer[by_landings]
         numbers[year], catch[year] = present[0], _catch(present, rates[year], selectivity, mortality)
         recruits[year + FIRST_AGE] *= _ricker(stock, numbers[year] @ (weight_kg * stock.species.maturity))

@@ -4,7 +4,7 @@ import argparse
 
 from percid.cli.progress import add_verbose, showing_progress
 from percid.cli.terminal import (
-    HELD,
+    HELD_BACK,
     SUCCESS,
     WRONG_CALL,
     add_folder,
@@ -51,4 +51,4 @@ def run(arguments: argparse.Namespace) -> int:
         say("There is no stock file in stocks/, so only the records were checked.")
     if any(stock.has_wrong_setting for stock in stocks):
         return WRONG_CALL
-    return HELD if any(stock.outcome for stock in stocks) or blocking(findings).height else SUCCESS
+    return HELD_BACK if any(stock.outcome for stock in stocks) or blocking(findings).height else SUCCESS

@@ -5,7 +5,7 @@ import sys
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
-from percid.cli.terminal import FORMATS, HELD, SUCCESS, add_folder, add_stock_and_year, print_rows, say
+from percid.cli.terminal import FORMATS, HELD_BACK, SUCCESS, add_folder, add_stock_and_year, print_rows, say
 from pipelines.errors import SettingsError
 from pipelines.examples.comparisons import EXAMPLES, write_example
 
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     tables = compare(folder, file, stocks[0], arguments.year, not arguments.no_draws, say)
     _show(tables, arguments.format)
     _warn(tables)
-    return HELD if tables["comparisons"]["failed"].item() else SUCCESS
+    return HELD_BACK if tables["comparisons"]["failed"].item() else SUCCESS
 
 
 def _show(tables: dict[str, "pl.DataFrame"], format: str) -> None:

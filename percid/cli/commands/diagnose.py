@@ -2,7 +2,7 @@
 
 import argparse
 
-from percid.cli.terminal import HELD, SUCCESS, add_folder, add_stock_and_year, say
+from percid.cli.terminal import HELD_BACK, SUCCESS, add_folder, add_stock_and_year, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
                 tables = with_lineage(diagnostic_tables(assessment, is_full=True), inputs)
         except AssessmentError as error:
             say(f"{release['stock']} could not be diagnosed: {error}")
-            code = HELD
+            code = HELD_BACK
             continue
         publish_study(arguments.folder, diagnostics_study(release, is_full=True), tables)
         name, verdict = release["name"] or release["stock"], tables["verdict"].row(0, named=True)
@@ -48,5 +48,5 @@ def run(arguments: argparse.Namespace) -> int:
             for check in tables["diagnostic_checks"].iter_rows(named=True)
         ):
             say(f"{release['stock']}: its published advice rests on a fit that is not the best one.")
-            code = HELD
+            code = HELD_BACK
     return code

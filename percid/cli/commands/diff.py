@@ -4,13 +4,13 @@ import argparse
 from typing import TYPE_CHECKING
 
 from percid.cli.terminal import FORMATS, SUCCESS, add_folder, print_rows, say
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from warehouse.rows import place
 
 if TYPE_CHECKING:
     import polars as pl
 
-MOST_DETAILS = 3
+MAX_DETAILS = 3
 ORDER_MATTERS = (
     "Each step starts from the one before, so another order would share the change out differently."
 )
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         with announcing_compilation(say):
             tables = change_tables(earlier, later, comparison)
     except AssessmentError as error:
-        raise HeldError(f"One of the two gives no RAH: {error}") from None
+        raise HeldBackError(f"One of the two gives no RAH: {error}") from None
     publish_study(arguments.folder, change_study(comparison, earlier, later), tables)
     if arguments.format != "table":
         print_rows(tables["rah_changes"].columns, tables["rah_changes"].iter_rows(), arguments.format)
@@ -73,11 +73,11 @@ def _print_steps(steps: "pl.DataFrame", details: "pl.DataFrame") -> None:
         print(f"{step['change']:+14,.0f}  step {step['step']}: {step['cause']}")
         own = details.filter(step=step["step"])
         lines = [f"counted in the next step: {step['note']}"] if step["note"] else []
-        for edit in own.head(MOST_DETAILS).to_dicts():
+        for edit in own.head(MAX_DETAILS).to_dicts():
             source = f" ({place(edit)})" if edit["line"] else ""
             lines.append(f"{edit['item']}: {edit['was'] or 'blank'} -> {edit['now'] or 'blank'}{source}")
-        if own.height > MOST_DETAILS:
-            lines.append(f"and {own.height - MOST_DETAILS} more in rah_change_details")
+        if own.height > MAX_DETAILS:
+            lines.append(f"and {own.height - MAX_DETAILS} more in rah_change_details")
         for line in lines:
             print(f"{'':18}{line}")
     first_run = steps.filter(cause="new reference points")["rah_before"].item()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from percid.cli.progress import add_verbose, showing_progress
 from percid.cli.terminal import FORMATS, SUCCESS, add_folder, print_rows, say
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 
 if TYPE_CHECKING:
     from pipelines.project.folder import StockFile
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         except ModelError as error:
             raise SettingsError(f"{stock_file_label(file.stock)}: {error}") from error
         except AssessmentError as error:
-            raise HeldError(str(error)) from error
+            raise HeldBackError(str(error)) from error
     _print_draft(file, tables, arguments.format)
     return SUCCESS
 

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from assessment.indices.names import DETAILS, FAMILIES, SELECTIONS
-from percid.cli.terminal import FORMATS, HELD, SUCCESS, print_rows, say
-from pipelines.errors import HeldError, SettingsError
+from assessment.settings.sources.index_names import DETAILS, FAMILIES, SELECTIONS
+from percid.cli.terminal import FORMATS, HELD_BACK, SUCCESS, print_rows, say
+from pipelines.errors import HeldBackError, SettingsError
 
 if TYPE_CHECKING:
-    from assessment.indices.settings import Standardization
     from assessment.indices.standardize import Standardized
+    from assessment.settings.sources.standardization import Standardization
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,15 +67,15 @@ def run(arguments: argparse.Namespace) -> int:
     except ModelError as error:
         raise SettingsError(str(error)) from None
     except AssessmentError as error:
-        raise HeldError(f"{arguments.file}: {error}") from None
+        raise HeldBackError(f"{arguments.file}: {error}") from None
     _print(result, arguments.show, arguments.format)
     for check in result.checks:
         say(f"{'note' if check.status == 'pass' else check.status}: {check.message}")
-    return HELD if result.failures else SUCCESS
+    return HELD_BACK if result.failures else SUCCESS
 
 
 def _settings(arguments: argparse.Namespace) -> "Standardization":
-    from assessment.indices.settings import Standardization
+    from assessment.settings.sources.standardization import Standardization
 
     pairs = [pair.partition("=") for pair in arguments.reference]
     reference = {name.strip(): level.strip() for name, _, level in pairs}

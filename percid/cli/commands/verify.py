@@ -2,8 +2,8 @@
 
 import argparse
 
-from percid.cli.terminal import HELD, SUCCESS, add_folder, add_stock_and_year, print_rows, say
-from pipelines.errors import HeldError, SettingsError
+from percid.cli.terminal import HELD_BACK, SUCCESS, add_folder, add_stock_and_year, print_rows, say
+from pipelines.errors import HeldBackError, SettingsError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     with open_warehouse(folder) as warehouse, announcing_compilation(say):
         releases = warehouse.select("releases", current=not arguments.all, **wanted)
         if releases.is_empty():
-            raise (SettingsError if wanted else HeldError)(f"{folder} has no such release to verify.")
+            raise (SettingsError if wanted else HeldBackError)(f"{folder} has no such release to verify.")
         for release in releases.iter_rows(named=True):
             problems = differences(warehouse, release)
             for problem in problems:
@@ -36,4 +36,4 @@ def run(arguments: argparse.Namespace) -> int:
                 say(f"It was made by percid {release['software_version']}; this is {software_version()}.")
             rows.append([*(release[name] for name in names), "differs" if problems else "reproduced"])
     print_rows((*names, "result"), rows)
-    return HELD if any(row[-1] == "differs" for row in rows) else SUCCESS
+    return HELD_BACK if any(row[-1] == "differs" for row in rows) else SUCCESS

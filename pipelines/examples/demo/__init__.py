@@ -8,7 +8,7 @@ from string import Template
 from assessment.simulation.lake import Lake, simulate_lake
 from assessment.simulation.lake.stocks import PERCH, PERCH_STATES
 from pipelines.examples.demo.agency_files import agency_files
-from pipelines.examples.demo.planted_errors import with_blemishes
+from pipelines.examples.demo.planted_errors import with_planted_errors
 from pipelines.examples.starter import require_empty
 from pipelines.importing.saving import save
 from pipelines.project.files import PROJECT_FILE
@@ -36,7 +36,7 @@ def project_files(lake: Lake) -> dict[str, str]:
     settings = _template(PROJECT_FILE)
     mappings = ProjectSettings(**tomllib.loads(settings)).files
     # percid.toml comes last, since it marks the demo as whole.
-    return texts | agency_files(with_blemishes(lake.records), mappings) | {PROJECT_FILE: settings}
+    return texts | agency_files(with_planted_errors(lake.records), mappings) | {PROJECT_FILE: settings}
 
 
 def _template(name: str) -> str:

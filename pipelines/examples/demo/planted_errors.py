@@ -7,7 +7,7 @@ import polars as pl
 Records = Mapping[tuple[str, str], pl.DataFrame]
 
 
-def with_blemishes(records: Records) -> Records:
+def with_planted_errors(records: Records) -> Records:
     fish, counts = ("fish", "ohio_gillnet"), ("creel_counts", "michigan_creel")
     interviews, catches = ("creel_interviews", "michigan_creel"), ("creel_catches", "michigan_creel")
     charters = ("charter_reports", "ohio_charter")

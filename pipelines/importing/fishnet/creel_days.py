@@ -7,7 +7,7 @@ from pipelines.importing.fishnet import tables
 from pipelines.importing.fishnet.tables import Project, look_up
 
 _WEEKDAYS, _WEEKEND = "23456", "17"  # FishNet's week starts on Sunday
-_MOST_AT_ODDS = 0.1  # a holiday or two may be written on the shift alone
+_MAX_AT_ODDS = 0.1  # a holiday or two may be written on the shift alone
 
 _NAME = pl.col("DTP_NM").str.to_lowercase().str.replace_all(r"[^a-z]", "")
 _SAYS_WEEKDAY, _SAYS_WEEKEND = _NAME.str.contains("w(ee)?kday|midweek"), _NAME.str.contains("w(ee)?ke?nd")
@@ -70,6 +70,6 @@ def _compare(project: Project, shifts: pl.DataFrame, calendar: pl.DataFrame, cod
     """A shift in the wrong stratum is raised by the wrong number of days."""
     written = look_up(shifts.drop_nulls([code, "DATE"]), calendar.with_columns(due=code), ["DATE"], "due")
     at_odds = written.filter(pl.col(code).ne_missing(pl.col("due")))
-    if at_odds.height > _MOST_AT_ODDS * written.height:
+    if at_odds.height > _MAX_AT_ODDS * written.height:
         refuse_rows(at_odds, f"has {what}")
     project.files.note_rows(at_odds, f"Shifts were kept in the stratum written, though with {what}")

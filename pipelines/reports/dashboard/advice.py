@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from assessment.harvest.rules import Sliding
+from assessment.settings.harvest_rules import Sliding
 from pipelines.reports.dashboard.blocks import Block, Fold, Tag, Text, tabulate
 from pipelines.reports.dashboard.charts import YEARS, Axis, Chart, Mark, mark
 from pipelines.reports.dashboard.published import Stock
@@ -12,7 +12,7 @@ from pipelines.reports.dashboard.wording import amount, chance, moment, phrase
 from warehouse.rows import Row, grouped, having, place, rows_of
 from warehouse.tables.changes import SINCE_LAST_YEAR
 
-MOST_DETAILS = 100
+MAX_DETAILS = 100
 _POINTS = {
     "Unfished spawning stock, SSB0 (kg)": "ssb0_kg",
     "Spawning stock limit (kg)": "ssb_limit_kg",
@@ -176,8 +176,8 @@ def change_since_last_year(stock: Stock) -> Iterator[Block]:
         )
     if details := study.rows("rah_change_details"):
         listed = {"Record or setting": "item", "Was, or expected": "was", "Now": "now"}
-        note = "The table rah_change_details has the rest." if len(details) > MOST_DETAILS else ""
-        table = tabulate("", details[:MOST_DETAILS], {**listed, "Where": place}, note, "prose")
+        note = "The table rah_change_details has the rest." if len(details) > MAX_DETAILS else ""
+        table = tabulate("", details[:MAX_DETAILS], {**listed, "Where": place}, note, "prose")
         yield Fold("The records and settings behind these steps", table)
 
 

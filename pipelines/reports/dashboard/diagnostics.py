@@ -11,19 +11,19 @@ from pipelines.reports.dashboard.wording import count, percent, phrase, proper
 from warehouse.rows import Row, grouped, place
 
 YEARS_BEFORE_PEELS = 10
-MOST_RECORDS = 10
-MOST_WARNINGS = 200
+MAX_RECORDS = 10
+MAX_WARNINGS = 200
 
 
 def warnings(stock: Stock) -> Iterator[Block]:
     rows = sorted(stock.rows("warnings"), key=lambda row: row["step"])
     yield from tabulate(
         "",
-        rows[:MOST_WARNINGS],
+        rows[:MAX_WARNINGS],
         {"About": lambda row: f"The {row['step']}", "Warning": "message", "Where": place},
         shape="prose",
     )
-    if len(rows) > MOST_WARNINGS:
+    if len(rows) > MAX_WARNINGS:
         yield Link(f"All {len(rows):,} warnings, as CSV", "csv/warnings.csv")
 
 
@@ -107,7 +107,7 @@ def influential_records(stock: Stock) -> Iterator[Block]:
     for area, rows in grouped(study.rows("influence"), "area").items():
         yield from tabulate(
             in_area("The most influential records", area),
-            sorted(rows, key=lambda row: row["rank"])[:MOST_RECORDS],
+            sorted(rows, key=lambda row: row["rank"])[:MAX_RECORDS],
             {
                 "Record": _record,
                 "Observed": "observed",

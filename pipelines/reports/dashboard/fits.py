@@ -14,7 +14,7 @@ from warehouse.rows import Row, grouped, having
 
 LENGTHS = Axis("Length", "cm", "free")
 RESIDUAL = Axis("Residual", "standard deviations")
-MOST_CURVES = 5
+MAX_CURVES = 5
 _KINDS = {"fleets": "fleet", "discards": "discards", "surveys": "survey", "recruit_surveys": "recruit survey"}
 
 
@@ -101,10 +101,10 @@ def _selectivity(stock: Stock, series: str) -> Iterator[Chart]:
     if not spells:
         return
     marks, note = [curve for _, curve in spells], "How readily this gear catches each kind of fish."
-    if len(marks) > MOST_CURVES:
-        picks = (step * (len(marks) - 1) // (MOST_CURVES - 1) for step in range(MOST_CURVES))
+    if len(marks) > MAX_CURVES:
+        picks = (step * (len(marks) - 1) // (MAX_CURVES - 1) for step in range(MAX_CURVES))
         marks = [replace(marks[pick], kind="ramp") for pick in picks]
-        note += f" {MOST_CURVES} of its {len(spells)} curves are shown."
+        note += f" {MAX_CURVES} of its {len(spells)} curves are shown."
     axes = LENGTHS if by_length else AGES, Axis("Selectivity", "relative")
     yield Chart(f"{proper(series)}: selectivity", *axes, marks, note)
 

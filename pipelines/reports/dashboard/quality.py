@@ -20,7 +20,7 @@ from pipelines.reports.dashboard.standing import QUALITY_PAGE, SIMULATED, stock_
 from pipelines.reports.dashboard.wording import Figure, count, moment, phrase
 from warehouse.rows import Row, grouped, place
 
-MOST_OF_A_RULE = 200
+MAX_OF_A_RULE = 200
 _KINDS = {"error": "Errors, which hold stocks back", "warning": "Warnings", "waived": "Waived findings"}
 _OUTCOMES = {"published": "Up to date", "unchanged": "Up to date", "held": "Held back"}
 _FINDINGS = """
@@ -33,7 +33,7 @@ _FINDINGS = """
 
 
 def quality_page(published: Published) -> Page:
-    by_kind = grouped(published.query(_FINDINGS.format(most=MOST_OF_A_RULE)), "kind")
+    by_kind = grouped(published.query(_FINDINGS.format(most=MAX_OF_A_RULE)), "kind")
     sections = [Section("The last refresh", list(last_refresh(published)), "refresh")]
     for kind, title in _KINDS.items():
         if kind in by_kind:

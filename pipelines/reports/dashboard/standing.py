@@ -7,7 +7,7 @@ from warehouse.rows import Row
 
 SIMULATED = Tag("Simulated")
 QUALITY_PAGE = "pages/quality.html"
-MOST_REASONS = 6
+MAX_REASONS = 6
 
 VERDICT_TONES: dict[str, Tone] = {"sound": "good", "doubtful": "stop"}
 _CHECK_TAGS = {"pass": Tag("Pass", "good"), "warning": Tag("Warning", "warning"), "fail": Tag("Fail", "stop")}
@@ -33,8 +33,8 @@ def hold_notice(stock: Stock) -> list[Block]:
     if stock.release:
         text += f" The numbers shown are older, from {moment(stock.release['created_at'])}."
     reasons = (stock.status["reason"] or "").splitlines()
-    if len(reasons) > MOST_REASONS:
-        reasons = [*reasons[:MOST_REASONS], "The data quality page has the rest."]
+    if len(reasons) > MAX_REASONS:
+        reasons = [*reasons[:MAX_REASONS], "The data quality page has the rest."]
     heading = "Out of date: do not set a quota from these numbers" if stock.release else "No results yet"
     return [Notice("stop", heading, text, reasons, Link("See data quality", QUALITY_PAGE))]
 

@@ -21,8 +21,8 @@ from pipelines.reports.dashboard.wording import amount, chance, count, movement,
 from warehouse.rows import Row, grouped
 from warehouse.tables.changes import SINCE_LAST_YEAR
 
-MOST_CAUSES = 3
-MOST_WARNINGS = 4
+MAX_CAUSES = 3
+MAX_WARNINGS = 4
 
 
 def overview(stocks: list[Stock]) -> list[Block]:
@@ -191,7 +191,7 @@ def _why(stock: Stock, area: str) -> Iterator[tuple[str, str]]:
     largest = sorted((step for step in steps if step["change"]), key=lambda step: -abs(step["change"]))
     causes = [
         f"{step['cause']} ({'+' if step['change'] > 0 else ''}{amount(step['change'], unit)})"
-        for step in largest[:MOST_CAUSES]
+        for step in largest[:MAX_CAUSES]
     ]
     yield "Change, and why", f"{text} The main causes: {'; '.join(causes)}." if causes else text
 
@@ -208,9 +208,7 @@ def _cautions(stock: Stock) -> Iterator[Block]:
     if warnings := stock.rows("warnings"):
         # Those about single records are for the analyst, and must not crowd out those about the advice.
         by_step = grouped(warnings, "step")
-        items = [row["message"] for step in ("advice", "fit") for row in by_step.get(step, [])][
-            :MOST_WARNINGS
-        ]
+        items = [row["message"] for step in ("advice", "fit") for row in by_step.get(step, [])][:MAX_WARNINGS]
         heading = count(len(warnings), "warning") + ("" if items else " about the records")
         if items and len(warnings) > len(items):
             items.append(f"And {len(warnings) - len(items):,} more.")

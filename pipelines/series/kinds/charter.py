@@ -4,7 +4,7 @@ import polars as pl
 
 from assessment.series.catch_samples import with_ages
 from assessment.series.charter import estimate_charter
-from assessment.series.fishery_settings import CharterSource
+from assessment.settings.sources.fisheries import CharterSource
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.fisheries import as_series, require_placed, require_species, sampled_fish
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from assessment.series.commercial import estimate_commercial
-from assessment.series.fishery_settings import CommercialSource
+from assessment.settings.sources.fisheries import CommercialSource
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.fisheries import as_series, require_placed, require_species, sampled_fish
 

@@ -5,7 +5,7 @@ import polars as pl
 from assessment.series.catch_samples import with_ages
 from assessment.series.creel import estimate_creel, parties_of
 from assessment.series.creel_shifts import DESIGN
-from assessment.series.fishery_settings import CreelSource
+from assessment.settings.sources.fisheries import CreelSource
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.fisheries import as_series, require_placed, require_species, sampled_fish
 

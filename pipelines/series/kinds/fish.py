@@ -3,8 +3,8 @@
 import polars as pl
 
 from assessment.series.fills import all_fills
-from assessment.series.fishery_settings import FishSource
 from assessment.series.life_history import weight_and_maturity
+from assessment.settings.sources.fisheries import FishSource
 from pipelines.series.contract import Derived, Raw
 from pipelines.series.fisheries import as_table, placed_fish
 from warehouse.tables.fishery_estimates import FISH_AT_AGE

@@ -18,7 +18,7 @@ from assessment.series.surveys_sets import (
     per_set,
     with_covariates,
 )
-from assessment.series.surveys_settings import SurveySource
+from assessment.settings.sources.surveys import SurveySource
 from pipelines.series.contract import Derived, Raw
 
 _ONE, _COUNT, _AGE = pl.lit(1.0), pl.col("count"), pl.col("age")

@@ -14,7 +14,7 @@ import polars as pl
 from assessment.arrays import Floats
 from assessment.checks import require_passed
 from assessment.errors import AssessmentError
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
 from assessment.state import StockState
 from pipelines.errors import SettingsError
 from pipelines.release.inputs import StockInputs

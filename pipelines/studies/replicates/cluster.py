@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
-MOST_WORKERS = 256
-MOST_DEFAULT_WORKERS = 8  # each holds its own copy of the libraries and models
+MAX_WORKERS = 256
+MAX_DEFAULT_WORKERS = 8  # each holds its own copy of the libraries and models
 CONNECT_SECONDS = 10
 # The terminal sends it to every process. The command stops its workers, which would each print a traceback.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
@@ -31,8 +31,8 @@ class Cluster:
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler is not None:
             raise SettingsError("Give --workers or --scheduler, not both: a scheduler has its own workers.")
-        if not 0 <= (self.workers or 0) <= MOST_WORKERS:
-            raise SettingsError(f"--workers must be from 0 to {MOST_WORKERS}.")
+        if not 0 <= (self.workers or 0) <= MAX_WORKERS:
+            raise SettingsError(f"--workers must be from 0 to {MAX_WORKERS}.")
 
 
 @contextmanager
@@ -56,7 +56,7 @@ def connect(cluster: Cluster, task_count: int) -> Iterator["Client"]:
         dask.config.set(quiet),
         tempfile.TemporaryDirectory(prefix="percid-", ignore_cleanup_errors=True) as scratch,
         LocalCluster(
-            n_workers=min(cluster.workers or min(CPU_COUNT, MOST_DEFAULT_WORKERS), task_count),
+            n_workers=min(cluster.workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS), task_count),
             threads_per_worker=1,
             host=LOOPBACK,  # without it, Dask finds its own address by way of a public one
             dashboard_address=None,
@@ -89,7 +89,7 @@ def _require_percid(client: "Client", address: str) -> None:
     lacking += [f"the worker at {worker}" for worker, has_it in found.items() if has_it is not True]
     if lacking:
         others = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
-        raise HeldError(
+        raise HeldBackError(
             f"The Dask cluster at {address} cannot import percid on {lacking[0]}{others}. Install this "
             "version of percid for the scheduler and every worker, and start them again."
         )
@@ -108,4 +108,4 @@ def _client_of(address: str) -> "Client":
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError, TypeError) as error:
-        raise HeldError(f"No Dask scheduler answers at {address}: {error}") from error
+        raise HeldBackError(f"No Dask scheduler answers at {address}: {error}") from error

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from warehouse.files import warehouse_folder
 
 Key = int | str | tuple[int | str, ...]
@@ -64,7 +64,7 @@ def open_kept(path: Path | None) -> Iterator[Kept]:
         with closing(sqlite3.connect(path or ":memory:", timeout=60)) as connection:
             yield Kept(connection)
     except (sqlite3.DatabaseError, pickle.UnpicklingError) as error:
-        raise HeldError(
+        raise HeldBackError(
             f"Cannot keep finished replicates in {path}: {error}. If the disk is neither full nor "
             "read-only, delete that file; they will be run again."
         ) from error

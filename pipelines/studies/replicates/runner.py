@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 from pipelines.fingerprints import software_version
 from pipelines.studies.replicates.cluster import Cluster, connect
 from pipelines.studies.replicates.kept import Key, open_kept, unpack
@@ -62,7 +62,9 @@ def _run(function: Callable[[Any], Any], keys: Sequence[Key]) -> Results:
 
 def _run_in_worker(pickled: bytes, digest: str, version: str | None, keys: Sequence[Key]) -> Results:
     if version not in (None, software_version()):
-        raise HeldError(f"A worker has percid {software_version()}, and this is {version}. Install the same.")
+        raise HeldBackError(
+            f"A worker has percid {software_version()}, and this is {version}. Install the same."
+        )
     if getattr(_loaded, "digest", None) != digest:
         _loaded.function, _loaded.digest = pickle.loads(pickled), digest
     return _run(_loaded.function, keys)
@@ -108,4 +110,6 @@ def _on_dask(
                 future.release()
         except (KilledWorker, CancelledError, CommClosedError) as error:
             cause = "Workers keep dying" if isinstance(error, KilledWorker) else "The scheduler was lost"
-            raise HeldError(f"{cause}. Finished replicates are kept: run the same command again.") from error
+            raise HeldBackError(
+                f"{cause}. Finished replicates are kept: run the same command again."
+            ) from error

@@ -20,7 +20,7 @@ from assessment.diagnostics.trials import mean_rah
 from assessment.errors import AssessmentError
 from assessment.harvest.advice import advise
 from assessment.posterior.posterior import sample_posterior
-from assessment.posterior.settings import PosteriorSettings
+from assessment.settings.posterior import PosteriorSettings
 
 TRAWL, LIMIT = "age0_trawl", "recruit_surveys.age0_trawl.total.detection_limit"
 

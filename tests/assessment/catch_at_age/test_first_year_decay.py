@@ -4,7 +4,7 @@ import polars as pl
 
 from assessment.catch_at_age.fit import fit_stock
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 
 def test_a_first_year_with_no_old_fish_puts_their_decay_on_its_bound(cases):

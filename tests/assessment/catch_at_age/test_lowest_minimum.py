@@ -14,14 +14,14 @@ from assessment.catch_at_age.fit import Fit, fit_data, fit_stock
 from assessment.catch_at_age.optimize import minimize
 from assessment.catch_at_age.plausibility import LINES
 from assessment.catch_at_age.restarts import Restarts, scattered_starts
-from assessment.catch_at_age.settings.fitting import FitSettings
 from assessment.diagnostics import searches
 from assessment.diagnostics.trials import attempt, refits_table
 from assessment.diagnostics.verdict import verdict_tables
+from assessment.settings.fitting import FitSettings
+from assessment.settings.stock import StockSettings
 from assessment.simulation.catchability_study.data_sets import Chance, simulate
 from assessment.simulation.catchability_study.fitting import stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
-from assessment.stock import StockSettings
 from pipelines.importing import lowestoft
 from pipelines.importing.draft import Units
 from pipelines.studies.simulation import SHELF
@@ -35,7 +35,7 @@ def lines(fit):
 
 def first_minimum(model):
     """Where one search from the cold start ends."""
-    estimates = estimates_at(model, minimize(model, with_slopes=True))
+    estimates = estimates_at(model, minimize(model, with_jacobian=True))
     return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
 

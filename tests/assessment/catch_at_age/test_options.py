@@ -6,7 +6,7 @@ import pytest
 
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.kernel.objective import evaluate
-from assessment.catch_at_age.optimize import examine
+from assessment.catch_at_age.optimize import differentiate_at
 
 FLEET, SPORT, SURVEY = "fleets.ontario_commercial", "fleets.ohio_sport", "surveys.ohio_gillnet"
 TRAWL = "recruit_surveys.age0_trawl"
@@ -154,7 +154,7 @@ def test_gradient_and_hessian_match_central_differences(stock):
     model, random = stock.model(), np.random.default_rng(1)
     work, gradient = make_work(model.layout), np.empty(len(model.start))
     point = model.start + random.normal(0, 0.05, len(model.start))
-    found = examine(model, work, point.copy(), np.zeros(len(point), bool))
+    found = differentiate_at(model, work, point.copy(), np.zeros(len(point), bool))
 
     def at(position, step):
         moved = point.copy()

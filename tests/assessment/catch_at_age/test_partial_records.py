@@ -17,9 +17,9 @@ from assessment.harvest.advice import advise
 from assessment.harvest.projection import Outlook
 from assessment.harvest.reference_points import reference_points
 from assessment.posterior.posterior import sample_posterior
-from assessment.posterior.settings import PosteriorSettings
 from assessment.posterior.tables import posterior_tables
 from assessment.records import AnnualRecords
+from assessment.settings.posterior import PosteriorSettings
 
 YEAR, AGE, SERIES = pl.col("year"), pl.col("age"), pl.col("series")
 YEARS, AGES, M = np.arange(2000, 2022), np.arange(1, 7), 0.3  # the catch ends in 2020

@@ -3,11 +3,11 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from assessment.comparison.changes import changed_settings
 from assessment.comparison.likelihood import DataTerms
 from assessment.comparison.scores import Score
 from assessment.comparison.tables import comparison_tables
 from assessment.errors import ModelError
+from assessment.settings.changes import changed_settings
 
 
 def test_no_change_changes_nothing(plan, perch):

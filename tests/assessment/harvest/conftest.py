@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from assessment.harvest.advice import advise
-from assessment.harvest.settings import HarvestSettings
 from assessment.harvest.tables import advice_tables
+from assessment.settings.harvest import HarvestSettings
 from assessment.state import StockState
 
 QUOTA_SCHEMA = {

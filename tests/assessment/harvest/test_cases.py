@@ -12,7 +12,7 @@ from assessment.catch_at_age.terminal import stock_state
 from assessment.harvest.advice import advise
 from assessment.harvest.tables import advice_tables
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 TOLERANCES = {"risk": {"abs": 0.002}, "rah_min": {"rel": 0.01}, "rah_max": {"rel": 0.01}}
 

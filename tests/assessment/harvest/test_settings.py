@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from assessment.errors import ModelError
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
 
 BASE = {"unit": "fish", "rule": {"form": "constant_f", "f": 0.3}}
 WHOLE = {"ohio": 1.0}
@@ -54,5 +54,5 @@ def test_shares_vary_by_year_and_area():
 
 
 def test_reading_settings_loads_no_heavy_library():
-    code = "import sys, assessment.harvest.settings; sys.exit(bool({'numba', 'scipy'} & set(sys.modules)))"
+    code = "import sys, assessment.settings.harvest; sys.exit(bool({'numba', 'scipy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

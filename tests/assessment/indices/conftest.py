@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from assessment.indices.settings import Standardization
 from assessment.indices.standardize import standardize
+from assessment.settings.sources.standardization import Standardization
 
 
 @pytest.fixture(scope="session")

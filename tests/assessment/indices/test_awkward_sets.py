@@ -5,7 +5,7 @@ from pytest import approx
 
 from assessment.errors import AssessmentError, ModelError
 from assessment.indices.mixed import search
-from assessment.indices.names import FAMILIES
+from assessment.settings.sources.index_names import FAMILIES
 
 FORMULA = "cpe ~ year + gear + depth_m + (1 | station)"
 YEAR, CPE = pl.col("year"), pl.col("cpe")

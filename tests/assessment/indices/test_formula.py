@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from assessment.errors import ModelError
-from assessment.indices.formula import parse_formula
-from assessment.indices.settings import Standardization
+from assessment.settings.sources.formula import parse_formula
+from assessment.settings.sources.standardization import Standardization
 
 
 @pytest.mark.parametrize(

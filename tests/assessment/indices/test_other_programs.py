@@ -9,8 +9,8 @@ from pytest import approx
 from assessment.indices.families import parts_of
 from assessment.indices.fitting import fit_part, lay_out
 from assessment.indices.sets import usable_sets
-from assessment.indices.settings import Standardization
 from assessment.indices.standardize import standardize
+from assessment.settings.sources.standardization import Standardization
 
 
 def load(path):

@@ -5,8 +5,8 @@ import pytest
 
 from assessment.length_and_sex.data import RECORD_TABLES, LengthRecords
 from assessment.length_and_sex.fit import fit_lengths
+from assessment.settings.stock import StockSettings
 from assessment.simulation.lake_michigan import STOCK_FILE, simulate_perch
-from assessment.stock import StockSettings
 
 
 class Perch:

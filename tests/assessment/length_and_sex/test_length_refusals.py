@@ -8,7 +8,7 @@ from assessment.catch_at_age.fit import fit_stock
 from assessment.errors import AssessmentError, ModelError
 from assessment.length_and_sex.fit import check_model
 from assessment.records import AnnualRecords
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 
 
 @pytest.mark.parametrize(

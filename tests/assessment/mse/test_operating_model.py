@@ -81,7 +81,7 @@ def test_with_no_error_the_records_are_what_the_fitting_kernel_predicts(
     ]
     assert all(len(each) >= years for each in future)
     np.testing.assert_allclose(np.concatenate(future), 0, atol=1e-9)
-    np.testing.assert_allclose(work.composition_cost[:, -years:], 0, atol=1e-8)
+    np.testing.assert_allclose(work.composition_nll[:, -years:], 0, atol=1e-8)
 
 
 def test_recruits_follow_each_draws_own_ricker_curve_of_eggs_up_to_the_cap(simulate, played, basins_fit):

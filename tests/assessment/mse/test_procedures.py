@@ -91,14 +91,14 @@ def test_a_marginal_fits_sds_are_held_in_refits(simulate, played, plan):
 def test_a_refit_that_fails_is_retried_and_then_leaves_last_years_tac(simulate, played, monkeypatch):
     simulation = simulate(SLIDING, years=3)
     usual = played(simulation)
-    monkeypatch.setattr(refit, "MOST_STEPS", 1)
+    monkeypatch.setattr(refit, "MAX_STEPS", 1)
     retried = played(simulation)
     assert (retried.refits, retried.retried, retried.failed) == (2, 2, 0)
     np.testing.assert_allclose(retried.tac, usual.tac, rtol=1e-3)
     monkeypatch.setattr(
         refitting,
         "minimize",
-        lambda model, *_, **__: refitting.examine(
+        lambda model, *_, **__: refitting.differentiate_at(
             model, simulation.refits._refitter(1, len(model.data.years) - 48).work, model.start, model.is_sd
         ),
     )

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assessment.catch_at_age.design.tape import VANISHED
+from assessment.catch_at_age.design.builder import VANISHED
 from assessment.catch_at_age.kernel.layout import indices, make_work
-from assessment.catch_at_age.optimize import examine
+from assessment.catch_at_age.optimize import differentiate_at
 from assessment.catch_at_age.values import evaluated
 from assessment.comparison.criteria import dic_of, loo_of
 from assessment.comparison.likelihood import DataTerms
-from assessment.posterior.density import cost_at
+from assessment.posterior.density import nll_at
 from assessment.posterior.positions import position_near, support_of
 from assessment.posterior.posterior import Posterior
 from assessment.posterior.sampling import draw
-from assessment.posterior.settings import PosteriorSettings
+from assessment.settings.posterior import PosteriorSettings
 
 SETTINGS = PosteriorSettings(warmup=100)
 
@@ -48,7 +48,7 @@ def sliced(fit, chosen, **bounds):
         name: getattr(model, name)[chosen] for name in ("start", "lower", "upper", "may_vanish", "is_sd")
     }
     model = replace(model, layout=model.layout._replace(slots=slots), position=position, **vectors | bounds)
-    optimum = examine(model, make_work(model.layout), best[chosen], np.zeros(chosen.sum(), bool))
+    optimum = differentiate_at(model, make_work(model.layout), best[chosen], np.zeros(chosen.sum(), bool))
     return replace(fit, model=model, estimates=replace(fit.estimates, optimum=optimum))
 
 
@@ -101,8 +101,8 @@ def test_a_bounded_parameter_follows_quadrature(fit, case):
     draws = sampled(part, PosteriorSettings(warmup=100, thin=3)).pooled[:, 0]
 
     grid = np.linspace(max(lower, best - 2), min(upper, best + 2), 1500)
-    costs = np.array([cost for cost, _ in evaluated(part.model, grid[:, None])])
-    density = np.exp(costs.min() - costs) * (np.exp(grid) / (np.exp(grid) + np.exp(knee)) if vanishes else 1)
+    nlls = np.array([nll for nll, _ in evaluated(part.model, grid[:, None])])
+    density = np.exp(nlls.min() - nlls) * (np.exp(grid) / (np.exp(grid) + np.exp(knee)) if vanishes else 1)
     assert lower < draws.min() and draws.max() < upper
     assert (
         stats.kstest(draws, lambda x: np.interp(x, grid, density.cumsum() / density.sum())).statistic < 0.03
@@ -138,7 +138,7 @@ def test_the_gradient_by_positions_matches_differences(fit):
     position += random.normal(0, 0.01, len(position))
     scratch, gradient, direction = random.normal(size=(3, len(position)))
     ahead, behind, _ = (
-        cost_at(model.layout, work, support, position + step * direction, scratch, gradient)
+        nll_at(model.layout, work, support, position + step * direction, scratch, gradient)
         for step in (1e-6, -1e-6, 0)
     )
     assert gradient @ direction == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)

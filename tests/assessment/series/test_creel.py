@@ -7,7 +7,7 @@ import pytest
 from assessment.errors import AssessmentError
 from assessment.series.charter import estimate_charter
 from assessment.series.creel import estimate_creel, parties_of
-from assessment.series.fishery_settings import CharterSource, CreelSource
+from assessment.settings.sources.fisheries import CharterSource, CreelSource
 from tests.raw_rows import rows_of
 
 JUNE = [date(2020, 6, day) for day in range(1, 5)]

@@ -7,8 +7,8 @@ import pytest
 from assessment.errors import AssessmentError
 from assessment.series.age_length import assign_ages, sample_sizes
 from assessment.series.commercial import estimate_commercial
-from assessment.series.fishery_settings import AgeKey, CommercialSource, FishSource
 from assessment.series.life_history import weight_and_maturity
+from assessment.settings.sources.fisheries import AgeKey, CommercialSource, FishSource
 from tests.raw_rows import rows_of
 
 DAY = date(2020, 6, 1)

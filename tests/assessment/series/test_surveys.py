@@ -6,7 +6,7 @@ import pytest
 
 from assessment.errors import AssessmentError
 from assessment.series.surveys import stratified_means
-from assessment.series.surveys_settings import SurveySource
+from assessment.settings.sources.surveys import SurveySource
 from pipelines.series.contract import Raw
 from pipelines.series.kinds.survey import derive
 from quality.rows import row_schema

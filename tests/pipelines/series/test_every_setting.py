@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from assessment.errors import AssessmentError
-from assessment.series.fishery_settings import AgeKey
-from assessment.series.kinds import BiologySource, SeriesSource
+from assessment.settings.sources.fisheries import AgeKey
+from assessment.settings.sources.kinds import BiologySource, SeriesSource
 from pipelines.records.selecting import has_names
 from pipelines.series.contract import Raw
 from pipelines.series.unused import COLUMNS, SETTINGS, unused_inputs

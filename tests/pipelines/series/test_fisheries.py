@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from assessment.errors import AssessmentError
-from assessment.series.fishery_settings import CommercialSource
+from assessment.settings.sources.fisheries import CommercialSource
 from pipelines.series.contract import Raw
 from pipelines.series.kinds import commercial
 from tests.raw_rows import rows_of

@@ -3,7 +3,7 @@ import tomllib
 import polars as pl
 import pytest
 
-from assessment.stock import StockSettings
+from assessment.settings.stock import StockSettings
 from pipelines.project.recipes import recipes_of
 from pipelines.series.deriving import in_form, lines_by_file
 from pipelines.series.joining import join_series

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.errors import HeldError
+from pipelines.errors import HeldBackError
 
 CATCHES, SETS, STOCK = (
     "records/survey_catches/catches.csv",
@@ -83,7 +83,7 @@ def test_a_fault_holds_the_stock_only_if_it_reads_that_row(raw, inputs_of):
     line = raw.edit(CATCHES, "2024,a,Walleye,age_2,", "2024,a,Waleye,age_2,")
     raw.write("percid.toml", "[bounds]\nlatitude = [41, 43]\n")
     other = raw.edit(SETS, "2023-09-01,mu1,41.9", "2023-09-01,mu1,14.9")
-    with pytest.raises(HeldError) as held:
+    with pytest.raises(HeldBackError) as held:
         inputs_of(raw)
     reason = str(held.value)
     assert f"line {line}: error [misspelt_name] species 'waleye'" in reason

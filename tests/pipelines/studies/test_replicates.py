@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from assessment.simulation.streams import stream
-from pipelines.errors import HeldError, SettingsError
+from pipelines.errors import HeldBackError, SettingsError
 from pipelines.studies.replicates import progress
 from pipelines.studies.replicates.cluster import Cluster
 from pipelines.studies.replicates.runner import run_replicates
@@ -55,10 +55,10 @@ def test_a_kept_file_cannot_name_code_and_a_damaged_one_is_explained(tmp_path):
     run_replicates(abs, [1], HERE, tmp_path / "kept", print)
     with closing(sqlite3.connect(tmp_path / "kept")) as connection, connection:
         connection.execute("UPDATE results SET result = ?", [pickle.dumps(os.getcwd)])
-    with pytest.raises(HeldError, match="plain data"):
+    with pytest.raises(HeldBackError, match="plain data"):
         run_replicates(abs, [1], HERE, tmp_path / "kept", print)
     (tmp_path / "kept").write_bytes(b"not a database" * 100)
-    with pytest.raises(HeldError, match="delete that file"):
+    with pytest.raises(HeldBackError, match="delete that file"):
         run_replicates(abs, [1], HERE, tmp_path / "kept", print)
 
 
@@ -94,5 +94,5 @@ def test_a_cluster_without_percid_is_named():
     command, pipe = [sys.executable, "-c", WITHOUT_PERCID], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as cluster:
         address = cluster.stdout.readline().strip()
-        with pytest.raises(HeldError, match="cannot import percid on the scheduler and 1 more"):
+        with pytest.raises(HeldBackError, match="cannot import percid on the scheduler and 1 more"):
             run_replicates(abs, [1], Cluster(scheduler=address), None, print)

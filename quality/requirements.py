@@ -5,7 +5,7 @@ from typing import Literal
 
 
 @dataclass(frozen=True)
-class SeriesOutline:
+class SeriesRequirements:
     name: str
     kind: Literal["fleet", "survey", "recruit_survey"]
     needs_effort: bool = True  # read for fleets only
@@ -28,13 +28,13 @@ class SeriesOutline:
 
 
 @dataclass(frozen=True)
-class StockOutline:
+class StockRequirements:
     name: str
     first_year: int
     last_year: int  # the assessment year
     first_age: int
     plus_age: int
-    series: tuple[SeriesOutline, ...]
+    series: tuple[SeriesRequirements, ...]
     areas: tuple[str, ...] = ()
     fill_biology: bool = False  # gaps are filled from the nearest year
     biology_columns: tuple[str, ...] = ("weight_kg", "maturity")  # needed in every model year and age

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from assessment.series.settings import Names, RawSource, Selection
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.sources.common import Names, RawSource, Selection
 
 Stratum = Literal["program", "unit", "gear", "market_class", "half_year", "quarter", "month"]
 EffortOf = Literal["targeted", "all"]

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
-from assessment.catch_at_age.settings.common import OptionalSpread, Parameter, Prior
 from assessment.checks import Check, listed
+from assessment.settings.common import OptionalErrorSd, Parameter, Prior
 
 VANISHED = log(1e-7)  # the lower bound of a quantity that may be nil, relative to its usual size
 SD_BOUNDS = (log(1e-3), log(10.0))
@@ -70,7 +70,7 @@ class TermGroup:
 
 
 @dataclass
-class Tape:
+class ModelBuilder:
     size: int = 3
     values: list[Floats] = field(default_factory=lambda: [np.array([0.0, 1.0, -inf])])
     groups: list[ParameterGroup] = field(default_factory=list)
@@ -134,7 +134,7 @@ class Tape:
             about = Label(f"prior on {label.quantity}", label.owner, label.years, label.ages)
             self.normal(about, [(slot, 1.0)], [-log(prior.median)], (ZERO, prior.sd**-2))
 
-    def spread(self, label: Label, spread: OptionalSpread) -> tuple[int, float]:
+    def spread(self, label: Label, spread: OptionalErrorSd) -> tuple[int, float]:
         """The slot of a log SD, and a weight: SD = exp(slot) / sqrt(weight)."""
         if spread.estimate_sd:
             about = Label(f"SD of {label.quantity}", label.owner)

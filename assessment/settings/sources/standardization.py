@@ -5,9 +5,9 @@ from typing import Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from assessment.errors import ModelError
-from assessment.indices.formula import Formula, parse_formula
-from assessment.indices.names import FAMILIES, WIND, FamilyName, SelectionName
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.sources.formula import Formula, parse_formula
+from assessment.settings.sources.index_names import FAMILIES, WIND, FamilyName, SelectionName
 
 # The families that take a logarithm of their own, by the way that a formula may spell it out.
 _LOG_FAMILIES = {"log": ("lognormal", "delta-lognormal"), "log1p": ("log-plus-one",)}

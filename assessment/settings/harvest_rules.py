@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from assessment.errors import AssessmentError
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
 
 # The most that is ever fished or searched: it leaves under 1% of the fully selected fish.
 HIGHEST_F = 5.0

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from assessment.series.fishery_settings import CharterSource, CommercialSource, CreelSource, FishSource
-from assessment.series.settings import one_or_several
-from assessment.series.surveys_settings import SurveySource
+from assessment.settings.sources.common import one_or_several
+from assessment.settings.sources.fisheries import CharterSource, CommercialSource, CreelSource, FishSource
+from assessment.settings.sources.surveys import SurveySource
 
 SeriesSource = Annotated[
     SurveySource | CommercialSource | CreelSource | CharterSource, Field(discriminator="kind")

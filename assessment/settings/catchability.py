@@ -4,15 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from assessment.catch_at_age.settings.common import (
+from assessment.settings.base import Settings
+from assessment.settings.common import (
+    ErrorSd,
     LaterYears,
-    OptionalSpread,
+    OptionalErrorSd,
     Parameter,
     PositiveParameter,
     Prior,
-    Spread,
 )
-from assessment.settings_base import Settings
 
 
 class BlockMeans(Settings):
@@ -24,11 +24,11 @@ class ConstantCatchability(BlockMeans):
     form: Literal["constant"]
 
 
-class WhiteNoise(BlockMeans, Spread):
+class WhiteNoise(BlockMeans, ErrorSd):
     form: Literal["white_noise"]
 
 
-class Autoregressive(BlockMeans, Spread):
+class Autoregressive(BlockMeans, ErrorSd):
     form: Literal["ar1"]
     correlation: Annotated[float, Field(gt=-1, lt=1)] | None = None  # estimated unless given
 
@@ -40,13 +40,13 @@ class DensityDependent(BlockMeans):
     exponent: float | None = None  # estimated unless given
 
 
-class RandomWalk(Spread):
+class RandomWalk(ErrorSd):
     form: Literal["random_walk"]
     steps: Literal["years", "observations"] = "years"
     first_prior: Prior | None = None
 
 
-class FreeOfEffort(OptionalSpread):
+class FreeOfEffort(OptionalErrorSd):
     """A fleet's F is a parameter in each year. With a weight or SD, its logarithm is a random walk."""
 
     form: Literal["free"]

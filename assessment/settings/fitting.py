@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
 
 
 class FitSettings(Settings):

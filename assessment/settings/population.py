@@ -4,16 +4,16 @@ from typing import Any, Literal, Self
 
 from pydantic import PositiveFloat, model_validator
 
-from assessment.catch_at_age.settings.common import (
+from assessment.settings.base import Settings
+from assessment.settings.common import (
     Age,
     AgeRange,
-    OptionalSpread,
+    OptionalErrorSd,
     Parameter,
     PositiveParameter,
     Prior,
     Year,
 )
-from assessment.settings_base import Settings
 
 
 class NaturalMortality(Settings):
@@ -42,7 +42,7 @@ class NaturalMortality(Settings):
         return self
 
 
-class ExpectedValuePenalty(OptionalSpread):
+class ExpectedValuePenalty(OptionalErrorSd):
     # ASAP adds the log of each expected value to its objective, which moves the estimates.
     log_expected_weight: float = 0.0
 
@@ -56,9 +56,9 @@ class InitialAbundance(ExpectedValuePenalty):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.free_through_age is not None and self.numbers and not self.has_spread:
+        if self.free_through_age is not None and self.numbers and not self.has_sd:
             raise ValueError("fixed `numbers` leave nothing for free_through_age to do")
-        if self.log_expected_weight and not self.has_spread:
+        if self.log_expected_weight and not self.has_sd:
             raise ValueError("log_expected_weight needs a weight or an sd, or nothing is expected")
         return self
 
@@ -79,7 +79,7 @@ class Recruitment(ExpectedValuePenalty):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not (self.has_spread or self.sum_to_zero):
+        if not (self.has_sd or self.sum_to_zero):
             raise ValueError("give a weight or an sd")
         if self.changes and self.sd is None:
             raise ValueError("`changes` needs a fixed sd for the years before them")

@@ -1,24 +1,24 @@
 """A stock's settings as validation sees them; `quality` knows no science."""
 
-from assessment.catch_at_age.settings.series import Discards, LognormalAges, RecruitSurvey
-from assessment.stock import ONLY_AREA, StockSettings
+from assessment.settings.series import Discards, LognormalAges, RecruitSurvey
+from assessment.settings.stock import ONLY_AREA, StockSettings
 from pipelines.project.folder import StockFile
-from quality.outline import SeriesOutline, StockOutline
+from quality.requirements import SeriesRequirements, StockRequirements
 
 
-def outline_of(file: StockFile, last_year: int) -> StockOutline:
+def requirements_of(file: StockFile, last_year: int) -> StockRequirements:
     settings = file.settings
     bins = settings.growth.bins_cm if settings.growth else None
-    return StockOutline(
+    return StockRequirements(
         name=file.stock,
         first_year=settings.first_year,
         last_year=last_year,
         first_age=settings.ages[0],
         plus_age=settings.ages[1],
-        series=tuple(_series_outline(settings, name, last_year) for name in settings.series),
+        series=tuple(_series_requirements(settings, name, last_year) for name in settings.series),
         areas=() if settings.areas == (ONLY_AREA,) else settings.areas,
         fill_biology=settings.fill_biology,
-        biology_columns=StockOutline.biology_columns
+        biology_columns=StockRequirements.biology_columns
         + (("natural_mortality",) if settings.natural_mortality.from_biology else ())
         + (("f_before_spawning", "m_before_spawning") if settings.spawning_time == "biology" else ()),
         length_bins_cm=(bins.first, bins.last, bins.width) if bins else None,
@@ -26,16 +26,16 @@ def outline_of(file: StockFile, last_year: int) -> StockOutline:
     )
 
 
-def _series_outline(settings: StockSettings, name: str, last_year: int) -> SeriesOutline:
+def _series_requirements(settings: StockSettings, name: str, last_year: int) -> SeriesRequirements:
     series, later = settings.series[name], settings.years_after_catch.get(name, 0)
     if isinstance(series, RecruitSurvey):
-        return SeriesOutline(name, "recruit_survey", first_age=series.age, years_after_catch=later)
+        return SeriesRequirements(name, "recruit_survey", first_age=series.age, years_after_catch=later)
     is_lognormal = isinstance(series.at_age, LognormalAges)
     first_age, last_age = settings.ages_of(name)
     fleet = settings.fleets.get(series.fleet if isinstance(series, Discards) else name)
     years = range(settings.first_year, last_year + later + 1) if series.plus_groups else ()
     oldest = {year: settings.oldest_age_of(name, year) for year in years}
-    return SeriesOutline(
+    return SeriesRequirements(
         name,
         "fleet" if name in settings.fleets else "survey",
         needs_effort=settings.needs_effort(name),

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from assessment.catch_at_age.settings.common import Year
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.common import Year
 
 
 def tidy(name: str) -> str:

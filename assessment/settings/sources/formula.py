@@ -7,11 +7,11 @@ from typing import NoReturn
 
 from assessment.errors import ModelError
 
-MOST_CHARACTERS = 2000
-MOST_FIXED_TERMS = 40
-MOST_RANDOM_TERMS = 15
-MOST_NESTING = 20
-MOST_DEGREE = 5
+MAX_CHARACTERS = 2000
+MAX_FIXED_TERMS = 40
+MAX_RANDOM_TERMS = 15
+MAX_NESTING = 20
+MAX_DEGREE = 5
 
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(rf"`[^`]+`|\d+(?:\.\d+)?(?![\w.])|{_NAME}|%in%|\|\||\*\*|\S")
@@ -89,8 +89,8 @@ class Formula:
 
 
 def parse_formula(text: str) -> Formula:
-    if len(text) > MOST_CHARACTERS:
-        raise ModelError(f"a formula may have at most {MOST_CHARACTERS:,} characters")
+    if len(text) > MAX_CHARACTERS:
+        raise ModelError(f"a formula may have at most {MAX_CHARACTERS:,} characters")
     return _Parser(text).formula()
 
 
@@ -158,8 +158,8 @@ class _Parser:
                 self.fail("a random intercept is grouped by plain columns")
             self.expect(")")
             self.random |= dict.fromkeys(groupings, tuple(self.mentions[earlier:]))
-            if len(self.random) > MOST_RANDOM_TERMS:
-                raise ModelError(f"a formula may have at most {MOST_RANDOM_TERMS} random terms")
+            if len(self.random) > MAX_RANDOM_TERMS:
+                raise ModelError(f"a formula may have at most {MAX_RANDOM_TERMS} random terms")
         else:
             return False
         return True
@@ -201,8 +201,8 @@ class _Parser:
             self.mentions.append(variable)
             return [Term([variable])]
         self.depth += 1
-        if self.depth > MOST_NESTING:
-            raise ModelError(f"a formula's brackets may be at most {MOST_NESTING} deep")
+        if self.depth > MAX_NESTING:
+            raise ModelError(f"a formula's brackets may be at most {MAX_NESTING} deep")
         terms = self.sum()
         self.expect(")")
         self.depth -= 1
@@ -236,16 +236,16 @@ class _Parser:
         return token.strip("`")
 
     def degree(self) -> int:
-        allowed = [str(degree) for degree in range(1, MOST_DEGREE + 1)]
-        return int(self.take(*allowed) or self.fail(f"expected a power from 1 to {MOST_DEGREE}"))
+        allowed = [str(degree) for degree in range(1, MAX_DEGREE + 1)]
+        return int(self.take(*allowed) or self.fail(f"expected a power from 1 to {MAX_DEGREE}"))
 
     def crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
         return self.distinct([one | other for one in left for other in right])
 
     def distinct(self, terms: list[Term]) -> list[Term]:
         terms = list(dict.fromkeys(terms))
-        if len(terms) > MOST_FIXED_TERMS:
-            raise ModelError(f"a formula may expand to at most {MOST_FIXED_TERMS} fixed terms")
+        if len(terms) > MAX_FIXED_TERMS:
+            raise ModelError(f"a formula may expand to at most {MAX_FIXED_TERMS} fixed terms")
         return terms
 
     def peek(self, ahead: int = 0) -> str:

@@ -5,17 +5,22 @@ from typing import Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from assessment.catch_at_age.selectivity import Form, NamedSelectivity, SelectivityPeriods, SharedSelectivity
-from assessment.catch_at_age.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
-from assessment.catch_at_age.settings.common import AgeRange, Share, Year, ages_outside
-from assessment.catch_at_age.settings.fitting import FitSettings
-from assessment.catch_at_age.settings.population import (
+from assessment.settings.base import Settings
+from assessment.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
+from assessment.settings.common import AgeRange, Share, Year, ages_outside
+from assessment.settings.fitting import FitSettings
+from assessment.settings.growth import Growth
+from assessment.settings.growth_refusals import model_faults
+from assessment.settings.harvest import HarvestSettings
+from assessment.settings.population import (
     InitialAbundance,
     NaturalMortality,
     Recruitment,
     ReportedF,
 )
-from assessment.catch_at_age.settings.series import (
+from assessment.settings.posterior import PosteriorSettings
+from assessment.settings.selectivity import Form, NamedSelectivity, SelectivityPeriods, SharedSelectivity
+from assessment.settings.series import (
     AgedSeries,
     AnySeries,
     Discards,
@@ -23,17 +28,12 @@ from assessment.catch_at_age.settings.series import (
     RecruitSurvey,
     Survey,
 )
-from assessment.harvest.settings import HarvestSettings
-from assessment.length_and_sex.refusals import model_faults
-from assessment.length_and_sex.settings import Growth
-from assessment.posterior.settings import PosteriorSettings
-from assessment.series.kinds import BiologySources
-from assessment.settings_base import Settings
+from assessment.settings.sources.kinds import BiologySources
 
 ONLY_AREA = "all"
-MOST_AGES = 80
-MOST_AREAS = 20
-MOST_SERIES = 100
+MAX_AGES = 80
+MAX_AREAS = 20
+MAX_SERIES = 100
 
 
 class StockSettings(Settings):
@@ -46,7 +46,7 @@ class StockSettings(Settings):
     spawning_time: Share | Literal["biology"] = 0.0
     fill_biology: bool = False  # take a missing weight or maturity from the nearest year
     biology_records: BiologySources = ()  # raw records to make weight and maturity from
-    areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MOST_AREAS)
+    areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MAX_AREAS)
     movement: tuple[tuple[Share, ...], ...] | None = None
     growth: Growth | None = None  # chooses the length-and-sex model
     initial_abundance: InitialAbundance = InitialAbundance()
@@ -123,8 +123,8 @@ class StockSettings(Settings):
 
 def _name_faults(stock: StockSettings) -> Iterator[str]:
     names = [*stock.fleets, *stock.discards, *stock.surveys, *stock.recruit_surveys]
-    if len(names) > MOST_SERIES:
-        yield f"a stock may have at most {MOST_SERIES} series"
+    if len(names) > MAX_SERIES:
+        yield f"a stock may have at most {MAX_SERIES} series"
     folded = [name.casefold() for name in names]
     for name in names:
         if folded.count(name.casefold()) > 1:
@@ -188,8 +188,8 @@ def _share_table_faults(where: str, rows: tuple[tuple[float, ...], ...], size: i
 def _age_faults(stock: StockSettings) -> Iterator[str]:
     first, last = stock.ages
     count = last - first + 1
-    if not 2 <= count <= MOST_AGES:
-        yield f"ages: a stock has from 2 to {MOST_AGES} ages"
+    if not 2 <= count <= MAX_AGES:
+        yield f"ages: a stock has from 2 to {MAX_AGES} ages"
     for where, values in (
         ("natural_mortality", stock.natural_mortality.by_age),
         ("initial_abundance.numbers", stock.initial_abundance.numbers),
@@ -210,7 +210,7 @@ def _age_faults(stock: StockSettings) -> Iterator[str]:
     for name, series in stock.aged_series.items():
         yield from _series_age_faults(stock, name, series)
     initial = stock.initial_abundance
-    if initial.has_spread and not initial.numbers and not stock.recruitment:
+    if initial.has_sd and not initial.numbers and not stock.recruitment:
         yield "initial_abundance: a pull toward equilibrium needs [recruitment], or give `numbers`"
 
 

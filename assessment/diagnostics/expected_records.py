@@ -10,9 +10,9 @@ from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.residuals import fitted_values
-from assessment.catch_at_age.settings.catchability import WhiteNoise
 from assessment.catch_at_age.values import evaluated
 from assessment.harvest.projection import recent_recruits
+from assessment.settings.catchability import WhiteNoise
 
 
 def expected_records(earlier: Fit, later: Model) -> pl.DataFrame:

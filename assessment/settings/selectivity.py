@@ -13,18 +13,18 @@ import numpy as np
 from pydantic import Field
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.tape import VANISHED, Label, Tape, span_of
+from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder, span_of
 from assessment.catch_at_age.kernel.layout import AT_PEAK, NOTHING, ZERO
-from assessment.catch_at_age.settings.common import (
+from assessment.settings.base import Settings
+from assessment.settings.common import (
     Age,
+    ErrorSd,
     LaterYears,
     Parameter,
     PositiveParameter,
-    Spread,
     Year,
     ages_outside,
 )
-from assessment.settings_base import Settings
 
 BOUNDS = (VANISHED, log(1e4))
 DRIFTS_AND_CHANGES = "selectivity either drifts or changes in given years, not both"
@@ -59,7 +59,7 @@ class Form(Settings):
         """What is wrong with these settings, which the stock file has at `where`."""
         raise NotImplementedError
 
-    def slots(self, tape: Tape, use: Use) -> Integers:
+    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
         """The slot of log selectivity at each age and year: (A, T), or (A, 1) if it never changes."""
         raise NotImplementedError
 
@@ -74,7 +74,7 @@ class FreeSelectivity(Form):
     reference_age: Age
     flat_from: Age | None = None
     changes: tuple[SelectivityChange, ...] = ()
-    drift: Spread | None = None
+    drift: ErrorSd | None = None
 
     def _top(self, own_ages: Span) -> int:
         """The oldest age with a value of its own."""
@@ -91,23 +91,26 @@ class FreeSelectivity(Form):
             if min(self.reference_age, top) in change.ages:
                 yield f"{where}.changes: the reference age is always 1, so it cannot change"
 
-    def slots(self, tape: Tape, use: Use) -> Integers:
+    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
         slots, first_age, top = use.blank_slots(), use.ages[0], self._top(use.own_ages)
         reference = min(self.reference_age, top)
         estimated = np.array([age for age in range(use.own_ages[0], top + 1) if age != reference], np.int64)
         slots[reference - first_age] = ZERO
         if self.drift:
-            span, spread = span_of(use.fished), tape.spread(Label("selectivity steps", use.owner), self.drift)
+            span, spread = (
+                span_of(use.fished),
+                builder.spread(Label("selectivity steps", use.owner), self.drift),
+            )
             for age in estimated:
                 years, same_age = use.years[span], np.full(len(span), age)
                 label = Label("selectivity", use.owner, years, same_age)
-                slots[age - first_age, span] = yearly = tape.parameters(label, np.zeros(len(span)), BOUNDS)
-                tape.walk(Label("selectivity steps", use.owner, years[1:], same_age[1:]), yearly, spread)
+                slots[age - first_age, span] = yearly = builder.parameters(label, np.zeros(len(span)), BOUNDS)
+                builder.walk(Label("selectivity steps", use.owner, years[1:], same_age[1:]), yearly, spread)
         else:
             changes = sorted(self.changes, key=lambda change: change.year)
             for year, ages in [(0, estimated), *((each.year, np.unique(each.ages)) for each in changes)]:
                 label = Label("selectivity", use.owner, np.full(len(ages), year) if year else None, ages)
-                fresh = tape.parameters(label, np.zeros(len(ages)), BOUNDS, may_vanish=True)
+                fresh = builder.parameters(label, np.zeros(len(ages)), BOUNDS, may_vanish=True)
                 slots[ages - first_age, max(year - use.years[0], 0) :] = fresh[:, None]
         slots[top - first_age + 1 :] = slots[top - first_age]
         return slots
@@ -123,11 +126,11 @@ class ListedSelectivity(Form):
         if len(self.values) != (count := stock_ages[1] - stock_ages[0] + 1):
             yield f"{where}.values needs one entry for each of the stock's {count} ages"
 
-    def slots(self, tape: Tape, use: Use) -> Integers:
+    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
         slots = []
         for age, given in zip(use.ages, self.values, strict=True):
             label = Label("selectivity", use.owner, ages=np.array([age]))
-            slots.append(tape.positive(label, given, -0.5, BOUNDS, may_vanish=True))
+            slots.append(builder.positive(label, given, -0.5, BOUNDS, may_vanish=True))
         return np.array(slots)[:, None]
 
 
@@ -139,7 +142,7 @@ class Curve(Form):
     formula: ClassVar[Formula]
 
     blocks: LaterYears = ()
-    drift: Spread | None = None
+    drift: ErrorSd | None = None
     reference_age: Age | None = None
 
     def starts(self, use: Use) -> Starts:
@@ -151,7 +154,7 @@ class Curve(Form):
         if self.drift and self.blocks:
             yield f"{where}: {DRIFTS_AND_CHANGES}"
 
-    def slots(self, tape: Tape, use: Use) -> Integers:
+    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
         period, needed = np.searchsorted(self.blocks, use.years, side="right"), np.flatnonzero(use.fished)
         if self.drift:
             period, needed = use.years, span_of(use.fished)
@@ -167,17 +170,17 @@ class Curve(Form):
                     guess = given.guess or (given.prior and given.prior.median)
                     given = given.model_copy(update={"prior": None, "guess": guess})
                 label = Label(f"selectivity {name}", use.owner, first_year)
-                own.append(tape.positive(label, given, start, (least, most)))
+                own.append(builder.positive(label, given, start, (least, most)))
             inputs.append(own)
-            outputs, padded = tape.slots(np.zeros(len(use.ages))), own + [ZERO] * (4 - len(own))
-            tape.curves.append((CURVES.index(type(self)), padded, int(outputs[0]), reference))
+            outputs, padded = builder.slots(np.zeros(len(use.ages))), own + [ZERO] * (4 - len(own))
+            builder.curves.append((CURVES.index(type(self)), padded, int(outputs[0]), reference))
             slots[:, period == number] = outputs[:, None]
         if self.drift:
-            spread = tape.spread(Label("selectivity steps", use.owner), self.drift)
+            spread = builder.spread(Label("selectivity steps", use.owner), self.drift)
             for name, yearly in zip(starts, np.array(inputs).T, strict=True):
                 if getattr(self, name).fixed is None:
                     steps = Label(f"selectivity {name} steps", use.owner, use.years[needed][1:])
-                    tape.walk(steps, yearly, spread)
+                    builder.walk(steps, yearly, spread)
         return slots
 
 

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from assessment.errors import ModelError
-from assessment.settings_base import misread
-from assessment.stock import StockSettings
+from assessment.settings.base import misread
+from assessment.settings.stock import StockSettings
 
 REMOVE = "remove"
 

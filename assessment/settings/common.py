@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
 
 Year = Annotated[int, Field(ge=1850, le=2200)]
 Age = Annotated[int, Field(ge=0, le=200)]
@@ -35,7 +35,7 @@ def ages_outside(where: str, ages: Iterable[int | None], span: tuple[int, int]) 
             yield f"{where}: age {age} is outside ages {span[0]} to {span[1]}"
 
 
-class OptionalSpread(Settings):
+class OptionalErrorSd(Settings):
     """The SD of a normal term: fixed, estimated by itself, or `shared_sd / sqrt(weight)`."""
 
     weight: PositiveFloat | None = None
@@ -43,7 +43,7 @@ class OptionalSpread(Settings):
     estimate_sd: bool = False
 
     @property
-    def has_spread(self) -> bool:
+    def has_sd(self) -> bool:
         return self.weight is not None or self.sd is not None or self.estimate_sd
 
     @model_validator(mode="after")
@@ -53,10 +53,10 @@ class OptionalSpread(Settings):
         return self
 
 
-class Spread(OptionalSpread):
+class ErrorSd(OptionalErrorSd):
     @model_validator(mode="after")
     def _at_least_one(self) -> Self:
-        if not self.has_spread:
+        if not self.has_sd:
             raise ValueError("give a weight or an sd")
         return self
 

@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
 
-MOST_DRAWS = 40_000
+MAX_DRAWS = 40_000
 
 
 class PosteriorSettings(Settings):
@@ -20,6 +20,6 @@ class PosteriorSettings(Settings):
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
-        if self.chains * self.draws > MOST_DRAWS:
-            raise ValueError(f"chains times draws may be at most {MOST_DRAWS:,}; for longer chains use thin")
+        if self.chains * self.draws > MAX_DRAWS:
+            raise ValueError(f"chains times draws may be at most {MAX_DRAWS:,}; for longer chains use thin")
         return self

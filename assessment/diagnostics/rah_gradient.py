@@ -13,7 +13,7 @@ from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.terminal import state_of
 from assessment.catch_at_age.values import reported
 from assessment.diagnostics.trials import mean_rah
-from assessment.harvest.settings import HarvestSettings
+from assessment.settings.harvest import HarvestSettings
 
 STEP = 1e-4  # wide enough that the tolerance of the search for Fmsy does not show
 WIDE_STEP = 3e-3  # for a difference that is differenced again
@@ -35,7 +35,7 @@ def gears_by_effort(model: Model) -> dict[str, list[int]]:
     }
 
 
-class RahSlopes:
+class RahGradient:
     def __init__(self, fit: Fit, harvest: HarvestSettings) -> None:
         self.model, self.estimates, self.harvest = fit.model, fit.estimates, harvest
         gears = fit.model.layout.gears
@@ -75,7 +75,9 @@ class RahSlopes:
             shared = (response(one, other) - slopes[:, one, one] - slopes[:, other, other]) / 2
             slopes[:, one, other] = slopes[:, other, one] = shared
         jacobian = np.zeros((len(self.best), len(errors)))
-        jacobian[self.layout.slots.linear_count :] = self.estimates.optimum.reported_slopes[:, -len(errors) :]
+        jacobian[self.layout.slots.linear_count :] = self.estimates.optimum.reported_jacobian[
+            :, -len(errors) :
+        ]
         directions = np.asarray(self.estimates.covariance) @ jacobian
         for weights, vectors in map(np.linalg.eigh, slopes):
             mixes = np.divide(vectors.T, errors, out=np.zeros(vectors.shape), where=errors > 0)

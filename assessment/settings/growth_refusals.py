@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
-from assessment.length_and_sex.settings import SEXES
+from assessment.settings.growth import SEXES
 
 if TYPE_CHECKING:
-    from assessment.stock import StockSettings
+    from assessment.settings.stock import StockSettings
 
 _SPREAD = {"weight", "sd", "estimate_sd"}
 _RISING = {"length50_cm", "width_cm"}

@@ -4,28 +4,28 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from assessment.catch_at_age.selectivity import Selectivity
-from assessment.catch_at_age.settings.catchability import Catchability, ConstantCatchability
-from assessment.catch_at_age.settings.common import (
+from assessment.settings.base import Settings
+from assessment.settings.catchability import Catchability, ConstantCatchability
+from assessment.settings.common import (
     Age,
     AgeRange,
+    ErrorSd,
     LaterYears,
-    OptionalSpread,
+    OptionalErrorSd,
     Share,
-    Spread,
     Unit,
     Year,
 )
-from assessment.length_and_sex.settings import LengthComposition
-from assessment.series.kinds import SeriesSources
-from assessment.settings_base import Settings
+from assessment.settings.growth import LengthComposition
+from assessment.settings.selectivity import Selectivity
+from assessment.settings.sources.kinds import SeriesSources
 
 YearsAfterCatch = Annotated[
     int, Field(ge=0, le=5)
 ]  # a survey's years past the assessment year that are fitted
 
 
-class Total(OptionalSpread):
+class Total(OptionalErrorSd):
     unit: Unit = "fish"
     use_cv: bool = False
     emphasis: PositiveFloat = 1.0  # divides the variance
@@ -33,7 +33,7 @@ class Total(OptionalSpread):
 
     @model_validator(mode="after")
     def _has_an_sd(self) -> Self:
-        if not (self.has_spread or self.use_cv):
+        if not (self.has_sd or self.use_cv):
             raise ValueError("give a weight, an sd, or use_cv = true")
         return self
 
@@ -66,7 +66,7 @@ class Composition(AgeData):
     missing_ages: Literal["zero", "unknown"] = "zero"  # what an age with no value means, in a year with ages
 
 
-class LognormalAges(AgeData, Spread):
+class LognormalAges(AgeData, ErrorSd):
     form: Literal["lognormal"]
     add_constant: NonNegativeFloat = 0.0
 

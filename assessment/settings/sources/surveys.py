@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from assessment.indices.settings import Standardization
-from assessment.series.fishery_settings import AgeKey
-from assessment.series.settings import Name, Names, RawSource, Selection
+from assessment.settings.sources.common import Name, Names, RawSource, Selection
+from assessment.settings.sources.fisheries import AgeKey
+from assessment.settings.sources.standardization import Standardization
 
 Per = Literal["set", "hectare", "hour", "km"]
 

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from assessment.catch_at_age.settings.common import Spread
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.common import ErrorSd
 
 SEXES = ("female", "male")
-FEWEST_BINS, MOST_BINS = 5, 200
+MIN_BINS, MAX_BINS = 5, 200
 CONDITION_RANGE = (0.1, 10.0)  # Fulton's K, in g per 100 cubic cm; perch and walleye are near 1
 
 LengthCv = Annotated[float, Field(ge=0.01, le=0.5)]
@@ -28,8 +28,8 @@ class LengthBins(Settings):
     @model_validator(mode="after")
     def _whole_bins(self) -> Self:
         steps = (self.last - self.first) / self.width
-        if not FEWEST_BINS - 1.5 < steps < MOST_BINS - 0.5:
-            raise ValueError(f"there must be from {FEWEST_BINS} to {MOST_BINS} bins")
+        if not MIN_BINS - 1.5 < steps < MAX_BINS - 0.5:
+            raise ValueError(f"there must be from {MIN_BINS} to {MAX_BINS} bins")
         if abs(steps - round(steps)) > 1e-6:
             raise ValueError("last must be a whole number of widths above first")
         return self
@@ -69,9 +69,9 @@ class Growth(Settings):
     length_cv: LengthCvs
     weight_kg: LengthWeight
     maturity: Maturity
-    recruit_length_drift: Spread | None = None
-    l_infinity_drift: Spread | None = None
-    k_drift: Spread | None = None
+    recruit_length_drift: ErrorSd | None = None
+    l_infinity_drift: ErrorSd | None = None
+    k_drift: ErrorSd | None = None
 
     @model_validator(mode="after")
     def _units_are_cm_and_kg(self) -> Self:

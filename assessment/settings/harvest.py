@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from assessment.errors import ModelError
-from assessment.harvest.rules import Rule
-from assessment.settings_base import Settings
+from assessment.settings.base import Settings
+from assessment.settings.harvest_rules import Rule
 
 Unit = Literal["fish", "kg"]
 

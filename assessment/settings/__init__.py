@@ -1,0 +1,1 @@
+"""The stock file's schema, below every model that reads it."""

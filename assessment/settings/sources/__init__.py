@@ -1,0 +1,1 @@
+"""The settings that say how a series is made from raw records."""
