@@ -16,7 +16,7 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from assessment.catch_at_age.fit import Fit, fit_data
-from assessment.simulation.catchability_study.data_sets import Chance, simulate
+from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate
 from assessment.simulation.catchability_study.fitting import Trials, has_estimates, stock_settings
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from assessment.simulation.catchability_study.tables import median_with_se, study_tables
@@ -131,9 +131,9 @@ def quick_beside_cold(count: int) -> None:
         return fit.estimates.yearly["biomass_kg"][0, -1] if has_estimates(fit) else None
 
     for number, (scenario, name) in enumerate(study.models):
-        trials.fit(scenario, name, simulate(study, scenario, Chance(study.seed, None)))
+        trials.fit(scenario, name, simulate(study, scenario, RandomNumbers(study.seed, None)))
         for data_set in range(number * count + 1, (number + 1) * count + 1):
-            data, began = simulate(study, scenario, Chance(study.seed, data_set)), time.process_time()
+            data, began = simulate(study, scenario, RandomNumbers(study.seed, data_set)), time.process_time()
             quick, middle = biomass(trials.fit(scenario, name, data)), time.process_time()
             cold = biomass(
                 fit_data(stock_settings(study, study.estimators[name], data.survey_sd), data.records)

@@ -43,8 +43,8 @@ class _Simulation:
         self.mortality = np.full(len(self.ages), settings.natural_mortality.value)
         self.movement = np.array(settings.movement or np.eye(len(settings.areas)))
 
-    def noise(self, spread: OptionalErrorSd, shape: int | tuple[int, ...]) -> Floats:
-        return self.random.normal(0, spread.sd or self.species.shared_sd / (spread.weight or 1) ** 0.5, shape)
+    def noise(self, error: OptionalErrorSd, shape: int | tuple[int, ...]) -> Floats:
+        return self.random.normal(0, error.sd or self.species.shared_sd / (error.weight or 1) ** 0.5, shape)
 
     def effort(self) -> Floats:
         return TYPICAL_EFFORT * np.exp(0.5 * np.sin(self.years / 4 + self.random.uniform(0, 2)))

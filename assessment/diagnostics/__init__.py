@@ -1,1 +1,1 @@
-"""Whether the advice can be trusted, and why it moved. Each diagnostic starts from a fit."""
+"""Model diagnostics, and bridging from one year's RAH to the next. Each starts from a fit."""

@@ -1,4 +1,4 @@
-"""The RAH's slopes by each parameter, and by each year's effort with the parameters held."""
+"""The RAH's gradient by each parameter, and by each year's effort with the parameters fixed."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -19,7 +19,7 @@ STEP = 1e-4  # wide enough that the tolerance of the search for Fmsy does not sh
 WIDE_STEP = 3e-3  # for a difference that is differenced again
 
 
-def slope_along(function: Callable[[Floats], Floats], point: Floats, direction: Floats) -> Floats:
+def directional_derivative(function: Callable[[Floats], Floats], point: Floats, direction: Floats) -> Floats:
     length = WIDE_STEP / max(np.abs(direction).max(), 1e-300)
     return (function(point + length * direction) - function(point - length * direction)) / (2 * length)
 
@@ -68,18 +68,21 @@ class RahGradient:
             vector = errors * np.isin(np.arange(len(errors)), entries)
             return (self._rah(self.best, covariance + STEP * np.outer(vector, vector)) - self.rah) / STEP
 
-        slopes, uncertain = np.zeros((len(self.rah), *covariance.shape)), np.flatnonzero(errors).tolist()
+        by_covariance, uncertain = (
+            np.zeros((len(self.rah), *covariance.shape)),
+            np.flatnonzero(errors).tolist(),
+        )
         for entry in uncertain:
-            slopes[:, entry, entry] = response(entry)
+            by_covariance[:, entry, entry] = response(entry)
         for one, other in combinations(uncertain, 2):
-            shared = (response(one, other) - slopes[:, one, one] - slopes[:, other, other]) / 2
-            slopes[:, one, other] = slopes[:, other, one] = shared
+            shared = (response(one, other) - by_covariance[:, one, one] - by_covariance[:, other, other]) / 2
+            by_covariance[:, one, other] = by_covariance[:, other, one] = shared
         jacobian = np.zeros((len(self.best), len(errors)))
         jacobian[self.layout.slots.linear_count :] = self.estimates.optimum.reported_jacobian[
             :, -len(errors) :
         ]
         directions = np.asarray(self.estimates.covariance) @ jacobian
-        for weights, vectors in map(np.linalg.eigh, slopes):
+        for weights, vectors in map(np.linalg.eigh, by_covariance):
             mixes = np.divide(vectors.T, errors, out=np.zeros(vectors.shape), where=errors > 0)
             large = np.abs(weights) > 0.01 * np.abs(weights).max()
             found.append(
@@ -90,11 +93,11 @@ class RahGradient:
             )
         return found
 
-    def _with_hessian_held(self, parameters: Floats) -> Floats:
-        """A function with the RAH's slopes, apart from what reaches it through the Hessian."""
+    def _with_hessian_fixed(self, parameters: Floats) -> Floats:
+        """A function with the RAH's gradient, apart from what reaches it through the Hessian."""
         through_jacobian = [
             sum(
-                2 * weight * mix @ slope_along(self._terminal, parameters, direction)
+                2 * weight * mix @ directional_derivative(self._terminal, parameters, direction)
                 for weight, mix, direction in area
             )
             for area in self.variances
@@ -102,16 +105,16 @@ class RahGradient:
         return self._rah(parameters, self.estimates.terminal_covariance) + np.array(through_jacobian)
 
     def by_parameter_and_effort(self) -> tuple[Floats, Floats]:
-        """Slopes (parameters, R), and slopes by log effort (fleets * T, R)."""
-        base, effort = self._with_hessian_held(self.best), self.layout.gears.effort
+        """The RAH's derivatives by parameter (parameters, R), and by log effort (fleets * T, R)."""
+        base, effort = self._with_hessian_fixed(self.best), self.layout.gears.effort
         by_parameter, by_effort = np.zeros((len(self.best), len(base))), []
         for position in range(self.layout.slots.linear_count, len(self.best)):
             moved = self.best.copy()
             moved[position] += STEP
-            by_parameter[position] = (self._with_hessian_held(moved) - base) / STEP
+            by_parameter[position] = (self._with_hessian_fixed(moved) - base) / STEP
         for gears in gears_by_effort(self.model).values():
             for year in range(effort.shape[1]):
                 effort[gears, year] *= np.exp(STEP)
-                by_effort.append((self._with_hessian_held(self.best) - base) / STEP)
+                by_effort.append((self._with_hessian_fixed(self.best) - base) / STEP)
                 effort[:] = self.model.layout.gears.effort
         return by_parameter, np.reshape(by_effort, (-1, len(base)))

@@ -17,7 +17,7 @@ RECENT_YEARS = 10
 
 
 def runs_test(residuals: Floats) -> tuple[int, float]:
-    """The number of runs of one sign, and the exact chance of so few if the signs came in random order."""
+    """The number of runs of one sign, and the exact probability of so few in signs of random order."""
     signs = residuals > 0
     above, below = int(signs.sum()), int((~signs).sum())
     runs = 1 + int((signs[1:] != signs[:-1]).sum())
@@ -59,10 +59,10 @@ def one_step_ahead(counts: Floats, shares: Floats, uniform: Floats) -> Floats:
     Each age is binomial given the younger ones. `uniform` spreads a count over its step of the distribution.
     """
     remaining = counts[:, ::-1].cumsum(axis=1)[:, :0:-1].astype(int)
-    chance = shares[:, :-1] / np.fmax(shares[:, ::-1].cumsum(axis=1)[:, :0:-1], 1e-300)
-    counts, chance = counts[:, :-1], np.clip(chance, 0.0, 1.0)
-    below = np.where(counts > 0, bdtr(np.fmax(counts - 1, 0), remaining, chance), 0.0)
-    return ndtri(np.clip(below + uniform * (bdtr(counts, remaining, chance) - below), 1e-12, 1 - 1e-12))
+    probability = shares[:, :-1] / np.fmax(shares[:, ::-1].cumsum(axis=1)[:, :0:-1], 1e-300)
+    counts, probability = counts[:, :-1], np.clip(probability, 0.0, 1.0)
+    below = np.where(counts > 0, bdtr(np.fmax(counts - 1, 0), remaining, probability), 0.0)
+    return ndtri(np.clip(below + uniform * (bdtr(counts, remaining, probability) - below), 1e-12, 1 - 1e-12))
 
 
 def age_residuals(fitted_values: pl.DataFrame) -> pl.DataFrame:
@@ -86,7 +86,7 @@ def age_residuals(fitted_values: pl.DataFrame) -> pl.DataFrame:
 
 
 def _yearly_departures(fit: Fit) -> Iterator[tuple[str, Integers, Floats, bool]]:
-    """For each series: years, how far its catchability strayed in SDs, and whether those are steps."""
+    """For each series: years, how far its catchability departed in SDs, and whether those are steps."""
     model, work, terms = fit.model, fit.estimates.optimum.work, fit.model.layout.terms
     standardized = work.residual * np.sqrt(terms.weight) / work.exp_value[terms.sd_slot]
     for label, is_data, where in model.term_slices():

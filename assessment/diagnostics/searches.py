@@ -1,4 +1,4 @@
-"""Searches of the same objective: from jittered starts, and with M or the stock's scale held."""
+"""Searches of the same objective: from jittered starts, and with M or the stock's scale fixed."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,7 +23,7 @@ from assessment.catch_at_age.restarts import LOWER_BY, Restarts, displaces, judg
 from assessment.diagnostics.trials import Trial, attempt
 
 FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
-SCALE_SD = 1e-3  # how tightly a profile holds the mean of log recruits
+SCALE_SD = 1e-3  # how tightly a profile fixes the mean of log recruits
 
 
 def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
@@ -72,19 +72,19 @@ def _with_mortality(fit: Fit, factor: float) -> Fit:
     model, optimum = fit.model, fit.estimates.optimum
     if model.settings.natural_mortality.prior:
         slot = model.layout.population.mortality_slot
-        return _holding_mean(fit, np.array([slot]), factor)
+        return _fixing_mean(fit, np.array([slot]), factor)
     data = replace(model.data, natural_mortality=model.data.natural_mortality * factor)
     return search_from(fit, build_model(model.settings, data), optimum.parameters)
 
 
 def _with_scale(fit: Fit, factor: float) -> Fit:
-    return _holding_mean(
+    return _fixing_mean(
         fit, fit.model.layout.population.recruit_slot[:, : len(fit.model.data.years)].ravel(), factor
     )
 
 
-def _holding_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
-    """Refit with one more tight term, which holds the slots' geometric mean at `factor` times the fit's."""
+def _fixing_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
+    """Refit with one more tight term, which fixes the slots' geometric mean at `factor` times the fit's."""
     model, optimum = fit.model, fit.estimates.optimum
     terms = model.layout.terms
     extra: dict[str, ArrayLike] = {
@@ -108,7 +108,7 @@ def _holding_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
 
 
 def profiles(fit: Fit) -> tuple[list[Trial], pl.DataFrame]:
-    """The objective by source, as M and as mean recruitment are held at multiples of the fit's."""
+    """The objective by source, as M and as mean recruitment are fixed at multiples of the fit's."""
     trials, frames = [], []
     for over, refit in (("natural mortality", _with_mortality), ("scale", _with_scale)):
         for factor in FACTORS:

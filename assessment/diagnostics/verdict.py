@@ -101,8 +101,8 @@ def _age_residuals(tables: Tables) -> Iterator[Check]:
     residuals = tables.get("age_residuals")
     if residuals is None or residuals.is_empty():
         return
-    spreads = residuals.group_by("series", maintain_order=True).agg((pl.col("residual") ** 2).mean().sqrt())
-    wide = [f"{series} ({spread:.1f})" for series, spread in spreads.rows() if spread > 1.5]
+    sds = residuals.group_by("series", maintain_order=True).agg((pl.col("residual") ** 2).mean().sqrt())
+    wide = [f"{series} ({sd:.1f})" for series, sd in sds.rows() if sd > 1.5]
     if wide:
         yield Check(
             "age_residuals",

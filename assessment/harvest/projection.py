@@ -11,7 +11,7 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.errors import AssessmentError
 from assessment.harvest.biology import biology_of, checked
 from assessment.harvest.projection_kernel import delta_variances, over_draws, project, solve_f
-from assessment.harvest.stock_recruit import MEND_VANISHED, has_vanished
+from assessment.harvest.stock_recruit import FIX_VANISHED, has_vanished
 from assessment.settings.harvest import Unit
 from assessment.settings.harvest_rules import HIGHEST_F
 from assessment.state import StockState
@@ -34,11 +34,11 @@ class Projection:
 
     f: Floats  # (R,)
     catch: Floats  # (R,) landed, in the outlook's unit
-    catch_se: Floats | None  # (R,) with F held fixed
+    catch_se: Floats | None  # (R,) with F fixed
     killed: Floats  # (R, A) fish, landed or not
     numbers: Floats  # (R, A) on 1 January of Y+2
     ssb_kg: Floats  # (R,) in Y+2
-    ssb_kg_se: Floats | None  # (R,) with the catch held fixed
+    ssb_kg_se: Floats | None  # (R,) with the catch fixed
     ssb_kg_draws: Floats | None  # (draws, R)
     catch_draws: Floats | None = None  # (draws, R)
 
@@ -143,7 +143,7 @@ def recent_recruits(recruits: Floats) -> tuple[float, float]:
         )
     if has_vanished(recent):
         raise AssessmentError(
-            f"A recent year class is estimated as none, so their mean is no guide. {MEND_VANISHED}."
+            f"A recent year class is estimated as none, so their mean is no guide. {FIX_VANISHED}."
         )
     logs = np.log(recent)
     return math.exp(logs.mean()), float(logs.std(ddof=1))

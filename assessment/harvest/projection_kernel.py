@@ -76,14 +76,14 @@ def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, 
 
 
 @compiled
-def _quadratic_forms(slopes: Floats, covariance: Floats) -> Floats:
-    rows, size = slopes.shape
+def _quadratic_forms(jacobian: Floats, covariance: Floats) -> Floats:
+    rows, size = jacobian.shape
     variances = np.empty(rows)
     for row in range(rows):
         variances[row] = 0.0
         for i in range(size):
             for j in range(size):
-                variances[row] += slopes[row, i] * covariance[i, j] * slopes[row, j]
+                variances[row] += jacobian[row, i] * covariance[i, j] * jacobian[row, j]
     return variances
 
 
@@ -91,16 +91,16 @@ def _quadratic_forms(slopes: Floats, covariance: Floats) -> Floats:
 def delta_variances(
     terminal: Floats, covariance: Floats, peaks: Integers, f: Floats, biology: Biology
 ) -> tuple[Floats, Floats]:
-    """Variances (R,) of the catch with F held fixed, and of SSB in Y+2 with the catch held fixed.
+    """Variances (R,) of the catch with F fixed, and of SSB in Y+2 with the catch fixed.
 
-    The slopes are differences of `project` itself, so that no equation is written twice.
+    The Jacobians are differences of `project` itself, so that no equation is written twice.
     """
     areas, size = len(f), len(terminal)
     # One vector of everything that is nudged: `terminal`, then `f`.
     point = np.empty(size + areas)
     for i in range(size + areas):
         point[i] = terminal[i] if i < size else f[i - size]
-    catch_slopes, ssb_slopes = np.empty((areas, size + areas)), np.empty((areas, size + areas))
+    d_catch, d_ssb = np.empty((areas, size + areas)), np.empty((areas, size + areas))
     for i in range(size + areas):
         value = point[i]
         step = STEP * (abs(value) + (math.sqrt(covariance[i, i]) if i < size else 1.0)) + 1e-300
@@ -110,19 +110,19 @@ def delta_variances(
         below = project(point[:size], peaks, point[size:], biology)
         point[i] = value
         for area in range(areas):
-            catch_slopes[area, i] = (above[0][area] - below[0][area]) / (2 * step)
-            ssb_slopes[area, i] = (above[1][area] - below[1][area]) / (2 * step)
+            d_catch[area, i] = (above[0][area] - below[0][area]) / (2 * step)
+            d_ssb[area, i] = (above[1][area] - below[1][area]) / (2 * step)
 
-    # An area's catch depends on its own F alone, so the F that holds it fixed moves by -slope / slope in F.
+    # An area's catch depends on its own F alone, so the F that fixes it moves by -(dC/dx) / (dC/dF).
     at_fixed_f, at_fixed_catch = np.empty((areas, size)), np.empty((areas, size))
     for home in range(areas):
         for i in range(size):
-            at_fixed_f[home, i] = catch_slopes[home, i]
-            at_fixed_catch[home, i] = ssb_slopes[home, i]
+            at_fixed_f[home, i] = d_catch[home, i]
+            at_fixed_catch[home, i] = d_ssb[home, i]
             for area in range(areas):
-                if catch_slopes[area, size + area] > 0:
-                    f_slope = -catch_slopes[area, i] / catch_slopes[area, size + area]
-                    at_fixed_catch[home, i] += ssb_slopes[home, size + area] * f_slope
+                if d_catch[area, size + area] > 0:
+                    d_f = -d_catch[area, i] / d_catch[area, size + area]
+                    at_fixed_catch[home, i] += d_ssb[home, size + area] * d_f
     return _quadratic_forms(at_fixed_f, covariance), _quadratic_forms(at_fixed_catch, covariance)
 
 

@@ -31,9 +31,7 @@ def quotas_by_area(
         if year in quotas[area]:
             raise AssessmentError(f"The quotas records give two TACs for {year}, area {area}. Remove one.")
         if row["tac"] is None or not row["tac"] >= 0:
-            raise AssessmentError(
-                f"The quotas record for {year} needs a TAC of 0 or more. Mend or remove it."
-            )
+            raise AssessmentError(f"The quotas record for {year} needs a TAC of 0 or more. Fix or remove it.")
         if unit and row.get("unit") not in (None, unit):
             raise AssessmentError(
                 f"The quotas record for {year} is in {row['unit']}, and the advice in {unit}. Convert it."

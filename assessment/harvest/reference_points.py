@@ -11,7 +11,7 @@ from assessment.errors import AssessmentError
 from assessment.harvest.biology import Biology, biology_of, selectivity_of
 from assessment.harvest.equilibrium import f_of_highest_yield, per_recruit, ricker_equilibrium
 from assessment.harvest.stock_recruit import (
-    MEND_VANISHED,
+    FIX_VANISHED,
     MIN_YEAR_CLASSES,
     Ricker,
     fit_ricker,
@@ -75,7 +75,7 @@ def reference_points(state: StockState, bias_correction: bool = True) -> tuple[R
         life = PerRecruit(home, selectivity, biology, state.yield_per_recruit)
         points.append(msy_points(life, ricker, bias_correction))
         if vanished:
-            points[-1] = replace(points[-1], problem=f"a year class is estimated as none. {MEND_VANISHED}")
+            points[-1] = replace(points[-1], problem=f"a year class is estimated as none. {FIX_VANISHED}")
     return tuple(points)
 
 
@@ -106,9 +106,9 @@ def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -
     if ssb0_kg <= 0:
         return replace(points, problem="on its Ricker curve the stock does not replace itself even unfished")
 
-    # The delta method over log alpha and beta, with recruit_sd and unfished SSB per recruit held fixed.
-    slopes = (1 / (ricker.beta * ssb0_kg), -1 / ricker.beta)
-    log_se = math.sqrt(ricker.covariance @ slopes @ slopes)
+    # The delta method over log alpha and beta, with recruit_sd and unfished SSB per recruit fixed.
+    gradient = (1 / (ricker.beta * ssb0_kg), -1 / ricker.beta)
+    log_se = math.sqrt(ricker.covariance @ gradient @ gradient)
 
     if (own_yield_kg := life.yield_kg) is None:
         f_msy = f_of_highest_yield(HIGHEST_F, *stock)

@@ -85,7 +85,7 @@ class AreaAdvice:
             side = "at or above" if outcome.under_p_star else "below"
             sentences.append(
                 f"At that F the risk of SSB below the limit in {self.quota_year + 1} is "
-                f"{_chance(outcome.risk)}, {side} P* ({outcome.p_star:g})."
+                f"{_probability(outcome.risk)}, {side} P* ({outcome.p_star:g})."
             )
         change = f"{100 * (self.settings.max_change or 0):g}%"
         if outcome.under_p_star:
@@ -167,15 +167,15 @@ class AreaAdvice:
             yield (
                 "fishery_closed",
                 f"No F keeps the risk below P* ({outcome.p_star:g}), so the TAC is 0. "
-                f"The risk is then {_chance(risk)}.",
+                f"The risk is then {_probability(risk)}.",
             )
         # Under P* the risk is P* by design, and passes it only where another area's TAC is lifted.
         elif risk >= outcome.p_star * (1.01 if outcome.under_p_star else 1):
             cause = "The lower bound" if outcome.tac.basis == "lower_bound" else "Another area's lower bound"
             yield (
                 "risk_at_tac",
-                f"{cause} lifts the risk at the TAC to {_chance(risk)}, at or above P* ({outcome.p_star:g}). "
-                "The committee may set a lower TAC to protect the stock.",
+                f"{cause} lifts the risk at the TAC to {_probability(risk)}, at or above P* "
+                f"({outcome.p_star:g}). The committee may set a lower TAC to protect the stock.",
             )
 
     def _benchmark_warnings(self) -> Warnings:
@@ -242,5 +242,5 @@ class AreaAdvice:
         )
 
 
-def _chance(probability: float) -> str:
+def _probability(probability: float) -> str:
     return "under 0.001" if probability < 0.001 else f"{probability:.3f}"

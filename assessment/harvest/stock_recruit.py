@@ -10,7 +10,7 @@ from assessment.state import StockState
 
 MIN_YEAR_CLASSES = 3
 AS_GOOD_AS_NONE = 1e-4  # of the median year class
-MEND_VANISHED = 'Give the stock a weak penalty, such as recruitment = { form = "mean", sd = 2 }'
+FIX_VANISHED = 'Give the stock a weak penalty, such as recruitment = { form = "mean", sd = 2 }'
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,20 @@ def has_vanished(recruits: Floats) -> bool:
 
 
 def fit_ricker(ssb_kg: Floats, recruits: Floats) -> Ricker | None:
-    """None where no line can be drawn: too few year classes, one of size zero, or no spread in SSB."""
+    """None where no line can be drawn: too few year classes, one of size zero, or no contrast in SSB."""
     count = len(ssb_kg)
     if count < MIN_YEAR_CLASSES or not (ssb_kg.min() > 0 and recruits.min() > 0):
         return None
     log_survival = np.log(recruits / ssb_kg)
     mean_ssb, mean_log_survival = float(ssb_kg.sum()) / count, float(log_survival.sum()) / count
     centred = ssb_kg - mean_ssb
-    spread = float(centred @ centred)
-    if not spread > (1e-9 * mean_ssb) ** 2:
+    sum_squares = float(centred @ centred)
+    if not sum_squares > (1e-9 * mean_ssb) ** 2:
         return None
-    beta = -float(centred @ log_survival) / spread
+    beta = -float(centred @ log_survival) / sum_squares
     residuals = log_survival - mean_log_survival + beta * centred
     variance = float(residuals @ residuals) / (count - 2)
-    covariance = np.array([[spread / count + mean_ssb**2, mean_ssb], [mean_ssb, 1.0]]) * (variance / spread)
+    covariance = np.array([[sum_squares / count + mean_ssb**2, mean_ssb], [mean_ssb, 1.0]]) * (
+        variance / sum_squares
+    )
     return Ricker(math.exp(mean_log_survival + beta * mean_ssb), beta, math.sqrt(variance), covariance)

@@ -1,4 +1,4 @@
-"""What a biologist should know before trusting a standardized index. A failure holds the stock."""
+"""What a biologist should know before using a standardized index. A failure holds the stock back."""
 
 from collections.abc import Iterator
 

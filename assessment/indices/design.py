@@ -77,7 +77,7 @@ def _columns(sets: Sets, variable: Variable, levels: Sequence[int] | None) -> tu
         codes = np.concatenate([factor.codes, levels_in_cells(sets, name)])
         return [name + factor.levels[level] for level in levels], (codes[:, None] == levels).astype(float)
     own = sets.numbers[name]
-    values = np.concatenate([own, np.full(sets.cells.height, sets.held_at[name])])
+    values = np.concatenate([own, np.full(sets.cells.height, sets.reference_values[name])])
     if variable.function in ("scale", "poly"):
         values = (values - own.mean()) / (own.std(ddof=1) or 1)
     if variable.function == "poly":

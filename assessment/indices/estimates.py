@@ -67,10 +67,10 @@ def covariate_rows(sets: Sets, formula: Formula) -> Iterator[Row]:
     """Where each column stands in the index, and how many sets lack it."""
     fixed = {variable.column for term in formula.fixed for variable in term} - set(sets.index_columns)
     for name in formula.columns:
-        held_at = None
+        reference = None
         if name in fixed and name in sets.numbers:
-            held_at = f"{sets.held_at[name]:.6g}"
+            reference = f"{sets.reference_values[name]:.6g}"
         elif name in fixed:
             levels = np.unique(levels_in_cells(sets, name)[sets.cell_of])
-            held_at = ", ".join(sets.factors[name].levels[level] for level in levels)
-        yield {"covariate": name, "held_at": held_at, "sets_missing": sets.blanks.get(name, 0)}
+            reference = ", ".join(sets.factors[name].levels[level] for level in levels)
+        yield {"covariate": name, "held_at": reference, "sets_missing": sets.blanks.get(name, 0)}

@@ -15,10 +15,10 @@ def residual_table(sets: Sets, fit: PartFit) -> pl.DataFrame:
     if part.distribution is None:
         fitted, residuals = mixed.predictor, (y - mixed.predictor) / np.sqrt(mixed.dispersion[0])
     else:
-        low, high = part.distribution.chance_below(y, mixed.predictor, mixed.dispersion)
-        chance = np.random.default_rng(0).uniform(low, np.maximum(low, high))
+        low, high = part.distribution.cdf_limits(y, mixed.predictor, mixed.dispersion)
+        probability = np.random.default_rng(0).uniform(low, np.maximum(low, high))
         fitted = part.distribution.mean(mixed.predictor)
-        residuals = special.ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
+        residuals = special.ndtri(np.clip(probability, 1e-15, 1 - 1e-15))
     return pl.DataFrame(
         {"sample": sets.places.filter(rows), "observed": y, "fitted": fitted, "residual": residuals}
     )

@@ -97,7 +97,7 @@ def _not_converged(layout: Layout) -> str:
 
 def _try(sets: Sets, full: Layout, formula: Formula, reml: bool) -> Candidate:
     fit = fit_part(lay_out(sets, full.part, formula), reml, with_covariance=False)
-    if not fit.mixed.converged:  # it might have been the best, so the choice cannot be trusted
+    if not fit.mixed.converged:  # it might have been the best, so the choice is unreliable
         raise AssessmentError(_not_converged(fit.layout))
     if np.isinf(fit.aicc):
         raise AssessmentError(f"the {full.part.name} part has too few sets for an AICc; use fewer terms")

@@ -31,7 +31,7 @@ class Sets:
     places: pl.Series
     factors: dict[str, Factor]
     numbers: dict[str, Floats]
-    held_at: dict[str, float]  # each numeric covariate's value in the index
+    reference_values: dict[str, float]  # each numeric covariate's value in the index
     index_columns: tuple[str, ...]
     cell_of: Integers  # each set's row in `cells`
     cells: pl.DataFrame  # `key` (a struct of the index columns), nominal, sets, sets_left_out
@@ -82,7 +82,7 @@ def usable_sets(records: pl.DataFrame, settings: Standardization, index_columns:
         places.filter(usable),
         {column.name: _factor(column, settings) for column in covariates if column.name not in numbers},
         numbers,
-        {name: _held_at(name, values, settings) for name, values in numbers.items()},
+        {name: _reference_value(name, values, settings) for name, values in numbers.items()},
         tuple(index_columns),
         cell_of,
         cells,
@@ -131,7 +131,7 @@ def _typed(column: pl.Series, places: pl.Series, is_factor: bool, is_amount: boo
     # One slip in a column of depths must not turn it into a factor.
     if is_amount or (not is_factor and (is_text.sum() <= column.count() / 2 or _has_units(column))):
         if is_text.any():
-            advice = "" if is_amount else f"; mend it, or write factor({column.name}) if it holds categories"
+            advice = "" if is_amount else f"; fix it, or write factor({column.name}) if it holds categories"
             value = str(column.filter(is_text)[0])[:40]
             _refuse(is_text.to_numpy(), places, f"{column.name} is '{value}', which is not a number{advice}")
         return numbers
@@ -183,7 +183,7 @@ def find_level(value: object, levels: list[str], what: str) -> int:
     raise ModelError(f"{what} is '{value}', but the usable sets have only {listed(levels, 20)}")
 
 
-def _held_at(name: str, values: Floats, settings: Standardization) -> float:
+def _reference_value(name: str, values: Floats, settings: Standardization) -> float:
     if name not in settings.reference:
         return float(values.mean())
     named = pl.Series([str(settings.reference[name])]).cast(pl.Float64, strict=False)[0]

@@ -9,7 +9,7 @@ from scipy.interpolate import RBFInterpolator
 from assessment.arrays import Floats
 
 WINDOW = timedelta(hours=12)
-LEAST_HOURS = 4  # of the window, in which a station must have a reading
+MIN_HOURS = 4  # of the window, in which a station must have a reading
 FARTHEST_KM = 200.0  # from the tow to its nearest station
 _KM_PER_DEGREE = 111.2
 
@@ -42,7 +42,7 @@ def _resultants(vectors: pl.DataFrame) -> pl.DataFrame:
     return (
         vectors.group_by("latitude", "longitude", maintain_order=True)
         .agg(pl.mean("east", "north"), hours=pl.col("moment").dt.truncate("1h").n_unique())
-        .filter(pl.col("hours") >= LEAST_HOURS)
+        .filter(pl.col("hours") >= MIN_HOURS)
     )
 
 
@@ -60,7 +60,7 @@ def _at_tow(stations: pl.DataFrame, latitude: float, longitude: float, heading: 
 def _spline_at_origin(km: Floats, values: Floats) -> float:
     """A thin-plate spline, or a linear one where the stations lie along a line.
 
-    A spline can overshoot far from its stations, so the result is held within their range.
+    A spline can overshoot far from its stations, so the result is kept within their range.
     """
     spans_a_plane = np.linalg.matrix_rank(km - km[0], tol=1.0) == 2
     kernel = "thin_plate_spline" if spans_a_plane else "linear"

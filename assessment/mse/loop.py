@@ -19,7 +19,7 @@ from assessment.harvest.tac import Quota
 from assessment.mse.fishery import Fishery
 from assessment.mse.manager import Manager, Outset
 from assessment.mse.observing import Observer
-from assessment.mse.operating_model import Chance, Stock, chance_of
+from assessment.mse.operating_model import Deviates, Stock, deviates_of
 from assessment.mse.refitting import Assessed, Refits
 from assessment.mse.settings import Procedure, Quantity, StudySettings
 from assessment.mse.shortcuts import IndexScale, QuickError, true_state
@@ -74,7 +74,7 @@ class Simulation:
             Refits(self.fishery, self.estimate, self.release).check_size(schedules)
         for name, procedure in procedures.items():
             try:
-                Run(self, procedure, self.estimate, chance_of(self.fishery, 0), {}).step()
+                Run(self, procedure, self.estimate, deviates_of(self.fishery, 0), {}).step()
             except AssessmentError as error:
                 raise ModelError(f"procedures.{name}: {error}") from error
 
@@ -84,12 +84,12 @@ class Simulation:
 
     def __call__(self, run: int) -> dict[str, Floats]:
         """`yearly` is (procedures, QUANTITIES, years), and `counts` (procedures, COUNTS)."""
-        truth, chance = self.truth_at(self.draws[run % len(self.draws)]), chance_of(self.fishery, run)
+        truth, deviates = self.truth_at(self.draws[run % len(self.draws)]), deviates_of(self.fishery, run)
         assert truth
         known: dict[tuple, Assessed] = {}
         yearly, counts = [], []
         for procedure in self.study.procedures.values():
-            loop = Run(self, procedure, truth, chance, known)
+            loop = Run(self, procedure, truth, deviates, known)
             for _ in range(self.study.years):
                 loop.step()
             yearly.append(loop.yearly())
@@ -107,12 +107,12 @@ class Run:
         simulation: Simulation,
         procedure: Procedure,
         truth: Truth,
-        chance: Chance,
+        deviates: Deviates,
         known: dict[tuple, Assessed],
     ) -> None:
         self.simulation, self.procedure, self.known = simulation, procedure, known
         self.study, self.kind = simulation.study, simulation.assessment_of(procedure)
-        self.stock = Stock(simulation.fishery, truth, chance)
+        self.stock = Stock(simulation.fishery, truth, deviates)
         true_points = truth.points if self.kind == "perfect" else None
         self.manager = Manager(procedure, self.study, simulation.outset, true_points)
         self.assessed = simulation.release
@@ -177,7 +177,7 @@ class Run:
             state.terminal.copy(),
             None if state.covariance is None else state.covariance.copy(),
         )
-        terminal[0] = stock.recruits[stock.year] * math.exp(sd * stock.chance.recruit_forecast[stock.year])
+        terminal[0] = stock.recruits[stock.year] * math.exp(sd * stock.deviates.recruit_forecast[stock.year])
         if covariance is not None:
             covariance[0, 0] = (sd * terminal[0]) ** 2
         return replace(state, terminal=terminal, covariance=covariance)

@@ -68,18 +68,18 @@ def _spell_lengths(below: Flags) -> Integers:
     return lengths
 
 
-def badness(measure: Measure, values: Floats) -> Floats:
+def as_loss(measure: Measure, values: Floats) -> Floats:
     return -values if measure.higher_is_better else values
 
 
-def ranks(badness: Floats) -> Floats:
+def ranks(loss: Floats) -> Floats:
     """Along the last axis: 1 is best, ties share the better rank, and NaN has none."""
-    beaten_by = (badness[..., None, :] < badness[..., :, None]).sum(axis=-1)
-    return np.where(np.isnan(badness), np.nan, 1.0 + beaten_by)
+    beaten_by = (loss[..., None, :] < loss[..., :, None]).sum(axis=-1)
+    return np.where(np.isnan(loss), np.nan, 1.0 + beaten_by)
 
 
 def is_efficient(one: Floats, other: Floats) -> Flags:
-    """By two measures' badness: whether no procedure is as good on both and better on one."""
+    """By two measures' loss: whether no procedure is as good on both and better on one."""
     as_good = (one <= one[:, None]) & (other <= other[:, None])
     better = (one < one[:, None]) | (other < other[:, None])
     return ~(as_good & better).any(axis=1) & ~np.isnan(one + other)

@@ -12,7 +12,7 @@ class Observer:
     """Fills stacked records, which begin with the release's own. Surveys go out once in `every` years."""
 
     def __init__(self, stock: Stock, every: int) -> None:
-        fishery, truth, chance = stock.fishery, stock.truth, stock.chance
+        fishery, truth, deviates = stock.fishery, stock.truth, stock.deviates
         self.stock, self.every, self.years_seen = stock, every, 0
         self._records = fishery.blank_records.copy()
         settings, gears, fleets = fishery.model.settings, fishery.gear_count, fishery.fleet_count
@@ -21,16 +21,16 @@ class Observer:
         )
 
         # Where the fit lets catchability vary, that is an error in a fleet's effort or a survey's index.
-        drift = np.exp(truth.catchability_sd * chance.catchability)
+        drift = np.exp(truth.catchability_sd * deviates.catchability)
         self._effort_scale = np.where(
             fishery.needs_effort, drift[:, :fleets] / truth.catchability[:fleets], np.nan
         )
         drift[:, :fleets] = 1.0
-        self._total_error = drift * np.exp(truth.observation_sd * chance.totals)
+        self._total_error = drift * np.exp(truth.observation_sd * deviates.totals)
         # Ages in a composition count as shares, which makes their error multivariate logistic.
         is_lognormal = [isinstance(gear.at_age, LognormalAges) for gear in settings.aged_series.values()]
         ages_sd = np.where(is_lognormal, truth.observation_sd[:gears], fishery.study.errors.ages_sd)
-        self._ages_error = drift[:, :gears, None] * np.exp(ages_sd[:, None] * chance.ages)
+        self._ages_error = drift[:, :gears, None] * np.exp(ages_sd[:, None] * deviates.ages)
         self._survey_rates = (truth.catchability[:gears, None] * truth.selectivity)[fleets:]
 
     def records(self) -> Floats:

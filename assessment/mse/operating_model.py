@@ -18,7 +18,7 @@ MIN_RECRUITS = 1.0  # so that a ruined stock still has logarithms
 
 
 @dataclass(frozen=True)
-class Chance:
+class Deviates:
     """A run's standard normal deviates, by future year. Every procedure meets the same."""
 
     recruitment: Floats
@@ -31,22 +31,22 @@ class Chance:
     assessment: Floats
 
 
-def chance_of(fishery: Fishery, run: int | str) -> Chance:
+def deviates_of(fishery: Fishery, run: int | str) -> Deviates:
     study, series = fishery.study, len(fishery.names)
 
-    def deviates(name: str, is_on: bool, *shape: int) -> Floats:
+    def draw(name: str, is_on: bool, *shape: int) -> Floats:
         return is_on * stream(study.seed, run, name).standard_normal((study.years + fishery.lag, *shape))
 
     errors = study.errors
-    return Chance(
-        recruitment=deviates("recruitment", errors.recruitment),
-        sport_effort=deviates("sport_effort", errors.sport_effort, series),
-        implementation=deviates("implementation", True),
-        totals=deviates("totals", errors.observation, series),
-        catchability=deviates("catchability", errors.observation, series),
-        ages=deviates("ages", errors.observation, *fishery.total_weights.shape),
-        recruit_forecast=deviates("recruit_forecast", True),
-        assessment=deviates("assessment", True),
+    return Deviates(
+        recruitment=draw("recruitment", errors.recruitment),
+        sport_effort=draw("sport_effort", errors.sport_effort, series),
+        implementation=draw("implementation", True),
+        totals=draw("totals", errors.observation, series),
+        catchability=draw("catchability", errors.observation, series),
+        ages=draw("ages", errors.observation, *fishery.total_weights.shape),
+        recruit_forecast=draw("recruit_forecast", True),
+        assessment=draw("assessment", True),
     )
 
 
@@ -59,8 +59,8 @@ def available(numbers: Floats, mortality: Floats, timing: Floats) -> Floats:
 class Stock:
     """Arrays are by future year, from the release's quota year. `year` is the next to be fished."""
 
-    def __init__(self, fishery: Fishery, truth: Truth, chance: Chance) -> None:
-        self.fishery, self.truth, self.chance, self.year = fishery, truth, chance, 0
+    def __init__(self, fishery: Fishery, truth: Truth, deviates: Deviates) -> None:
+        self.fishery, self.truth, self.deviates, self.year = fishery, truth, deviates, 0
         self.settings = fishery.study.operating_model
         years, ages = fishery.study.years, len(truth.numbers)
         self.numbers, self.fishing = np.zeros((years + 1, 1, ages)), np.zeros((years, 1, ages))
@@ -91,8 +91,10 @@ class Stock:
         if tac > 0:
             level[fishery.sport] = truth.catchability[fishery.sport] * self._sport_effort(numbers.sum())
             f = self._commercial_f(self.settings.commercial_share * tac, level @ selectivity)
-            slip = math.exp(fishery.study.errors.implementation_sd * self.chance.implementation[year])
-            level[fishery.commercial] = truth.allocation * (f * slip)
+            implementation_error = math.exp(
+                fishery.study.errors.implementation_sd * self.deviates.implementation[year]
+            )
+            level[fishery.commercial] = truth.allocation * (f * implementation_error)
         rates = level[:, None] * selectivity
         self.fishing[year] = rates.sum(axis=0)
         now = (numbers, self.fishing[year], state.natural_mortality, state.movement)
@@ -106,13 +108,13 @@ class Stock:
     def _spawn(self, parents: Floats, year: int) -> None:
         ricker = self.truth.ricker
         recruits = ricker.median_recruits(parents) * math.exp(
-            ricker.recruit_sd * self.chance.recruitment[year]
+            ricker.recruit_sd * self.deviates.recruitment[year]
         )
         self.recruits[year] = min(max(float(recruits), MIN_RECRUITS), self.settings.most_recruits or math.inf)
 
     def _sport_effort(self, abundance: float) -> Floats:
         line, most = self.truth.sport_effort, self.settings.most_sport_effort
-        deviates = self.chance.sport_effort[self.year, self.fishery.sport]
+        deviates = self.deviates.sport_effort[self.year, self.fishery.sport]
         effort = np.maximum(line.intercept + line.slope * abundance + line.sd * deviates, line.lowest)
         return effort * (most / effort.sum()) if most and effort.sum() > most else effort
 

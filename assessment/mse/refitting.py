@@ -15,7 +15,7 @@ from assessment.catch_at_age.terminal import state_of
 from assessment.errors import AssessmentError, ModelError
 from assessment.mse.fishery import Fishery
 from assessment.mse.observing import Observer
-from assessment.mse.operating_model import Stock, chance_of
+from assessment.mse.operating_model import Stock, deviates_of
 from assessment.mse.truth import Truth
 from assessment.state import StockState
 
@@ -111,8 +111,8 @@ class Refits:
         """The estimated stock with steady recruits, fished at its usual rate."""
         if every not in self._typical:
             fishery, truth = self.fishery, self.estimate
-            chance = chance_of(fishery, "typical")
-            stock = Stock(fishery, truth, replace(chance, recruitment=0 * chance.recruitment))
+            deviates = deviates_of(fishery, "typical")
+            stock = Stock(fishery, truth, replace(deviates, recruitment=0 * deviates.recruitment))
             usual_f = float((truth.mortality.T - truth.state.natural_mortality).mean())
             size = truth.state.catch_weight_kg[0] if fishery.study.unit == "kg" else 1.0
             for year in range(fishery.study.years):
@@ -131,6 +131,6 @@ def _with_errors(model: Model, point: Optimum) -> StockState | None:
     if factor is None or not len(point.reported_jacobian):
         return None
     state = state_of(model, point.work)
-    slopes = point.reported_jacobian[:, -len(state.terminal) :] * point.free[linear:, None]
-    spread = solve_triangular(factor[linear:, linear:], slopes, lower=True, check_finite=False)
-    return replace(state, covariance=spread.T @ spread)
+    jacobian = point.reported_jacobian[:, -len(state.terminal) :] * point.free[linear:, None]
+    root = solve_triangular(factor[linear:, linear:], jacobian, lower=True, check_finite=False)
+    return replace(state, covariance=root.T @ root)

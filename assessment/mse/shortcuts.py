@@ -45,7 +45,7 @@ class QuickError:
         weights[1:] *= math.sqrt(1 - self.correlation**2)
         state = true_state(stock)
         numbers, _, later_recruits = state.split(state.terminal)
-        error = math.exp(self.sd * (weights @ stock.chance.assessment[: stock.year + 1]))
+        error = math.exp(self.sd * (weights @ stock.deviates.assessment[: stock.year + 1]))
         numbers *= error
         later_recruits *= error
         state.ssb_kg[:, -1] *= error  # which a rule of the user's may read

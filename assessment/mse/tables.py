@@ -8,7 +8,7 @@ import polars as pl
 
 from assessment.arrays import Floats
 from assessment.mse.loop import COUNTS, QUANTITIES, Simulation
-from assessment.mse.measures import Scores, badness, is_efficient, ranks, score
+from assessment.mse.measures import Scores, as_loss, is_efficient, ranks, score
 from assessment.mse.settings import StudySettings
 from assessment.simulation.streams import stream
 
@@ -50,7 +50,7 @@ def study_tables(
     }
 
 
-def _spread(values: Floats) -> dict[str, Floats]:
+def _percentiles(values: Floats) -> dict[str, Floats]:
     """Percentiles over the first axis."""
     percentile = np.nanpercentile if np.isnan(values).any() else np.percentile
     found = percentile(values.reshape(len(values), -1), list(PERCENTILES.values()), axis=0)
@@ -70,7 +70,7 @@ def _trajectories(names: list[str], first_year: int, yearly: Floats) -> pl.DataF
             "mean": over_runs.value,
             "mean_se": over_runs.standard_error,
         }
-        frames.append(pl.DataFrame(columns | _spread(values)).filter(pl.col("mean").is_not_nan()))
+        frames.append(pl.DataFrame(columns | _percentiles(values)).filter(pl.col("mean").is_not_nan()))
     return pl.concat(frames)
 
 
@@ -86,7 +86,7 @@ def _measures(study: StudySettings, scores: Mapping[str, Scores]) -> pl.DataFram
                 "higher_is_better": measure.higher_is_better,
                 "value": scores[name].value,
                 "value_se": scores[name].standard_error,
-                **_spread(scores[name].by_run),
+                **_percentiles(scores[name].by_run),
             }
         )
         for name, measure in study.measures.items()
@@ -114,8 +114,8 @@ def _ranks(study: StudySettings, scores: Mapping[str, Scores]) -> pl.DataFrame:
         study.runs, np.full(study.runs, 1 / study.runs), RESAMPLES
     )
     for name, measure in study.measures.items():
-        actual = badness(measure, scores[name].value)
-        resampled = badness(measure, scores[name].resampled(times_drawn.astype(float)))
+        actual = as_loss(measure, scores[name].value)
+        resampled = as_loss(measure, scores[name].resampled(times_drawn.astype(float)))
         for rank_set, members in {"all": names, **study.rank_sets}.items():
             places = [names.index(member) for member in members]
             rank = ranks(actual[places])
@@ -137,7 +137,7 @@ def _trade_offs(study: StudySettings, scores: Mapping[str, Scores]) -> pl.DataFr
                 "y": scores[y].value,
                 "y_se": scores[y].standard_error,
                 "is_efficient": is_efficient(
-                    *(badness(study.measures[name], scores[name].value) for name in (x, y))
+                    *(as_loss(study.measures[name], scores[name].value) for name in (x, y))
                 ),
             }
         )

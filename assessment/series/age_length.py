@@ -77,13 +77,13 @@ def assign_ages(fish: pl.DataFrame, settings: AgeKey, aged: pl.DataFrame | None 
     unaged = binned.filter(~pl.col("was_aged")).drop("age")
     measured = unaged.drop_nulls("length_bin")
     key, fills = _key(measured.group_by(cell).agg(unaged=COUNT.sum()), readings, strata, settings)
-    spread = measured.join(key, on=cell, nulls_equal=True, maintain_order="left")
+    keyed = measured.join(key, on=cell, nulls_equal=True, maintain_order="left")
     unmeasured = unaged.filter(pl.col("length_bin").is_null())
     return AgedFish(
         pl.concat(
             [
                 binned.filter("was_aged").with_columns(fish=COUNT),
-                spread.with_columns(fish=COUNT * pl.col("share")).drop("share"),
+                keyed.with_columns(fish=COUNT * pl.col("share")).drop("share"),
             ],
             how="diagonal",
         ),

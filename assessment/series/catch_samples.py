@@ -9,7 +9,7 @@ from assessment.series.fills import all_fills, fills_for, refuse, stratum_name
 from assessment.series.trips import sum_if_whole
 from assessment.settings.sources.fisheries import CatchSource
 
-LEAST_FOR_CURVE = 10
+MIN_FISH_FOR_CURVE = 10
 
 
 class Expanded(NamedTuple):
@@ -32,7 +32,7 @@ def with_weights(fish: pl.DataFrame) -> Expanded:
     slope = pl.cov(length.log(), weight.log()) / length.log().var()
     curves = (
         fish.drop_nulls(["length_mm", "kg"])
-        .filter(pl.len().over(alike) >= LEAST_FOR_CURVE, length.n_unique().over(alike) > 2)
+        .filter(pl.len().over(alike) >= MIN_FISH_FOR_CURVE, length.n_unique().over(alike) > 2)
         .with_columns(power=slope.over(alike))
         .group_by(*alike, "power")
         # Matching the summed weights avoids the bias of a mean of logarithms.

@@ -138,12 +138,12 @@ def _with_lending_strata(
 def _stratum_totals(strata: pl.DataFrame, shifts: pl.DataFrame, name: str) -> pl.DataFrame:
     """In the order of `strata`: NAME, NAME_variance, and NAME_part, its part of the year's variance."""
     between, n, possible = pl.col("between"), pl.col("shifts"), pl.col("possible")
-    spread = pl.col("influence").var()
+    shift_variance = pl.col("influence").var()
     sampled = shifts.group_by("stratum_id").agg(
         mean=pl.col("total").mean(),
-        between=spread,
+        between=shift_variance,
         # A shift with one count or one interview hides its own error, so the days get no credit as a census.
-        within=pl.col("within").fill_null(spread).mean(),
+        within=pl.col("within").fill_null(shift_variance).mean(),
         busy=pl.col("size").mean(),
     )
     busy = pl.col("busy") ** 2

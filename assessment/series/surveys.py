@@ -79,5 +79,5 @@ def with_interval(means: pl.DataFrame) -> pl.DataFrame:
 
     t = pl.Series(stdtrit(np.maximum(means["df"].fill_nan(1).to_numpy(), 1), 0.975))
     index = pl.col("index")
-    spread = pl.when(index > 0).then((t * (pl.col("se") / index).pow(2).log1p().sqrt()).exp())
-    return means.with_columns(lower=index / spread, upper=index * spread)
+    factor = pl.when(index > 0).then((t * (pl.col("se") / index).pow(2).log1p().sqrt()).exp())
+    return means.with_columns(lower=index / factor, upper=index * factor)

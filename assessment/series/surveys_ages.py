@@ -18,7 +18,7 @@ class AgedCatches(NamedTuple):
         pl.DataFrame
     )  # each row once for each `age`, with its share of `count`; none for a year without ages
     fish: pl.DataFrame  # the measured fish of these sets, and those that name no set
-    spread: pl.DataFrame  # those fish after the key, as `assign_ages` gives them
+    keyed: pl.DataFrame  # those fish after the key, as `assign_ages` gives them
     notes: pl.DataFrame
 
 
@@ -114,7 +114,7 @@ def _share_out(
     return shared.drop("share"), catches.join(shares, on=on, how="anti", nulls_equal=True)
 
 
-def with_key_error(means: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
+def with_key_error(means: pl.DataFrame, keyed: pl.DataFrame) -> pl.DataFrame:
     """Add to each year and age's `se` the error of the key, which all sets share and so none of them shows.
 
     A length bin of T fish, of which A were aged and a share p found to be this age, adds
@@ -124,7 +124,7 @@ def with_key_error(means: pl.DataFrame, spread: pl.DataFrame) -> pl.DataFrame:
     total, read = fish.sum().over(length_bin), pl.col("read").sum().over(length_bin)
     share = fish / total
     relative = (
-        spread.group_by(*length_bin, "age")
+        keyed.group_by(*length_bin, "age")
         .agg(fish.sum(), read=fish.filter("was_aged").sum())
         .with_columns(variance=(total**2 - read**2) * share * (1 - share) / read.clip(lower_bound=1))
         .group_by("year", "age")

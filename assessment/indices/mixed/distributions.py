@@ -42,8 +42,8 @@ class Distribution:
     def constant(self, y: Floats, dispersion: Floats) -> float:
         return 0.0
 
-    def chance_below(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
-        """The chance of less than y, and of y or less."""
+    def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """The probability of less than y, and of y or less."""
         raise NotImplementedError
 
 
@@ -63,7 +63,7 @@ class Bernoulli(Distribution):
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
         return _logistic_kernel(y, 1.0, eta)
 
-    def chance_below(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+    def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         absent = special.expit(-eta)
         return y * absent, np.maximum(y, absent)
 
@@ -83,9 +83,9 @@ class Gamma(Distribution):
         shape = dispersion[0]
         return float(np.sum(special.gammaln(shape) - shape * np.log(shape) - (shape - 1) * np.log(y)))
 
-    def chance_below(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
-        chance = special.gammainc(dispersion[0], dispersion[0] * y * np.exp(-eta))
-        return chance, chance
+    def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        probability = special.gammainc(dispersion[0], dispersion[0] * y * np.exp(-eta))
+        return probability, probability
 
 
 class NegativeBinomial(Distribution):
@@ -104,7 +104,7 @@ class NegativeBinomial(Distribution):
         rising = special.gammaln(y[y > 0]) - special.betaln(y[y > 0], size)
         return float(special.gammaln(y + 1).sum() - rising.sum())
 
-    def chance_below(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+    def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         size, count = dispersion[0], np.round(y)
         p = special.expit(np.log(size) - eta)
         less = np.where(count > 0, special.betainc(size, np.maximum(count, 1), p), 0.0)
@@ -139,20 +139,20 @@ class Tweedie(Distribution):
         terms = counts * slope[:, None] - special.gammaln(counts + 1) - special.gammaln(counts * shape)
         return -float(repeats @ (special.logsumexp(terms, axis=1) + np.log(stride / y)))
 
-    def chance_below(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+    def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         phi, power = dispersion
         rate = np.exp((2 - power) * eta) / (phi * (2 - power))
         scaled = y / (phi * (power - 1) * np.exp((power - 1) * eta))
         counts, stride = _counts_around(rate, np.sqrt(rate))
         poisson = np.exp(counts * np.log(rate)[:, None] - rate[:, None] - special.gammaln(counts + 1))
         amounts = special.gammainc(counts * (2 - power) / (power - 1), scaled[:, None])
-        chance = np.exp(-rate) + stride * np.sum(poisson * amounts, axis=1)
-        return np.where(y > 0, chance, 0.0), chance
+        probability = np.exp(-rate) + stride * np.sum(poisson * amounts, axis=1)
+        return np.where(y > 0, probability, 0.0), probability
 
 
-def _counts_around(centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
+def _counts_around(centre: Floats, sd: Floats) -> tuple[Floats, Floats]:
     """For each centre, the counts that carry a bell-shaped sum. A wide bell needs only every nth of them."""
-    stride = np.maximum(1, np.floor(spread / 2.5))
-    reach = int(np.ceil(np.max(7 * spread / stride))) + 6
+    stride = np.maximum(1, np.floor(sd / 2.5))
+    reach = int(np.ceil(np.max(7 * sd / stride))) + 6
     first = np.maximum(1, np.round(centre) - reach * stride)
     return first[:, None] + stride[:, None] * np.arange(2 * reach + 1), stride

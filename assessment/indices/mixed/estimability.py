@@ -39,7 +39,7 @@ class Basis:
 
 
 def separated_sets(x: Floats, caught: Flags, zeros_only: bool) -> Flags:
-    """The sets whose fitted chance of a catch runs off to 0 or 1, so that they inform no finite estimate.
+    """The sets whose fitted probability of a catch runs off to 0 or 1, and which inform no estimate.
 
     Newton's method keeps moving their predictor after the likelihood has stopped rising.
     With `zeros_only` the model is of the amount, whose predictor can only run off downward.
@@ -49,14 +49,16 @@ def separated_sets(x: Floats, caught: Flags, zeros_only: bool) -> Flags:
     while not separated.all():
         rest = np.flatnonzero(~separated)
         basis, eta = Basis(x[rest]).orthonormal, np.zeros(len(rest))
-        slopes = _slopes(y[rest], eta, zeros_only)
+        derivatives = _derivatives(y[rest], eta, zeros_only)
         for _ in range(100):
-            step = move = basis @ newton_step(basis, slopes)
-            if -slopes.first @ move < 1e-7:
+            step = move = basis @ newton_step(basis, derivatives)
+            if -derivatives.first @ move < 1e-7:
                 break
-            while (trial := _slopes(y[rest], eta + step, zeros_only)).value.sum() > slopes.value.sum():
+            while (
+                trial := _derivatives(y[rest], eta + step, zeros_only)
+            ).value.sum() > derivatives.value.sum():
                 step = step / 2
-            eta, slopes = eta + step, trial
+            eta, derivatives = eta + step, trial
         running = move * (2 * y[rest] - 1) > 0.2
         if not running.any():
             break
@@ -64,7 +66,7 @@ def separated_sets(x: Floats, caught: Flags, zeros_only: bool) -> Flags:
     return separated
 
 
-def _slopes(y: Floats, eta: Floats, zeros_only: bool) -> Derivatives:
+def _derivatives(y: Floats, eta: Floats, zeros_only: bool) -> Derivatives:
     if not zeros_only:
         return Bernoulli().kernel(y, eta, np.zeros(0))
     mean = np.exp(np.minimum(eta, 50))  # a Poisson model

@@ -1,7 +1,7 @@
 """The random intercepts of a model, and the sparse matrix that integrates them out.
 
 With Z the sets' indicators of their groups and S each intercept's SD, the linear predictor gains Z S u,
-where u is standard normal. The curvature in u is H = S Z' W Z S + I.
+where u is standard normal. The Hessian in u is H = S Z' W Z S + I.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ from assessment.indices.mixed import cholesky
 
 MAX_WORK = 1e9  # multiplications in one factorization: about 1,400 groups that all overlap
 
-# A variance of zero is computed with this SD, so that its slope can be found by dividing by the SD.
-_LEAST_SD = 1e-7
+# A variance of zero is computed with this SD, so that its gradient is found by dividing by the SD.
+_MIN_SD = 1e-7
 
 
 class Intercepts:
@@ -47,13 +47,13 @@ class Intercepts:
 
     def sds(self, variances: Floats) -> Floats:
         """Each intercept's SD, from each term's variance."""
-        return np.maximum(np.sqrt(variances), _LEAST_SD)[self.term_of]
+        return np.maximum(np.sqrt(variances), _MIN_SD)[self.term_of]
 
     def by_term(self, values: Floats) -> Floats:
         return np.bincount(self.term_of, values, self.terms).astype(float)
 
 
-class Curvature:
+class Hessian:
     """H, factorized for given SDs and weights of the sets."""
 
     def __init__(self, intercepts: Intercepts, sds: Floats, weights: Floats) -> None:
@@ -71,7 +71,7 @@ class Curvature:
         cholesky.solve(self.intercepts.starts, self.intercepts.rows, self.factor, solution)
         return solution.reshape(sides.shape)
 
-    def slopes(self) -> tuple[Floats, Floats]:
+    def log_determinant_gradient(self) -> tuple[Floats, Floats]:
         """The derivatives of log |H| by each term's variance, and by each set's weight."""
         own = self.intercepts
         inverse = np.empty_like(self.factor)

@@ -4,18 +4,18 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.indices.mixed.distributions import Derivatives, Distribution
-from assessment.indices.mixed.intercepts import Curvature, Intercepts
+from assessment.indices.mixed.intercepts import Hessian, Intercepts
 from assessment.indices.mixed.search import MixedFit, VarianceScale, descend
 
 _DISPERSION_STEP = 1e-4
 _HESSIAN_STEP = 1e-3
 
 
-def newton_step(x: Floats, slopes: Derivatives) -> Floats:
+def newton_step(x: Floats, derivatives: Derivatives) -> Floats:
     """The change of coefficients in a model with no random effects."""
-    information = x.T @ (slopes.second[:, None] * x)
+    information = x.T @ (derivatives.second[:, None] * x)
     ridge = 1e-13 * np.eye(x.shape[1])
-    return np.asarray(-np.linalg.solve(information + ridge, x.T @ slopes.first), dtype=float)
+    return np.asarray(-np.linalg.solve(information + ridge, x.T @ derivatives.first), dtype=float)
 
 
 class LaplaceModel:
@@ -43,20 +43,20 @@ class LaplaceModel:
     def _fit_without_random_effects(self, dispersion: Floats) -> tuple[Floats, Floats]:
         coefficients = self.x.T @ (self.distribution.first_guess(self.y) - self.offset)
         for _ in range(50):
-            slopes = self.distribution.kernel(self.y, self.x @ coefficients + self.offset, dispersion)
-            step = newton_step(self.x, slopes)
+            derivatives = self.distribution.kernel(self.y, self.x @ coefficients + self.offset, dispersion)
+            step = newton_step(self.x, derivatives)
             largest = np.abs(self.x @ step).max()
             coefficients = coefficients + step / max(1, largest / 2)
             if largest < 1e-2:
                 break
-        return coefficients, slopes.second
+        return coefficients, derivatives.second
 
     def _whitening(self, weights: Floats) -> Floats:
         """A square root of the coefficients' covariance at the starting values."""
         sds = self.intercepts.sds(self.scale.variances(self.scale.start))
         weighted = weights[:, None] * self.x
         shared = sds[:, None] * (self.intercepts.z_transposed @ weighted)
-        information = self.x.T @ weighted - shared.T @ Curvature(self.intercepts, sds, weights).solve(shared)
+        information = self.x.T @ weighted - shared.T @ Hessian(self.intercepts, sds, weights).solve(shared)
         values, vectors = np.linalg.eigh(information)
         return vectors / np.sqrt(np.maximum(values, 1e-10 * values.max()))
 
@@ -66,25 +66,25 @@ class LaplaceModel:
         coefficients = self.origin + self.whitening @ steps
         return coefficients, self.scale.variances(variances), dispersion * self.dispersion_unit
 
-    def _mode(self, fixed: Floats, sds: Floats, dispersion: Floats) -> tuple[float, Derivatives, Curvature]:
+    def _mode(self, fixed: Floats, sds: Floats, dispersion: Floats) -> tuple[float, Derivatives, Hessian]:
         """Move the random effects to their mode by Newton's method, halving any step that overshoots."""
 
         def at(effects: Floats) -> tuple[float, Derivatives]:
             self.predictor = fixed + self.intercepts.z @ (sds * effects)
-            slopes = self.distribution.kernel(self.y, self.predictor, dispersion)
-            return float(slopes.value.sum() + effects @ effects / 2), slopes
+            derivatives = self.distribution.kernel(self.y, self.predictor, dispersion)
+            return float(derivatives.value.sum() + effects @ effects / 2), derivatives
 
         effects = self.effects
-        value, slopes = at(effects)
+        value, derivatives = at(effects)
         for _ in range(100):
-            curvature = Curvature(self.intercepts, sds, slopes.second)
-            step = -curvature.solve(sds * (self.intercepts.z_transposed @ slopes.first) + effects)
+            hessian = Hessian(self.intercepts, sds, derivatives.second)
+            step = -hessian.solve(sds * (self.intercepts.z_transposed @ derivatives.first) + effects)
             if np.abs(step).max(initial=0) < 1e-9:
                 # Too small to matter, except beside the effects of a term whose variance is zero.
                 self.effects = effects + step
-                return value, slopes, curvature
+                return value, derivatives, hessian
             for _ in range(40):
-                new_value, slopes = at(effects + step)
+                new_value, derivatives = at(effects + step)
                 if new_value <= value + 1e-11 * (1 + abs(value)):
                     break
                 step /= 2
@@ -92,26 +92,26 @@ class LaplaceModel:
                 break
             effects, value = effects + step, new_value
         self.effects = np.zeros_like(effects)
-        return np.inf, slopes, curvature
+        return np.inf, derivatives, hessian
 
     def objective(self, point: Floats) -> tuple[float, Floats]:
         """The negative log likelihood and its gradient."""
         coefficients, variances, searched = self.parameters(point)
         own, dispersion = self.intercepts, self.distribution.dispersion(searched)
         sds = own.sds(variances)
-        value, slopes, curvature = self._mode(self.x @ coefficients + self.offset, sds, dispersion)
-        value += curvature.log_determinant / 2 + self.distribution.constant(self.y, dispersion)
+        value, derivatives, hessian = self._mode(self.x @ coefficients + self.offset, sds, dispersion)
+        value += hessian.log_determinant / 2 + self.distribution.constant(self.y, dispersion)
         if not np.isfinite(value):
-            return 1e12, point - self.start  # a wall that slopes back to the start
+            return 1e12, point - self.start  # a wall that leads back to the start
 
         # log |H| depends on the mode too. One solve gives its response to a push on the mode's equations.
-        by_variance, by_weight = curvature.slopes()
-        pull = by_weight * slopes.third / 2
-        response = curvature.solve(sds * (own.z_transposed @ pull))
+        by_variance, by_weight = hessian.log_determinant_gradient()
+        pull = by_weight * derivatives.third / 2
+        response = hessian.solve(sds * (own.z_transposed @ pull))
         shift = own.z @ (sds * response)
-        by_predictor = slopes.first + pull - slopes.second * shift
+        by_predictor = derivatives.first + pull - derivatives.second * shift
         by_sd = self.effects * (own.z_transposed @ by_predictor)
-        by_sd -= response * (own.z_transposed @ slopes.first)
+        by_sd -= response * (own.z_transposed @ derivatives.first)
         by_variance = (by_variance + own.by_term(by_sd / sds)) / 2
 
         def with_dispersion(moved: Floats) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.errors import AssessmentError
-from assessment.indices.mixed.intercepts import Curvature, Intercepts
+from assessment.indices.mixed.intercepts import Hessian, Intercepts
 from assessment.indices.mixed.search import MixedFit, VarianceScale, descend
 
 
@@ -23,9 +23,9 @@ class NormalModel:
         """The negative log likelihood and its gradient. Keeps the estimates at this point."""
         ratios = self.scale.variances(point)
         sds = self.intercepts.sds(ratios)
-        curvature = Curvature(self.intercepts, sds, np.ones(len(self.y)))
+        hessian = Hessian(self.intercepts, sds, np.ones(len(self.y)))
         scaled = sds[:, None] * self.group_sums
-        solved = curvature.solve(scaled)
+        solved = hessian.solve(scaled)
         whitened = self.products - scaled.T @ solved  # [X y]' V^-1 [X y]
         information = whitened[:-1, :-1]
         covariance = np.linalg.inv(information)
@@ -34,15 +34,15 @@ class NormalModel:
         predictor = self.x @ coefficients + self.intercepts.z @ (sds * effects)
         variance = (np.sum((self.y - predictor) ** 2) + effects @ effects) / self.freedom
 
-        deviance = curvature.log_determinant + self.freedom * (1 + np.log(2 * np.pi * variance))
+        deviance = hessian.log_determinant + self.freedom * (1 + np.log(2 * np.pi * variance))
         explained = effects**2 / variance
         if self.reml:
             deviance += np.linalg.slogdet(information)[1]
             explained += np.sum((solved[:, :-1] @ covariance) * solved[:, :-1], axis=1)
-        slopes = curvature.slopes()[0] - self.intercepts.by_term(explained / sds**2)
+        gradient = hessian.log_determinant_gradient()[0] - self.intercepts.by_term(explained / sds**2)
         self.estimates = (coefficients, covariance * variance, ratios * variance, np.array([variance]))
         self.predictor = predictor
-        return float(deviance) / 2, slopes * self.scale.stretch(point) / 2
+        return float(deviance) / 2, gradient * self.scale.stretch(point) / 2
 
 
 def fit_normal(y: Floats, x: Floats, offset: Floats, intercepts: Intercepts, reml: bool) -> MixedFit:

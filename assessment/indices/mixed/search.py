@@ -12,8 +12,8 @@ from assessment.indices.mixed.intercepts import Intercepts
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 # Parameters are searched in units of about one standard error, so one tolerance serves them all.
-_AIMED_SLOPE = 1e-5
-_ACCEPTED_SLOPE = 5e-3
+_AIMED_GRADIENT = 1e-5
+_ACCEPTED_GRADIENT = 5e-3
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class MixedFit:
 class VarianceScale:
     """Variances are searched as log(1 + variance * a group's weight).
 
-    That can reach zero and leave it again, which an SD or a log variance cannot, and its curvature is
+    That can reach zero and leave it again, which an SD or a log variance cannot, and its Hessian is
     about half the number of groups whatever the variance.
     """
 
@@ -53,13 +53,13 @@ def descend(objective: Objective, start: Floats, lower: Floats, upper: Floats) -
     point = start
     if not len(point):
         return point, True
-    options = {"gtol": _AIMED_SLOPE, "ftol": 1e-14, "maxiter": 300, "maxcor": 20}
-    for _ in range(3):  # a fresh start clears curvature learnt far from the optimum
+    options = {"gtol": _AIMED_GRADIENT, "ftol": 1e-14, "maxiter": 300, "maxcor": 20}
+    for _ in range(3):  # a fresh start clears a Hessian learnt far from the optimum
         found = minimize(
             objective, point, jac=True, method="L-BFGS-B", bounds=Bounds(lower, upper), options=options
         )
         point = found.x
-        pinned: Flags = ((point <= lower) & (found.jac > 0)) | ((point >= upper) & (found.jac < 0))
-        if np.isfinite(found.fun) and np.all(np.abs(found.jac[~pinned]) < _ACCEPTED_SLOPE):
+        at_bound: Flags = ((point <= lower) & (found.jac > 0)) | ((point >= upper) & (found.jac < 0))
+        if np.isfinite(found.fun) and np.all(np.abs(found.jac[~at_bound]) < _ACCEPTED_GRADIENT):
             return point, True
     return point, False

@@ -20,7 +20,7 @@ SETTLING_ROUNDS = 30
 
 
 @dataclass(frozen=True)
-class Chance:
+class RandomNumbers:
     """One data set's random numbers. They know no scenario, so every scenario meets the same ones."""
 
     seed: int
@@ -56,25 +56,25 @@ class DataSet:
     records: StockData
 
 
-def simulate(study: SimulationSettings, scenario: Scenario, chance: Chance) -> DataSet:
+def simulate(study: SimulationSettings, scenario: Scenario, random: RandomNumbers) -> DataSet:
     given = study.efforts[scenario.effort]
-    effort = np.array(given.by_year) * chance.between("effort factor", *given.factor)
-    numbers, fishing, catchability, catch = _true_stock(study, scenario, effort, chance)
+    effort = np.array(given.by_year) * random.between("effort factor", *given.factor)
+    numbers, fishing, catchability, catch = _true_stock(study, scenario, effort, random)
     ages, count = numbers.shape
     years, weight_kg = FIRST_YEAR + np.arange(count), np.outer(study.population.weight_kg, np.ones(count))
     blank = np.full(count, np.nan)
 
     def observe(name: str, at_age: Floats, sd: float, sample_size: int, effort: Floats) -> SeriesData:
-        total = at_age.sum(axis=0) * np.exp(sd * chance.normal(f"{name} total", count))
-        sample = chance.sample(f"{name} ages", at_age, sample_size)
+        total = at_age.sum(axis=0) * np.exp(sd * random.normal(f"{name} total", count))
+        sample = random.sample(f"{name} ages", at_age, sample_size)
         return SeriesData(years, total, effort, blank, blank, sample, weight_kg, weight_kg * np.nan)
 
     if study.catchabilities[scenario.catchability].recorded_effort == "random":
-        effort = chance.between("recorded effort", effort.min(), effort.max(), count)
+        effort = random.between("recorded effort", effort.min(), effort.max(), count)
     series = {FISHERY: observe(FISHERY, catch, study.fishery.sd, study.fishery.sample_size, effort)}
     survey_sd, gear = None, study.survey
     if ends := study.surveys[scenario.survey].sd:
-        survey_sd = chance.between("survey sd", *ends).item()
+        survey_sd = random.between("survey sd", *ends).item()
         index = gear.q * np.array(gear.selectivity)[:, None] * numbers
         series[SURVEY] = observe(SURVEY, index, survey_sd, gear.sample_size, blank)
     mortality = np.full(numbers.shape, study.population.natural_mortality)
@@ -83,15 +83,15 @@ def simulate(study: SimulationSettings, scenario: Scenario, chance: Chance) -> D
 
 
 def _true_stock(
-    study: SimulationSettings, scenario: Scenario, effort: Floats, chance: Chance
+    study: SimulationSettings, scenario: Scenario, effort: Floats, random: RandomNumbers
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Numbers, F, catchability and catch."""
     stock, selectivity = study.population, np.array([study.fishery.selectivity])
     ages, years = len(stock.weight_kg), len(effort)
     mortality = np.full(ages, stock.natural_mortality)
-    level, exponent = _catchability(study.catchabilities[scenario.catchability], scenario, years, chance)
-    recruits = stock.median_recruits * np.exp(stock.recruit_sd * chance.normal("recruits", years))
-    born = stock.median_recruits * np.exp(stock.recruit_sd * chance.normal("first year", ages))
+    level, exponent = _catchability(study.catchabilities[scenario.catchability], scenario, years, random)
+    recruits = stock.median_recruits * np.exp(stock.recruit_sd * random.normal("recruits", years))
+    born = stock.median_recruits * np.exp(stock.recruit_sd * random.normal("first year", ages))
 
     # The first year's fish have met that year's F all their lives, and it may depend on their number.
     alive = born[None]
@@ -115,10 +115,10 @@ def _true_stock(
 
 
 def _catchability(
-    truth: forms.TrueCatchability, scenario: Scenario, years: int, chance: Chance
+    truth: forms.TrueCatchability, scenario: Scenario, years: int, random: RandomNumbers
 ) -> tuple[Floats, float]:
     """A year's q is its level, times abundance to the power of minus the exponent."""
-    noise, year = truth.sd * chance.normal("catchability", years), np.arange(years)
+    noise, year = truth.sd * random.normal("catchability", years), np.arange(years)
     match truth:
         case forms.TrueWhiteNoise():
             return truth.q * np.exp(noise), 0.0

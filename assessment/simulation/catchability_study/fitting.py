@@ -24,7 +24,13 @@ from assessment.posterior.sampling import draw
 from assessment.settings.catchability import FreeOfEffort
 from assessment.settings.posterior import PosteriorSettings
 from assessment.settings.stock import StockSettings
-from assessment.simulation.catchability_study.data_sets import FISHERY, SURVEY, Chance, DataSet, simulate
+from assessment.simulation.catchability_study.data_sets import (
+    FISHERY,
+    SURVEY,
+    DataSet,
+    RandomNumbers,
+    simulate,
+)
 from assessment.simulation.catchability_study.settings import (
     FIRST_YEAR,
     Estimator,
@@ -91,7 +97,7 @@ def ran_away(fit: Fit, true_biomass_kg: float) -> bool:
 
 
 class _QuickFitter:
-    """One model for records of one shape, held to the checklist of a refresh."""
+    """One model for records of one shape, judged by the checklist of a refresh."""
 
     def __init__(self, settings: StockSettings, typical: StockData) -> None:
         self.refitter = Refitter(settings, typical)
@@ -130,7 +136,7 @@ class Trials:
     def check(self) -> None:
         """Refuse at once what no data set could be fitted with, and compile before the workers start."""
         for scenario, name in self.study.models:
-            typical = simulate(self.study, scenario, Chance(self.study.seed, None))
+            typical = simulate(self.study, scenario, RandomNumbers(self.study.seed, None))
             try:
                 compile_kernels(build_model(*self._inputs(name, typical)))
             except ValidationError as error:
@@ -143,7 +149,7 @@ class Trials:
         """(models, RESULTS), with NaN for what a failed fit or posterior would have given."""
         study, rows = self.study, []
         for scenario in study.scenarios:
-            data = simulate(study, scenario, Chance(study.seed, data_set))
+            data = simulate(study, scenario, RandomNumbers(study.seed, data_set))
             true_biomass_kg, true_f_mean = self._last_year(data.numbers, data.fishing)
             for name in study.estimators_of(scenario):
                 found = {"true_biomass_kg": true_biomass_kg, "true_f_mean": true_f_mean}
@@ -163,7 +169,7 @@ class Trials:
         ends = self.study.surveys[scenario.survey].sd
         if not self.study.choose_by and (ends is None or ends[0] == ends[1]):
             if (scenario, name) not in self._fitters:
-                typical = simulate(self.study, scenario, Chance(self.study.seed, None))
+                typical = simulate(self.study, scenario, RandomNumbers(self.study.seed, None))
                 self._fitters[scenario, name] = _QuickFitter(*self._inputs(name, typical))
             with np.errstate(all="ignore"):
                 fit = self._fitters[scenario, name].fit(stack(data.records))

@@ -29,7 +29,7 @@ _TRAWL_STRATA_HA = {
 }
 _OHIO_VESSEL_FACTOR = 1.561
 _TOWS, _TOW_SD, _SHALLOW_FACTOR, _WING_SPREAD_M = 7, 0.8, 1.8, 5
-_LEAST_OXYGEN_MG_L, _FOULED_SHARE = 2, 0.02
+_MIN_OXYGEN_MG_L, _FOULED_SHARE = 2, 0.02
 
 
 def partnership_survey(random: np.random.Generator, truths: Iterable[Truth]) -> Records:
@@ -67,9 +67,13 @@ def partnership_survey(random: np.random.Generator, truths: Iterable[Truth]) -> 
         )
         density = sets["unit"].replace_strict(truth.stock.units, default=0.0).to_numpy()
         where_present = (
-            total[year] * density * weeks / _chance(log_odds) * np.exp(_sum(_CATCH_EFFECTS, conditions))
+            total[year]
+            * density
+            * weeks
+            / _inverse_logit(log_odds)
+            * np.exp(_sum(_CATCH_EFFECTS, conditions))
         )
-        is_present = random.random(count) < _chance(log_odds + _sum(_PRESENCE_EFFECTS, conditions))
+        is_present = random.random(count) < _inverse_logit(log_odds + _sum(_PRESENCE_EFFECTS, conditions))
         caught = is_present * np.ceil(
             where_present * mean_one(random, _SET_VARIANCE**0.5, count) - 0.5
         ).astype(int)
@@ -135,7 +139,7 @@ def trawl_survey(random: np.random.Generator, truths: Iterable[Truth]) -> Record
         "factor": _OHIO_VESSEL_FACTOR,
     }
     yield "gear_factors", pl.DataFrame(factor)
-    swept_ha = distance_m * _WING_SPREAD_M / 10_000 * valid * (oxygen >= _LEAST_OXYGEN_MG_L)
+    swept_ha = distance_m * _WING_SPREAD_M / 10_000 * valid * (oxygen >= _MIN_OXYGEN_MG_L)
     for truth in truths:
         stock = truth.stock
         per_hectare = (
@@ -148,7 +152,7 @@ def trawl_survey(random: np.random.Generator, truths: Iterable[Truth]) -> Record
         yield "survey_catches", _catch_rows(truth, sets, caught).with_columns(life_stage=pl.lit("age_0"))
 
 
-def _chance(log_odds: Floats) -> Floats:
+def _inverse_logit(log_odds: Floats) -> Floats:
     return 1 / (1 + np.exp(-log_odds))
 
 

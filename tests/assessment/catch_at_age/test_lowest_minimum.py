@@ -19,7 +19,7 @@ from assessment.diagnostics.trials import attempt, refits_table
 from assessment.diagnostics.verdict import verdict_tables
 from assessment.settings.fitting import FitSettings
 from assessment.settings.stock import StockSettings
-from assessment.simulation.catchability_study.data_sets import Chance, simulate
+from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate
 from assessment.simulation.catchability_study.fitting import stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
 from pipelines.importing import lowestoft
@@ -49,7 +49,7 @@ def simulated(data_set, *scenario, method="penalized"):
     """The density-dependent model of a stock whose catchability is not: it often has several minima."""
     study = tomllib.loads((SHELF.shipped / "catchability.toml").read_text(encoding="utf-8"))
     study = SimulationSettings.model_validate(study)
-    data = simulate(study, Scenario(*scenario), Chance(1, data_set))
+    data = simulate(study, Scenario(*scenario), RandomNumbers(1, data_set))
     settings = stock_settings(study, study.estimators["density_dependent"], data.survey_sd)
     return settings.model_copy(update={"fit": FitSettings(method=method)}), data.records
 

@@ -7,7 +7,7 @@ from scipy import integrate
 
 from assessment.errors import AssessmentError
 from assessment.indices.mixed.distributions import Bernoulli, Gamma, NegativeBinomial, Tweedie
-from assessment.indices.mixed.intercepts import Curvature, Intercepts
+from assessment.indices.mixed.intercepts import Hessian, Intercepts
 from assessment.indices.mixed.laplace import LaplaceModel
 from assessment.indices.mixed.normal import NormalModel
 
@@ -24,10 +24,10 @@ def test_sparse_algebra_equals_dense():
     sds, weights = intercepts.sds(np.array([0.3, 2.0, 0.7])), np.exp(OFFSET)
     scaled = intercepts.z.toarray() * sds
     dense = scaled.T @ (weights[:, None] * scaled) + np.eye(intercepts.size)
-    curvature = Curvature(intercepts, sds, weights)
-    assert curvature.log_determinant == approx(np.linalg.slogdet(dense)[1])
-    assert curvature.solve(np.eye(intercepts.size)) == approx(np.linalg.inv(dense))
-    assert curvature.slopes()[1] == approx(np.diag(scaled @ np.linalg.solve(dense, scaled.T)))
+    hessian = Hessian(intercepts, sds, weights)
+    assert hessian.log_determinant == approx(np.linalg.slogdet(dense)[1])
+    assert hessian.solve(np.eye(intercepts.size)) == approx(np.linalg.inv(dense))
+    assert hessian.log_determinant_gradient()[1] == approx(np.diag(scaled @ np.linalg.solve(dense, scaled.T)))
 
 
 def assert_gradient(objective, point):
@@ -70,7 +70,7 @@ def test_tweedie_density_sums_to_its_distribution_function(phi, power):
         y = np.array([y])
         return np.exp(-tweedie.kernel(y, eta, dispersion).value[0] - tweedie.constant(y, dispersion))
 
-    low, high = (tweedie.chance_below(np.array([y]), eta, dispersion)[1][0] for y in (2.0, 3.2))
+    low, high = (tweedie.cdf_limits(np.array([y]), eta, dispersion)[1][0] for y in (2.0, 3.2))
     assert integrate.quad(density, 2.0, 3.2)[0] == approx(high - low, rel=1e-6)
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from assessment.mse.draws import choose_draws
 from assessment.mse.loop import Run, Simulation
-from assessment.mse.operating_model import chance_of
+from assessment.mse.operating_model import deviates_of
 from assessment.mse.settings import StudySettings
 
 
@@ -52,8 +52,8 @@ def played():
 
     def play(simulation, procedure=0, run=0):
         truth = simulation.truth_at(simulation.draws[run % len(simulation.draws)])
-        chance = chance_of(simulation.fishery, run)
-        loop = Run(simulation, simulation.study.procedures[str(procedure)], truth, chance, {})
+        deviates = deviates_of(simulation.fishery, run)
+        loop = Run(simulation, simulation.study.procedures[str(procedure)], truth, deviates, {})
         for _ in range(simulation.study.years):
             loop.step()
         return loop

@@ -95,7 +95,7 @@ def test_recruits_follow_each_draws_own_ricker_curve_of_eggs_up_to_the_cap(simul
         slope, intercept = np.polyfit(eggs[: past - 2], survival, 1)
         sd = np.std(survival - intercept - slope * eggs[: past - 2], ddof=2)
         parents = eggs[past - 2 : -2]
-        expected = parents * np.exp(intercept + slope * parents + sd * stock.chance.recruitment[:40])
+        expected = parents * np.exp(intercept + slope * parents + sd * stock.deviates.recruitment[:40])
         assert expected.max() > 30e6
         np.testing.assert_allclose(numbers[past:, 0], np.minimum(expected, 30e6), rtol=1e-8)
         slopes.append(slope)

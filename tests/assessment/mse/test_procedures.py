@@ -15,7 +15,7 @@ from assessment.harvest.tac import Quota
 from assessment.mse import manager, refitting
 from assessment.mse.loop import QUANTITIES
 from assessment.mse.manager import Manager
-from assessment.mse.operating_model import Stock, chance_of
+from assessment.mse.operating_model import Stock, deviates_of
 from assessment.mse.unused import unused_settings
 
 SLIDING = {"rule": {"form": "sliding"}}
@@ -185,7 +185,7 @@ def test_unseen_recruits_are_forecast_with_bergers_error(simulate, played, basin
     loop = played(simulate(SLIDING, fit=basins_fit, years=1 + 1, errors={"recruit_forecast_sd": 0.38}))
     forecast = loop.assessed_abundance[1] - loop.assessed.state.terminal[1:6].sum()
     assert forecast == pytest.approx(
-        loop.stock.recruits[1] * np.exp(0.38 * loop.stock.chance.recruit_forecast[1])
+        loop.stock.recruits[1] * np.exp(0.38 * loop.stock.deviates.recruit_forecast[1])
     )
 
 
@@ -255,7 +255,7 @@ def test_a_perfect_assessment_knows_the_true_reference_points(simulate, played, 
     """Against the simulated stock itself, fished for ever with no error."""
 
     def settled(f):
-        stock = Stock(simulation.fishery, truth, chance_of(simulation.fishery, 0))
+        stock = Stock(simulation.fishery, truth, deviates_of(simulation.fishery, 0))
         stock.settings = stock.settings.model_copy(update={"highest_commercial_f": f})
         for _ in range(simulation.study.years):
             stock.fish(1e12 * (f > 0))

@@ -8,13 +8,13 @@ from scipy import stats
 
 from assessment.catch_at_age.fit import fit_data
 from assessment.catch_at_age.optimize import minimize
-from assessment.simulation.catchability_study.data_sets import Chance, simulate
+from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate
 from assessment.simulation.catchability_study.fitting import RESULTS, Trials, has_estimates, stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
 from assessment.simulation.catchability_study.tables import median_with_se, study_tables
 from pipelines.studies.simulation import SHELF
 
-TYPICAL = Chance(1, None)
+TYPICAL = RandomNumbers(1, None)
 
 
 def shipped(name="catchability", *, only=None, **changes):
@@ -42,7 +42,7 @@ def test_the_shipped_study_has_wilbergs_size_and_levels_of_f(study):
 
 def test_each_true_catchability_follows_its_equation(study):
     def simulated(name, data_set=1):
-        return simulate(study, Scenario(name, "medium", "none"), Chance(1, data_set))
+        return simulate(study, Scenario(name, "medium", "none"), RandomNumbers(1, data_set))
 
     assert simulated("linear").catchability[[0, -1]] == pytest.approx([0.03425, 0.06575])
     assert simulated("abrupt").catchability == pytest.approx([0.0402] * 7 + [0.0598] * 8)
@@ -57,7 +57,7 @@ def test_each_true_catchability_follows_its_equation(study):
 
 def test_every_scenario_meets_the_same_random_numbers(study):
     good, poor, other = (
-        simulate(study, Scenario(*names), Chance(1, 7))
+        simulate(study, Scenario(*names), RandomNumbers(1, 7))
         for names in (("ar1", "low", "good"), ("ar1", "low", "poor"), ("abrupt", "high", "none"))
     )
     assert np.array_equal(good.numbers[0], other.numbers[0])
@@ -65,13 +65,13 @@ def test_every_scenario_meets_the_same_random_numbers(study):
     good_error, poor_error = (np.log(each.records.series["survey"].total / index) for each in (good, poor))
     assert poor_error == pytest.approx(4 * good_error)
     assert np.array_equal(good.records.series["survey"].at_age, poor.records.series["survey"].at_age)
-    later = simulate(study, Scenario("ar1", "low", "good"), Chance(1, 8))
+    later = simulate(study, Scenario("ar1", "low", "good"), RandomNumbers(1, 8))
     assert not np.isin(later.numbers[0], good.numbers[0]).any()
 
 
 def test_ages_are_multinomial():
     shares = np.array([0.1, 0.6, 0.3])
-    counts = Chance(1, 1).sample("ages", np.outer(shares, np.full(4000, 50.0)), 100)
+    counts = RandomNumbers(1, 1).sample("ages", np.outer(shares, np.full(4000, 50.0)), 100)
     assert (counts.sum(axis=0) == 100).all()
     assert counts.mean(axis=1) == pytest.approx(100 * shares, abs=0.3)
     assert np.cov(counts) == pytest.approx(stats.multinomial(100, shares).cov(), rel=0.15)
@@ -82,7 +82,7 @@ def test_random_effort_says_nothing_of_the_true_effort():
     recorded = np.array(
         [
             [
-                simulate(study, study.scenarios[at], Chance(1, each)).records.series["fishery"].effort
+                simulate(study, study.scenarios[at], RandomNumbers(1, each)).records.series["fishery"].effort
                 for at in (0, 2)
             ]
             for each in range(60)
@@ -115,7 +115,7 @@ def test_the_quick_fit_equals_the_cold_fit_of_a_refresh(study):
     trials, scenario = Trials(study), Scenario("ar1", "high", "good")
     for name, estimator in study.estimators.items():
         for data_set in (1, 2, 3):
-            data = simulate(study, scenario, Chance(1, data_set))
+            data = simulate(study, scenario, RandomNumbers(1, data_set))
             quick = trials.fit(scenario, name, data)
             cold = fit_data(stock_settings(study, estimator, data.survey_sd), data.records)
             assert has_estimates(quick) == has_estimates(cold)
@@ -212,7 +212,7 @@ def test_a_runaway_counts_in_the_medians_as_the_largest_stock_and_no_f():
 
 def test_a_runaway_is_the_best_fit_to_its_records_and_no_fault_of_the_search(study):
     scenario = Scenario("white_noise", "low", "poor")
-    data = simulate(study, scenario, Chance(1, 18))
+    data = simulate(study, scenario, RandomNumbers(1, 18))
     fit = fit_data(stock_settings(study, study.estimators["white_noise"], data.survey_sd), data.records)
     assert Trials(shipped(only=scenario))(18)[0, RESULTS.index("ran_away")]
     assert fit.checklist[0].status == "fail" and "fishing leaves no mark" in fit.checklist[0].message
