@@ -86,6 +86,11 @@ def kernel(function: Function) -> Function:
     return _cached(function, _KERNEL_OPTIONS)
 
 
+def threaded_kernel(function: Function) -> Function:
+    """A `kernel` that lets go of the interpreter's lock, so that threads run it side by side."""
+    return _cached(function, _KERNEL_OPTIONS | {"nogil": True})
+
+
 def kernel_part(function: Function) -> Function:
     """Mark a function as part of a kernel: compiled inside one, and plain Python anywhere else."""
     return cast(Function, register_jitable(forceinline=True, **_KERNEL_OPTIONS)(function))

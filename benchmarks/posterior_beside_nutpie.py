@@ -13,12 +13,12 @@ import polars as pl
 
 from assessment.catch_at_age.fit import fit_stock
 from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.optimize import one_blas_thread
 from assessment.catch_at_age.terminal import stock_state
 from assessment.compiling import kernel
+from assessment.estimation.linear_algebra import one_blas_thread
+from assessment.estimation.mixing import mixing_of
 from assessment.harvest.advice import advise
 from assessment.posterior.density import nll_at
-from assessment.posterior.mixing import mixing_of
 from assessment.posterior.positions import mean_hessian, parameters_at, position_near, support_of
 from assessment.posterior.posterior import posterior_of, sample_posterior
 from assessment.posterior.sampling import Draws

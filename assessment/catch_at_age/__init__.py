@@ -1,1 +1,1 @@
-"""Statistical catch-at-age models: one compiled kernel, steered by index maps."""
+"""The statistical catch-at-age (SCAA) model of Berger (2011), fitted by penalized or marginal likelihood."""

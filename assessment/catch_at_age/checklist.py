@@ -1,45 +1,21 @@
-"""The sanity checklist that every fit gets. A fit that fails a line publishes no advice."""
+"""The catch-at-age model's checklist: the lines of every model, and one for records in conflict."""
 
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
-from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.builder import VANISHED
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.estimates import Estimates, PointEstimates, free_hessian
-from assessment.catch_at_age.optimize import LARGEST_GRADIENT, Optimum, Point
-from assessment.catch_at_age.plausibility import check_plausible
+from assessment.catch_at_age.estimates import Estimates
+from assessment.catch_at_age.optimize import Optimum
 from assessment.checks import Check, listed
-from assessment.settings.stock import StockSettings
+from assessment.estimation.builder import VANISHED
+from assessment.estimation.checklist import check_estimates
 
-WEAK_SE, UNIDENTIFIED_SE = 3.0, 50.0  # on the log scale
-POOR_CV, USELESS_CV = 0.35, 1.0  # of abundance or SSB
-FINAL_YEARS = 5
 CONFLICT = 8.0  # a record missed by this many SDs is at odds with the rest
-SIMPLIFY = "Add records that bear on them, or simplify the model there."
-
-
-class Described(Protocol):
-    """What the checklist needs to know of any model's parameters."""
-
-    @property
-    def settings(self) -> StockSettings: ...
-    @property
-    def lower(self) -> Floats: ...
-    @property
-    def upper(self) -> Floats: ...
-    @property
-    def is_sd(self) -> Flags: ...
-    @property
-    def ceiling_is_failure(self) -> Flags: ...
-    @property
-    def notes(self) -> tuple[Check, ...]: ...
-    def names(self, chosen: Flags) -> list[str]: ...
 
 
 def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
+    """The checklist of a fit. Any line that fails stops its advice."""
     recruits = model.position[model.layout.population.recruit_slot]
     # Near 0 a logarithm's error is huge, though the quantity's own may be well under its usual size.
     log_errors = estimates.optimum.parameters + np.log(np.maximum(estimates.parameter_se, 1.0))
@@ -52,75 +28,6 @@ def check_fit(model: Model, estimates: Estimates) -> tuple[Check, ...]:
     years = model.data.years[: model.data.assessed]
     checks = check_estimates(model, estimates, years, recruits, harvest_kg, known_small)
     return (*checks, *_conflicts(model, estimates.optimum)) if estimates.converged else checks
-
-
-def check_estimates(
-    model: Described,
-    estimates: PointEstimates,
-    years: Integers,
-    recruits: Integers,
-    harvest_kg: Floats,
-    known_small: Flags | bool = False,
-) -> tuple[Check, ...]:
-    """`years` end with the assessment year; any later ones, which only a survey has, are not judged.
-
-    `recruits` (R, year classes) holds places among the parameters. `harvest_kg` (T,) is fitted.
-    """
-    optimum = estimates.optimum
-    if not (np.isfinite(optimum.objective) and np.isfinite(optimum.hessian).all()):
-        message = "The objective is not finite. Look for a record in the wrong unit, or a tiny fixed value."
-        return Check("gradient", "fail", message), *model.notes
-    # An impossible stock comes first, since it is the cause of whatever else fails.
-    checks = list(check_plausible(estimates, years, recruits, harvest_kg))
-    checks += [_gradient(model, optimum), *_hessian(model, estimates, known_small), _bounds(model, optimum)]
-    if estimates.converged:
-        checks += [_final_years(years, estimates), _year_classes(model, optimum, recruits)]
-    return *checks, *model.notes
-
-
-def _gradient(model: Described, optimum: Point) -> Check:
-    if optimum.stationary:
-        return Check("gradient", "pass", f"The largest gradient is under {LARGEST_GRADIENT:g}.")
-    sizes = np.abs(optimum.gradient) * optimum.free
-    names = listed(model.names(sizes >= max(sizes.max() / 3, LARGEST_GRADIENT)))
-    return Check(
-        "gradient",
-        "fail",
-        f"No minimum was found: the gradient is still {sizes.max():.2g}, for {names}. {SIMPLIFY}",
-    )
-
-
-def _flat_directions(optimum: Point) -> Flags:
-    """The parameters that lead the directions in which the objective does not curve upward."""
-    values, vectors = np.linalg.eigh(free_hessian(optimum))
-    flat = vectors[:, values <= max(values[0], UNIDENTIFIED_SE**-2)]
-    loadings = (flat**2).sum(axis=1)
-    return loadings >= 0.2 * loadings.max()
-
-
-def _hessian(model: Described, estimates: PointEstimates, known_small: Flags | bool) -> Iterator[Check]:
-    if estimates.root is None:
-        yield Check(
-            "hessian", "fail", "The Hessian is not positive definite, so there are no standard errors."
-        )
-        unidentified = _flat_directions(estimates.optimum)
-    else:
-        yield Check("hessian", "pass", "The Hessian is positive definite.")
-        unidentified = (estimates.parameter_se > UNIDENTIFIED_SE) & np.logical_not(known_small)
-    if unidentified.any():
-        yield Check(
-            "identified",
-            "fail",
-            f"The records cannot determine {listed(model.names(unidentified))}. {SIMPLIFY}",
-        )
-        return
-    doubts = []
-    if (weak := estimates.parameter_se > WEAK_SE).any():
-        doubts.append(f"The records barely determine {listed(model.names(weak))}. {SIMPLIFY}")
-    if (idle := estimates.optimum.idle).any():
-        doubts.append(f"Taken as known, since other values give the same curve: {listed(model.names(idle))}.")
-    message = " ".join(doubts) or "The records determine every parameter."
-    yield Check("identified", "warning" if doubts else "pass", message)
 
 
 def _conflicts(model: Model, optimum: Optimum) -> Iterator[Check]:
@@ -136,49 +43,3 @@ def _conflicts(model: Model, optimum: Optimum) -> Iterator[Check]:
             "objective several minima. Check those records and their SDs."
         )
         yield Check("conflict", "warning", message)
-
-
-def _bounds(model: Described, optimum: Point) -> Check:
-    if not optimum.on_bound.any():
-        return Check("bounds", "pass", "No parameter is on a bound.")
-    at_top = optimum.on_bound & (model.upper - optimum.parameters < optimum.parameters - model.lower)
-    if (runaway := at_top & model.ceiling_is_failure).any():
-        return Check(
-            "bounds", "fail", f"These grew without limit: {listed(model.names(runaway))}. {SIMPLIFY}"
-        )
-    # To the marginal fit an SD of nothing is an answer; to the penalized one it is a trap.
-    if (collapsed := optimum.on_bound & model.is_sd).any() and model.settings.fit.method != "marginal":
-        message = (
-            f"The {listed(model.names(collapsed))} fell to nothing. Give a fixed sd, or use the marginal fit."
-        )
-        return Check("bounds", "fail", message)
-    names = listed(model.names(optimum.on_bound), most=40)
-    return Check("bounds", "warning", f"On a bound, and so taken as known in the standard errors: {names}.")
-
-
-def _final_years(years: Integers, estimates: PointEstimates) -> Check:
-    by_quantity = [
-        estimates.yearly_se[name] / np.fmax(estimates.yearly[name], 1e-300)
-        for name in ("abundance", "ssb_kg")
-    ]
-    years, cv = years[-FINAL_YEARS:], np.max(by_quantity, axis=(0, 1))[: len(years)][-FINAL_YEARS:]
-    if cv.max() <= POOR_CV:
-        return Check("final_years", "pass", f"The last years' standard errors are at most {cv.max():.0%}.")
-    poor = listed(f"{error:.0%} in {year}" for year, error in zip(years, cv, strict=True) if error > POOR_CV)
-    message = (
-        f"The last years are poorly determined: the standard error of abundance or SSB is {poor}. "
-        "Treat the estimates as very uncertain; a survey of the stock would help most."
-    )
-    return Check("final_years", "fail" if cv[-1] > USELESS_CV else "warning", message)
-
-
-def _year_classes(model: Described, optimum: Point, recruits: Integers) -> Check:
-    """A year class that no gear has caught is estimated as nil with no error, which misleads."""
-    vanished = optimum.on_bound & np.isin(np.arange(len(optimum.on_bound)), recruits)
-    if not vanished.any():
-        return Check("year_classes", "pass", "The records show some fish of every year class.")
-    message = (
-        f"No record shows any {listed(model.names(vanished))}, so the fit takes them as none. "
-        "If they were only missed, add [recruitment] or a recruit survey."
-    )
-    return Check("year_classes", "warning", message)

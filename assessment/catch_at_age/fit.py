@@ -10,10 +10,11 @@ from assessment.catch_at_age.data import StockData, stock_data
 from assessment.catch_at_age.design.model import TYPICAL_F, Model, build_model
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.marginal import minimize_marginal
-from assessment.catch_at_age.optimize import compile_kernels, minimize, one_blas_thread
+from assessment.catch_at_age.optimize import compile_kernels, minimize
 from assessment.catch_at_age.restarts import Judged, judge, search_around
 from assessment.catch_at_age.tuning import sample_size_corrections, with_sample_sizes
 from assessment.checks import Check, listed
+from assessment.estimation.linear_algebra import one_blas_thread
 from assessment.records import AnnualRecords
 from assessment.settings.stock import StockSettings
 
@@ -46,7 +47,10 @@ def check_model(settings: StockSettings, records: AnnualRecords, year: int) -> N
 
 
 def fit_stock(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> Fit:
-    """Fit the records up to `year`. A fit that fails is returned with its checklist, not raised."""
+    """Fit the SCAA model to the records up to the terminal `year`, by default the last with a catch.
+
+    A fit that fails is returned with its checklist, not raised.
+    """
     return fit_data(settings, stock_data(settings, records, year))
 
 
@@ -108,9 +112,9 @@ def fixed_in_searches(model: Model) -> Flags:
 
 def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
     """Move to any lower minimum, until the searches around one find none."""
-    held, starts = fixed_in_searches(model), model.settings.fit.starts
+    fixed, starts = fixed_in_searches(model), model.settings.fit.starts
     for _ in range(MAX_MOVES):
-        lower, rivals = search_around(model, found, held, starts, others)
+        lower, rivals = search_around(model, found, fixed, starts, others)
         if lower is None:
             return replace(found, checklist=(*found.checklist, *rivals))
         found, others = lower, []

@@ -15,6 +15,7 @@ from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.kernel import layout
 from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
 from assessment.catch_at_age.restarts import judge, search_around
+from assessment.estimation.slots import indices
 from assessment.settings.series import Composition, LognormalAges
 from assessment.settings.stock import StockSettings
 
@@ -54,6 +55,8 @@ def carry_over(old: Model, new: Model) -> Integers:
 
 @dataclass(frozen=True)
 class Refit:
+    """Point estimates (n,) in the model's order, with no standard errors."""
+
     parameters: Floats
     converged: bool
 
@@ -67,13 +70,13 @@ class Refitter:
     """
 
     def __init__(self, settings: StockSettings, typical: StockData, log_sds: Floats | None = None) -> None:
-        """With `log_sds`, the estimated SDs are held at those values."""
+        """With `log_sds`, the estimated SDs are fixed at those values."""
         self.model = model = build_model(settings, typical)
-        self.held = model.is_sd & (log_sds is not None)
-        model.start[self.held] = 0.0 if log_sds is None else log_sds
-        found = judge(model, estimates_at(model, minimize(model, held=self.held, with_jacobian=True)))
+        self.fixed = model.is_sd & (log_sds is not None)
+        model.start[self.fixed] = 0.0 if log_sds is None else log_sds
+        found = judge(model, estimates_at(model, minimize(model, fixed=self.fixed, with_jacobian=True)))
         if found.is_suspect:
-            found = search_around(model, found, self.held)[0] or found
+            found = search_around(model, found, self.fixed)[0] or found
         self.typical = found.estimates.optimum
         self.work = self.typical.work
         records = stack(typical)
@@ -90,7 +93,7 @@ class Refitter:
                 point.parameters[order],
                 point.gradient[order],
                 point.hessian[np.ix_(order, order)],
-                self.held[order],
+                self.fixed[order],
             )
         )
         nothing = np.empty((0, 0))  # a study keeps many refitters
@@ -116,7 +119,7 @@ class Refitter:
     def _descend(self, by_year: Model, work: layout.Work, start: Floats) -> Refit:
         order = self._order
         found, remaining = descend(
-            by_year, work, start[order], self._metric, self.held[order], MAX_STEPS, TOLERANCE
+            by_year, work, start[order], self._metric, self.fixed[order], MAX_STEPS, TOLERANCE
         )
         parameters = np.empty(len(found))
         parameters[order] = found
@@ -143,7 +146,7 @@ def _reordered(model: Model, order: Integers) -> Model:
 def _banded(metric: Metric) -> Metric:
     sizes = np.abs(metric.factor)
     matters = sizes > FAINT * np.linalg.norm(sizes, axis=1, keepdims=True)
-    return Metric(metric.factor, layout.indices((matters | np.eye(len(sizes), dtype=bool)).argmax(axis=1)))
+    return Metric(metric.factor, indices((matters | np.eye(len(sizes), dtype=bool)).argmax(axis=1)))
 
 
 class _Cells:
@@ -205,11 +208,11 @@ class _Cells:
         """The records with recruit indices raised to their detection limits, and which are censored."""
         if not self.limited:
             return records, b""
-        raised, indices = records.copy(), recruit_indices(self.settings, unstack(records, self.typical))
+        raised, cpue = records.copy(), recruit_indices(self.settings, unstack(records, self.typical))
         for name in self.limited:
-            values = indices[name].values
+            values = cpue[name].values
             raised[-len(values) :, list(self.settings.series).index(name), TOTAL] = values
-        return raised, b"".join(indices[name].censored.tobytes() for name in self.limited)
+        return raised, b"".join(cpue[name].censored.tobytes() for name in self.limited)
 
     def shape_of(self, records: Floats) -> tuple[bytes, ...]:
         if records.shape != self.dimensions:
@@ -224,5 +227,5 @@ class _Cells:
         self.layout.gears.effort[self.effort_rows] = np.fmax(records.take(self.efforts), 0.0)
         values = np.fmax(records.take(self.aged), 0.0)
         scale = self.sizes / np.maximum(self.summing @ values, 1e-300)
-        counts = self.layout.comparisons.counts[self.rows] = values * scale[self.owner] * self.reachable
-        self.layout.comparisons.sample_size[:] = self.summing @ counts
+        counts = self.layout.observations.counts[self.rows] = values * scale[self.owner] * self.reachable
+        self.layout.observations.sample_size[:] = self.summing @ counts

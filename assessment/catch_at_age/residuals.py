@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Flags, Floats
-from assessment.catch_at_age.design.builder import Label
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.design.observations import AgeRows
 from assessment.catch_at_age.kernel.layout import Work
+from assessment.estimation.builder import Label
 from assessment.settings.series import RecruitSurvey
 from assessment.settings.stock import ONLY_AREA
 
@@ -69,17 +69,17 @@ def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataF
 
 def age_shares(model: Model, work: Work, number: int) -> tuple[Flags, Floats, Floats, Floats]:
     """For one composition: the years with ages, their observed and fitted shares, and sample sizes."""
-    comparisons, rows = model.layout.comparisons, model.compositions[number].rows
-    used = comparisons.sample_size[number] > 0
-    size, fitted = comparisons.sample_size[number, used], work.fitted[rows][:, used]
-    return used, comparisons.counts[rows][:, used] / size, fitted / fitted.sum(axis=0), size
+    observations, rows = model.layout.observations, model.compositions[number].rows
+    used = observations.sample_size[number] > 0
+    size, fitted = observations.sample_size[number, used], work.fitted[rows][:, used]
+    return used, observations.counts[rows][:, used] / size, fitted / fitted.sum(axis=0), size
 
 
 def _shares(model: Model, work: Work, number: int, place: AgeRows) -> pl.DataFrame:
-    comparisons = model.layout.comparisons
+    observations = model.layout.observations
     used, observed, fitted, size = age_shares(model, work, number)
-    if comparisons.is_dirichlet[number]:
-        dispersion = np.exp(work.value[comparisons.dispersion_slot[number]])
+    if observations.is_dirichlet[number]:
+        dispersion = np.exp(work.value[observations.dispersion_slot[number]])
         size = (1 + dispersion * size) / (1 + dispersion)
     sd = np.sqrt(fitted * (1 - fitted) / size)
     return _frame(
@@ -106,12 +106,12 @@ def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:
             place.series,
             AGE_SHARES,
             True,
-            (model.layout.comparisons.sample_size[number] > 0).sum(),
+            (model.layout.observations.sample_size[number] > 0).sum(),
             work.composition_nll[number].sum(),
         )
         for number, place in enumerate(model.compositions)
     ]
-    has_penalties = len(model.layout.terms.tilt) or model.layout.gears.f_ceiling.any()
+    has_penalties = len(model.layout.terms.penalty_weight) or model.layout.gears.f_ceiling.any()
     if has_penalties or model.settings.fit.method == "marginal":
         rows.append(("", "other terms", False, 1, objective - sum(row[-1] for row in rows)))
     schema = {

@@ -5,15 +5,13 @@ The starts are the same each time. The diagnostics' jitter reports these very se
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count, islice
-from typing import NamedTuple, Protocol
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from assessment.arrays import Flags, Floats
-from assessment.catch_at_age import plausibility
 from assessment.catch_at_age.checklist import check_fit
-from assessment.catch_at_age.design.builder import ParameterGroup
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.kernel.layout import make_work
@@ -28,9 +26,10 @@ from assessment.catch_at_age.optimize import (
 )
 from assessment.catch_at_age.values import reported
 from assessment.checks import Check
+from assessment.estimation import plausibility
+from assessment.estimation.starts import scattered_starts
 
 FEW_STARTS, MANY_STARTS = 6, 50
-JITTER_SD = 0.5
 LOWER_BY, HIGHER_BY = 0.01, 0.1  # in the objective; a search that stops short ends a little high
 NEARLY_AS_GOOD = 1.92  # a 95% interval
 SAME_STOCK, OTHER_STOCK = 0.01, 0.1  # relative changes in the last year's SSB
@@ -39,73 +38,50 @@ BORROWED_STEPS, MAX_HESSIANS, TOLERANCE = 200, 6, 1e-3
 MAX_FINISHED = 3
 
 
-class Scatterable(Protocol):
-    @property
-    def start(self) -> Floats: ...
-    @property
-    def lower(self) -> Floats: ...
-    @property
-    def upper(self) -> Floats: ...
-    @property
-    def members(self) -> list[tuple[ParameterGroup, int]]: ...
-
-
-def scattered_starts(model: Scatterable, best: Floats) -> Iterator[Floats]:
-    """Endless parameter vectors, in turn around the cold starting values and around `best`."""
-    random, numbers = np.random.default_rng(0), dict[int, int]()
-    group_of = np.array([numbers.setdefault(id(group), len(numbers)) for group, _ in model.members])
-    scale = np.array([0.2 if group.is_sd or not group.on_log_scale else 1.0 for group, _ in model.members])
-    inside = np.minimum((model.upper - model.lower) / 20, 0.1)
-    for number in count():
-        # Whole groups move together too, or the noise would average out over the years.
-        noise = random.normal(0, JITTER_SD, len(numbers))[group_of]
-        noise += random.normal(0, JITTER_SD / 2, len(best))
-        start = (model.start, best)[number % 2] + scale * noise
-        yield np.clip(start, model.lower + inside, model.upper - inside)
-
-
 class End(NamedTuple):
     """Where a search stopped."""
 
     parameters: Floats
     rise: float  # of the objective, over the known minimum's
     arrived: bool
-    ssb_kg: Floats  # (R,) in the last year
+    ssb_kg: Floats  # (R,) in the terminal year
 
 
 class Restarts:
     """Searches that borrow a known minimum's Hessian, and so cost a tenth as much as the first."""
 
-    def __init__(self, model: Model, known: Estimates, held: Flags) -> None:
-        self.model, self.held, self.work = model, held, make_work(model.layout)
+    def __init__(self, model: Model, known: Estimates, fixed: Flags) -> None:
+        self.model, self.fixed, self.work = model, fixed, make_work(model.layout)
         point = known.optimum
         self.best = point.parameters
         self.objective = self._objective(self.best)  # a marginal fit's own has one more part
         with np.errstate(all="ignore"):
-            self.metric = metric_at(model, self.best, point.gradient, point.hessian, held)
+            self.metric = metric_at(model, self.best, point.gradient, point.hessian, fixed)
 
     def _objective(self, parameters: Floats) -> float:
         return evaluate(self.model.layout, self.work, parameters, np.empty(len(parameters)), True)
 
     def search(self, start: Floats) -> End:
-        """From `start`, but for the held parameters, which keep the known minimum's values."""
-        model, work, held = self.model, self.work, self.held
+        """From `start`, but for the fixed parameters, which keep the known minimum's values."""
+        model, work, fixed = self.model, self.work, self.fixed
         with np.errstate(all="ignore"):
-            parameters = rough_stage(model, work, np.where(held, self.best, start), held)
-            parameters, left = descend(model, work, parameters, self.metric, held, BORROWED_STEPS, TOLERANCE)
+            parameters = rough_stage(model, work, np.where(fixed, self.best, start), fixed)
+            parameters, left = descend(model, work, parameters, self.metric, fixed, BORROWED_STEPS, TOLERANCE)
             for _ in range(MAX_HESSIANS):
                 rise = self._objective(parameters) - self.objective
                 if left <= TOLERANCE or not abs(rise) > LOWER_BY / 10:
                     break
-                point = differentiate_at(model, work, parameters, held)
-                still = held | point.idle
+                point = differentiate_at(model, work, parameters, fixed)
+                still = fixed | point.redundant
                 metric = metric_at(model, parameters, point.gradient, point.hessian, still)
                 parameters, left = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
             rise = self._objective(parameters) - self.objective
-        return End(parameters, rise, bool(left <= TOLERANCE), _last_ssb_kg(model, reported(model, work)[0]))
+        return End(
+            parameters, rise, bool(left <= TOLERANCE), _terminal_ssb_kg(model, reported(model, work)[0])
+        )
 
 
-def _last_ssb_kg(model: Model, yearly: dict[str, Floats]) -> Floats:
+def _terminal_ssb_kg(model: Model, yearly: dict[str, Floats]) -> Floats:
     return yearly["ssb_kg"][:, model.data.assessed - 1]
 
 
@@ -115,7 +91,7 @@ class Judged:
 
     estimates: Estimates
     checklist: tuple[Check, ...]
-    ssb_kg: Floats  # (R,) in the last year
+    ssb_kg: Floats  # (R,) in the terminal year
 
     @property
     def passed(self) -> bool:
@@ -134,7 +110,8 @@ class Judged:
 
 
 def judge(model: Model, estimates: Estimates) -> Judged:
-    return Judged(estimates, check_fit(model, estimates), _last_ssb_kg(model, estimates.yearly))
+    """The estimates with their checklist and terminal-year SSB, by which two minima are compared."""
+    return Judged(estimates, check_fit(model, estimates), _terminal_ssb_kg(model, estimates.yearly))
 
 
 def displaces(model: Model, lower: Judged, known: Judged) -> bool:
@@ -149,7 +126,7 @@ def displaces(model: Model, lower: Judged, known: Judged) -> bool:
 
 
 def search_around(
-    model: Model, known: Judged, held: Flags, starts: int | None = None, also: Iterable[Floats] = ()
+    model: Model, known: Judged, fixed: Flags, starts: int | None = None, also: Iterable[Floats] = ()
 ) -> tuple[Judged | None, tuple[Check, ...]]:
     """A lower minimum if a search finds one; and if not, a warning of any rival that is nearly as low.
 
@@ -158,21 +135,21 @@ def search_around(
     point = known.estimates.optimum
     if not (np.isfinite(point.objective) and np.isfinite(point.hessian).all()):
         return None, ()
-    restarts, scattered = Restarts(model, known.estimates, held), scattered_starts(model, point.parameters)
+    restarts, scattered = Restarts(model, known.estimates, fixed), scattered_starts(model, point.parameters)
     first = max(starts or 0, FEW_STARTS)
     ends = [restarts.search(start) for start in (*also, *islice(scattered, first))]
     disagree = any(end.rise < -LOWER_BY or (end.arrived and end.rise > HIGHER_BY) for end in ends)
-    if disagree or known.is_suspect or _is_loosely_held(model, known):
+    if disagree or known.is_suspect or _is_poorly_determined(model, known):
         ends += map(restarts.search, islice(scattered, max(MANY_STARTS - first, 0)))
     ends = sorted((end for end in ends if np.isfinite(end.rise)), key=lambda end: end.rise)
     for end in islice(_distinct(end for end in ends if end.rise < -LOWER_BY), MAX_FINISHED):
-        optimum = minimize(model, end.parameters, held=held, with_jacobian=True)
+        optimum = minimize(model, end.parameters, fixed=fixed, with_jacobian=True)
         if displaces(model, lower := judge(model, estimates_at(model, optimum)), known):
             return lower, ()
     return None, tuple(islice(_rivals(known, ends), 1))
 
 
-def _is_loosely_held(model: Model, known: Judged) -> bool:
+def _is_poorly_determined(model: Model, known: Judged) -> bool:
     """In simulations, these were the fits whose lower minimum the first few searches sometimes missed."""
     is_poor = any(check.name == "final_years" and check.status != "pass" for check in known.checklist)
     return is_poor or (known.estimates.converged and bool(model.layout.gears.density_dependent.any()))

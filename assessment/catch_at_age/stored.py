@@ -1,9 +1,5 @@
 """A fit as plain arrays, from which it can be had again with no search."""
 
-from collections.abc import Mapping
-from dataclasses import astuple, fields
-from typing import Any
-
 import numpy as np
 
 from assessment.catch_at_age.data import stock_data
@@ -12,33 +8,13 @@ from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.kernel.objective import evaluate
-from assessment.catch_at_age.optimize import Optimum, Point, one_blas_thread
+from assessment.catch_at_age.optimize import Optimum
 from assessment.catch_at_age.tuning import with_sample_sizes
-from assessment.checks import Check
+from assessment.estimation.linear_algebra import one_blas_thread
+from assessment.estimation.stored import Arrays, common_arrays, point_fields, stored_checklist
 from assessment.records import AnnualRecords
 from assessment.settings.series import Composition
 from assessment.settings.stock import StockSettings
-
-Arrays = Mapping[str, np.ndarray]
-
-
-def common_arrays(point: Point, checklist: tuple[Check, ...], **numbers: float) -> dict[str, np.ndarray]:
-    """What every model keeps: its optimum with the Hessian, its checklist, and some single numbers."""
-    values = {field.name: getattr(point, field.name) for field in fields(Point)}
-    values |= {"checklist": list(map(astuple, checklist)), **numbers}
-    return {name: np.asarray(value) for name, value in values.items()}
-
-
-def point_fields(arrays: Arrays) -> dict[str, Any]:
-    """The arguments of the `Point` that `common_arrays` was given."""
-    return {field.name: arrays[field.name] for field in fields(Point)} | {
-        "objective": float(arrays["objective"])
-    }
-
-
-def stored_checklist(arrays: Arrays) -> tuple[Check, ...]:
-    """The checklist that `common_arrays` was given."""
-    return tuple(Check(*line) for line in arrays["checklist"].tolist())
 
 
 def fit_as_arrays(fit: Fit) -> dict[str, np.ndarray]:

@@ -4,17 +4,16 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.design.builder import ParameterGroup
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.estimates import PointEstimates
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import ZERO, Work
+from assessment.catch_at_age.kernel.layout import Work
 from assessment.catch_at_age.residuals import fitted_values, objective_parts
-from assessment.checks import Check
-from assessment.settings.stock import ONLY_AREA, StockSettings
+from assessment.estimation.slots import ZERO
+from assessment.estimation.tables import checklist_table, fits_table, parameters_table
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
+    """The fit's published tables by name, with null for NaN. docs/data-dictionary.md has the columns."""
     tables = {
         "fits": fits_table(fit.model.settings, fit.estimates, fit.passed, _shared_sd(fit), fit.seconds),
         "checklist": checklist_table(fit.checklist),
@@ -29,30 +28,6 @@ def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
         ),
     }
     return {name: frame.fill_nan(None) for name, frame in tables.items()}
-
-
-def checklist_table(checks: tuple[Check, ...]) -> pl.DataFrame:
-    return pl.DataFrame(
-        [{"area": ONLY_AREA, "check_name": c.name, "status": c.status, "message": c.message} for c in checks]
-    )
-
-
-def fits_table(
-    settings: StockSettings, estimates: PointEstimates, passed: bool, shared_sd: float, seconds: float
-) -> pl.DataFrame:
-    row = {
-        "stock_name": settings.name,
-        "species": settings.species,
-        "method": settings.fit.method,
-        "converged": estimates.converged,
-        "passed": passed,
-        "objective": estimates.optimum.objective,
-        "n_parameters": len(estimates.optimum.parameters),
-        "max_gradient": estimates.optimum.max_gradient,
-        "shared_sd": shared_sd,
-        "seconds": seconds,
-    }
-    return pl.DataFrame([row])
 
 
 def _shared_sd(fit: Fit) -> float:
@@ -146,17 +121,3 @@ def _catchability(fit: Fit) -> pl.DataFrame:
         }
         frames.append(_series_frame(model, name, columns).filter(catchability.slots != ZERO))
     return pl.concat(frames)
-
-
-def parameters_table(members: list[tuple[ParameterGroup, int]], estimates: PointEstimates) -> pl.DataFrame:
-    optimum = estimates.optimum
-    logged = np.array([group.on_log_scale for group, _ in members])
-    estimate = np.where(logged, np.exp(optimum.parameters), optimum.parameters)
-    schema = {"quantity": pl.String, "owner": pl.String, "year": pl.Int64, "age": pl.Int64}
-    frame = pl.DataFrame([group.label.key(member) for group, member in members], schema, orient="row")
-    return frame.with_columns(
-        area=pl.lit(ONLY_AREA),
-        estimate=estimate,
-        se=np.where(optimum.on_bound, np.nan, estimates.parameter_se * np.where(logged, estimate, 1.0)),
-        on_bound=optimum.on_bound,
-    ).sort(*schema)

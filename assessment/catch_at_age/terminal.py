@@ -14,6 +14,7 @@ from assessment.state import StockState
 
 
 def stock_state(fit: Fit) -> StockState:
+    """The stock on 1 January after the terminal year, with its covariance, from which advice starts."""
     estimates = fit.estimates
     state = _state(
         fit.model, estimates.optimum.work, estimates.yearly, estimates.terminal, estimates.terminal_covariance

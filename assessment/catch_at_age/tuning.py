@@ -36,7 +36,7 @@ def sample_size_corrections(model: Model, work: Work) -> dict[str, float]:
         if (
             len(size) >= MIN_YEARS
             and len(place.ages) > 1
-            and not model.layout.comparisons.is_dirichlet[number]
+            and not model.layout.observations.is_dirichlet[number]
         ):
             found[place.series] = method(observed, fitted, size, place.ages)
     return found

@@ -6,9 +6,10 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.kernel.layout import Work, make_work, report_size, split_report
+from assessment.catch_at_age.kernel.layout import Work, make_work, report_size
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.kernel.report import report
+from assessment.estimation.reported import split_report
 
 
 def evaluated(model: Model, parameters: Floats) -> Iterator[tuple[float, Work]]:

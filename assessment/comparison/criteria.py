@@ -12,7 +12,7 @@ from assessment.catch_at_age.fit import Fit
 from assessment.catch_at_age.values import evaluated
 from assessment.comparison.importance import leave_one_out
 from assessment.comparison.likelihood import DataTerms
-from assessment.posterior.mixing import ess_of_mean
+from assessment.estimation.mixing import ess_of_mean
 from assessment.posterior.posterior import Posterior
 
 HIGHEST_PARETO_K = 0.7

@@ -16,7 +16,7 @@ class DataTerms:
     """One model's terms, in the order of their keys, so that like models' terms line up."""
 
     def __init__(self, model: Model) -> None:
-        normal, comparisons = model.layout.terms, model.layout.comparisons
+        normal, comparisons = model.layout.terms, model.layout.observations
         found: list[tuple[TermKey, int, Floats, float]] = []
         for label, is_data, terms in model.term_slices():
             for member, term in enumerate(range(terms.start, terms.stop) if is_data else ()):

@@ -103,7 +103,7 @@ def _records(model: Model, work: Work) -> pl.DataFrame:
 
 def _record_gradient(model: Model, parameters: Floats) -> Floats:
     """The objective's derivative by each record's logarithm, leaving out what the parameters do not touch."""
-    work, comparisons, parts = make_work(model.layout), model.layout.comparisons, []
+    work, comparisons, parts = make_work(model.layout), model.layout.observations, []
     evaluate(model.layout, work, parameters, np.empty(len(parameters)), True)
     for label, is_data, where in model.term_slices():
         if is_data:

@@ -15,12 +15,14 @@ from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fixed_in_searches
-from assessment.catch_at_age.kernel.layout import ZERO
-from assessment.catch_at_age.optimize import minimize, one_blas_thread
+from assessment.catch_at_age.optimize import minimize
 from assessment.catch_at_age.refit import carry_over
 from assessment.catch_at_age.residuals import objective_parts
-from assessment.catch_at_age.restarts import LOWER_BY, Restarts, displaces, judge, scattered_starts
+from assessment.catch_at_age.restarts import LOWER_BY, Restarts, displaces, judge
 from assessment.diagnostics.trials import Trial, attempt
+from assessment.estimation.linear_algebra import one_blas_thread
+from assessment.estimation.slots import ZERO
+from assessment.estimation.starts import scattered_starts
 
 FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 SCALE_SD = 1e-3  # how tightly a profile fixes the mean of log recruits
@@ -31,7 +33,7 @@ def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
     held = fixed_in_searches(model)
     start = np.where(held, fit.estimates.optimum.parameters, start)
     with one_blas_thread():
-        estimates = estimates_at(model, minimize(model, start, held=held, with_jacobian=True))
+        estimates = estimates_at(model, minimize(model, start, fixed=held, with_jacobian=True))
     return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
 

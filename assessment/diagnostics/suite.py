@@ -7,13 +7,13 @@ import polars as pl
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.optimize import one_blas_thread
 from assessment.catch_at_age.residuals import fitted_values
 from assessment.catch_at_age.restarts import FEW_STARTS, MANY_STARTS
 from assessment.diagnostics import hindcast, residual_tests, retrospective, searches, sensitivity
 from assessment.diagnostics.influence import influence_table
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.trials import Trial, attempt, refits_table
+from assessment.estimation.linear_algebra import one_blas_thread
 
 
 def diagnose(

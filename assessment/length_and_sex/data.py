@@ -50,6 +50,8 @@ class SeriesRecords:
 
 @dataclass(frozen=True)
 class LengthData:
+    """One stock's records up to the terminal year, by the series' names."""
+
     unsexed: StockData  # its weights and maturity are placeholders
     growth: Growth
     bins_cm: Floats  # (L,) lower edges

@@ -8,12 +8,12 @@ from scipy.special import expit
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity, fleet_activity
-from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder
 from assessment.catch_at_age.design.catchability import catchability_slots
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
-from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.errors import AssessmentError, ModelError
+from assessment.estimation.builder import VANISHED, Label, ModelBuilder
+from assessment.estimation.slots import ZERO
 from assessment.length_and_sex.data import BOTH, LengthData
 from assessment.length_and_sex.gears import Gears
 from assessment.length_and_sex.model import LengthModel, StockSlots
@@ -77,16 +77,16 @@ def _build(settings: StockSettings, data: LengthData, scale: Scale) -> LengthMod
         np.array([_q_slots(builder, settings, data, name, activity[name], scale) for name in series]),
         *_curves(builder, settings, data, series, np.array([activity[name].active for name in series])),
     )
-    compared = [
-        comparison
+    observations = [
+        observed
         for name, fished in zip(series, effort > 0, strict=True)
-        for comparison in Observer(builder, data, life, name, fished).comparisons(series[name])
-        if len(comparison.observed)
+        for observed in Observer(builder, data, life, name, fished).observations(series[name])
+        if len(observed.observed)
     ]
     refuse_unbounded_objective(builder, settings)
     warn_of_unused_settings(builder, settings, data.unsexed)
-    measures = [each for each in compared if not isinstance(each, Shares)]
-    compositions = [each for each in compared if isinstance(each, Shares)]
+    measures = [each for each in observations if not isinstance(each, Shares)]
+    compositions = [each for each in observations if isinstance(each, Shares)]
     model = LengthModel(settings, data, life, stock, gears, measures, compositions, builder, scale.f)
     if len(model.start) > MAX_PARAMETERS:
         raise ModelError(
@@ -146,7 +146,7 @@ def _drifting(
         return np.repeat(builder.parameters(replace(label, years=None), start, bounds), len(years))
     slots = builder.parameters(label, np.full(len(years), start), bounds)
     steps = Label(f"{label.quantity} steps", label.owner, years[1:])
-    builder.walk(steps, slots, builder.spread(steps, drift))
+    builder.walk(steps, slots, builder.error_sd(steps, drift))
     return slots
 
 
@@ -160,8 +160,8 @@ def _stock_slots(
     if settings.recruitment:
         mean = builder.parameters(Label("median recruits"), scale.log_recruits)[0]
         label = Label("recruit deviations", years=years)
-        spread = builder.spread(label, settings.recruitment)
-        builder.normal(label, [(recruits, 1.0), (mean, -1.0)], np.zeros(len(years)), spread)
+        error_sd = builder.error_sd(label, settings.recruitment)
+        builder.normal(label, [(recruits, 1.0), (mean, -1.0)], np.zeros(len(years)), error_sd)
 
     mortality = float(data.unsexed.natural_mortality.mean()) + scale.f / 2
     free = len(ages) - 1 if initial.free_through_age is None else initial.free_through_age - ages[0]

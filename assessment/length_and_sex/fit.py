@@ -7,12 +7,13 @@ from itertools import islice
 import numpy as np
 
 from assessment.arrays import Floats
-from assessment.catch_at_age import plausibility
-from assessment.catch_at_age.checklist import check_estimates
-from assessment.catch_at_age.estimates import PointEstimates, point_estimates
-from assessment.catch_at_age.optimize import one_blas_thread
-from assessment.catch_at_age.restarts import LOWER_BY, scattered_starts
+from assessment.catch_at_age.restarts import LOWER_BY
 from assessment.checks import Check
+from assessment.estimation import plausibility
+from assessment.estimation.checklist import check_estimates
+from assessment.estimation.delta_method import PointEstimates, point_estimates
+from assessment.estimation.linear_algebra import one_blas_thread
+from assessment.estimation.starts import scattered_starts
 from assessment.length_and_sex.data import LengthRecords, length_data
 from assessment.length_and_sex.design import build_model
 from assessment.length_and_sex.model import LengthModel
@@ -25,6 +26,8 @@ STARTING_FS = (0.5, 1.5, 0.15)  # each is tried only if those before it found no
 
 @dataclass(frozen=True)
 class LengthFit:
+    """Self-contained: every table starts from one of these. `at` is the model at the estimates."""
+
     model: LengthModel
     estimates: PointEstimates  # its `terminal` is that of StockState, followed by the mean lengths
     at: Evaluation

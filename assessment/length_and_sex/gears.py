@@ -29,7 +29,7 @@ def _limbs(life: Life, gears: Gears, values: Floats) -> tuple[Floats, Floats, Fl
 
 
 def selectivity(life: Life, gears: Gears, values: Floats) -> Floats:
-    """(S, T, L)"""
+    """Selectivity at length (S, T, L): a rising logistic, times a falling one for a dome."""
     rising, falling, _ = _limbs(life, gears, values)
     return (expit(rising) * np.where(gears.is_dome[:, None], expit(falling), 1.0))[gears.curve]
 
@@ -41,18 +41,19 @@ def vulnerability(life: Life, gears: Gears, values: Floats) -> Floats:
 
 
 def vulnerability_reverse(life: Life, gears: Gears, values: Floats, d_log: Floats, d_values: Floats) -> None:
+    """Add to `d_values` the derivatives by log q and the curves, from `d_log` (S, T, G, L)."""
     np.add.at(d_values, gears.q_slots, d_log.sum(axis=-1))
     rising, falling, shape = _limbs(life, gears, values)
     d_curves = np.zeros(rising.shape)
     np.add.at(d_curves, gears.curve, d_log.sum(axis=2))
     d_rising, d_falling = d_curves * expit(-rising), d_curves * expit(-falling) * gears.is_dome[:, None]
-    slopes = (
+    d_shape = (
         -d_rising * shape[0] / shape[1],
         -d_rising * rising,
         d_falling * shape[2] / shape[3],
         -d_falling * falling,
     )
-    np.add.at(d_values, gears.curve_slots, np.sum(slopes, axis=-1))
+    np.add.at(d_values, gears.curve_slots, np.sum(d_shape, axis=-1))
 
 
 def fleet_rates(gears: Gears, vulnerable: Floats) -> Floats:
@@ -66,24 +67,25 @@ def mortality_at_length(life: Life, rates: Floats) -> Floats:
 
 
 def mean_alive(mortality: Floats) -> Floats:
+    """(1 - exp(-Z)) / Z: the mean share of 1 January's fish that is alive over the year."""
     return -np.expm1(-mortality) / mortality
 
 
-def chances(life: Life, gears: Gears, stock: Population, vulnerable: Floats) -> Floats:
+def catch_rates(life: Life, gears: Gears, stock: Population, vulnerable: Floats) -> Floats:
     """(S, T, G, A, L): the catch or index for each fish of that length that began the year."""
     fleets = gears.fleet_count
-    chance = np.repeat(vulnerable[:, :, :, None], len(life.natural_mortality), axis=3)
-    chance[:fleets] *= mean_alive(mortality_at_length(life, fleet_rates(gears, vulnerable)))
+    catch_rate = np.repeat(vulnerable[:, :, :, None], len(life.natural_mortality), axis=3)
+    catch_rate[:fleets] *= mean_alive(mortality_at_length(life, fleet_rates(gears, vulnerable)))
     timing = life.moments[gears.moment[fleets:], None, None, None]
-    chance[fleets:] *= np.exp(-timing * (life.natural_mortality + stock.fishing))[..., None]
-    return chance
+    catch_rate[fleets:] *= np.exp(-timing * (life.natural_mortality + stock.fishing))[..., None]
+    return catch_rate
 
 
-def chances_reverse(life: Life, gears: Gears, vulnerable: Floats, d_log: Floats) -> tuple[Floats, Floats]:
-    """The slopes by log vulnerability and by F at age, from those by the log chances."""
+def catch_rates_reverse(life: Life, gears: Gears, vulnerable: Floats, d_log: Floats) -> tuple[Floats, Floats]:
+    """The derivatives by log vulnerability and by F at age, from those by the log catch rates."""
     fleets, rates = gears.fleet_count, fleet_rates(gears, vulnerable)
     mortality = mortality_at_length(life, rates)[:, 0]
-    log_alive_slope = np.exp(-mortality) / -np.expm1(-mortality) - 1 / mortality
+    d_log_alive = np.exp(-mortality) / -np.expm1(-mortality) - 1 / mortality
     d_log_vulnerable = d_log.sum(axis=3)
-    d_log_vulnerable[:fleets, :, 0] += rates * (d_log[:fleets].sum(axis=(0, 2)) * log_alive_slope).sum(axis=1)
+    d_log_vulnerable[:fleets, :, 0] += rates * (d_log[:fleets].sum(axis=(0, 2)) * d_log_alive).sum(axis=1)
     return d_log_vulnerable, -np.einsum("s,stgal->tga", life.moments[gears.moment[fleets:]], d_log[fleets:])

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.builder import ModelBuilder, ParameterGroup
 from assessment.checks import Check
+from assessment.estimation.builder import ModelBuilder, ParameterGroup
 from assessment.length_and_sex.data import LengthData
 from assessment.length_and_sex.gears import Gears
 from assessment.length_and_sex.observations import MeanLengths, Shares, Totals
@@ -39,11 +39,13 @@ class NormalTerms:
     offset: Floats
     sd_slots: Integers
     weight: Floats
-    places: list[slice]  # of each of the tape's groups of terms
+    places: list[slice]  # of each of the builder's groups of terms
 
 
 @dataclass(frozen=True)
 class LengthModel:
+    """The model and its records. It has n parameters, in the order in which they were added."""
+
     settings: StockSettings
     data: LengthData
     life: Life
@@ -73,6 +75,7 @@ class LengthModel:
         return self._constants[self.estimated]
 
     def values(self, parameters: Floats) -> Floats:
+        """The whole vector of slots, with `parameters` (n,) in their places."""
         values = self._constants.copy()
         values[self.estimated] = parameters
         return values
@@ -84,6 +87,7 @@ class LengthModel:
         return places[slots]
 
     def names(self, chosen: Flags) -> list[str]:
+        """The user's names for the parameters that `chosen` (n,) marks."""
         pairs = zip(self.members, chosen, strict=True)
         return [group.label.name(member) for (group, member), wanted in pairs if wanted]
 

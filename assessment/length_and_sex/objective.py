@@ -19,7 +19,7 @@ class Evaluation:
     drivers: Drivers
     stock: Population
     vulnerable: Floats  # (S, T, G, L)
-    chance: Floats  # (S, T, G, A, L)
+    catch_rate: Floats  # (S, T, G, A, L)
     caught: Floats  # (S, T, G, A, L)
     catch: Margins
     sd: Floats  # of each normal term
@@ -42,22 +42,23 @@ def _drivers(model: LengthModel, values: Floats, rates: Floats) -> Drivers:
     )
 
 
-def _drivers_reverse(model: LengthModel, drivers: Drivers, slopes: Drivers, d_values: Floats) -> None:
+def _drivers_reverse(model: LengthModel, drivers: Drivers, d_drivers: Drivers, d_values: Floats) -> None:
     slots = model.stock
     for name in ("recruits", "first_numbers", "recruit_length", "l_infinity", "k"):
-        np.add.at(d_values, getattr(slots, name), getattr(slopes, name) * getattr(drivers, name))
+        np.add.at(d_values, getattr(slots, name), getattr(d_drivers, name) * getattr(drivers, name))
     np.add.at(
-        d_values, slots.decay[:, 0], -(slopes.first_numbers * drivers.first_numbers) @ slots.years_decayed
+        d_values, slots.decay[:, 0], -(d_drivers.first_numbers * drivers.first_numbers) @ slots.years_decayed
     )
 
 
 def evaluate(model: LengthModel, parameters: Floats) -> Evaluation:
+    """Project the stock at `parameters` (n,), predict each record, and sum the negative log-likelihood."""
     life, terms, values = model.life, model.terms, model.values(parameters)
     vulnerable = gears.vulnerability(life, model.gears, values)
     drivers = _drivers(model, values, gears.fleet_rates(model.gears, vulnerable))
     stock = project(life, drivers)
-    chance = gears.chances(life, model.gears, stock, vulnerable)
-    caught = stock.numbers[:-1, ..., None] * stock.shares.swapaxes(0, 1)[model.gears.moment] * chance
+    catch_rate = gears.catch_rates(life, model.gears, stock, vulnerable)
+    caught = stock.numbers[:-1, ..., None] * stock.shares.swapaxes(0, 1)[model.gears.moment] * catch_rate
     catch = margins(life, caught)
     for measure in model.measures:
         measure.fill(catch, values)
@@ -66,11 +67,12 @@ def evaluate(model: LengthModel, parameters: Floats) -> Evaluation:
     term_nll = residual**2 / 2 + np.log(sd * np.sqrt(2 * np.pi))
     objective = float(term_nll.sum()) + sum(shares.nll(catch) for shares in model.compositions)
     return Evaluation(
-        values, drivers, stock, vulnerable, chance, caught, catch, sd, residual, term_nll, objective
+        values, drivers, stock, vulnerable, catch_rate, caught, catch, sd, residual, term_nll, objective
     )
 
 
 def gradient(model: LengthModel, at: Evaluation) -> Floats:
+    """The objective's exact gradient (n,), by the steps of `evaluate` in reverse."""
     life, terms, stock = model.life, model.terms, at.stock
     d_values = terms.transposed @ (at.residual / at.sd)
     np.add.at(d_values, terms.sd_slots, 1 - at.residual**2)
@@ -84,9 +86,9 @@ def gradient(model: LengthModel, at: Evaluation) -> Floats:
     d_log_caught = d_caught * at.caught
     d_numbers, d_shares = np.zeros(stock.numbers.shape), np.zeros(stock.shares.shape)
     d_numbers[:-1] = np.einsum("stgal->tga", d_log_caught) / stock.numbers[:-1]
-    for moment, slopes in zip(model.gears.moment, d_caught * at.chance, strict=True):
-        d_shares[:, moment] += slopes * stock.numbers[:-1, ..., None]
-    d_log_vulnerable, d_fishing = gears.chances_reverse(life, model.gears, at.vulnerable, d_log_caught)
+    for moment, d_exposed in zip(model.gears.moment, d_caught * at.catch_rate, strict=True):
+        d_shares[:, moment] += d_exposed * stock.numbers[:-1, ..., None]
+    d_log_vulnerable, d_fishing = gears.catch_rates_reverse(life, model.gears, at.vulnerable, d_log_caught)
 
     d_drivers = project_reverse(life, at.drivers, stock, d_numbers, d_shares, d_fishing)
     _drivers_reverse(model, at.drivers, d_drivers, d_values)

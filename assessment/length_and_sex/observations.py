@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.builder import Label, ModelBuilder
-from assessment.catch_at_age.design.observations import total_spread
-from assessment.catch_at_age.kernel.layout import ZERO
+from assessment.catch_at_age.design.observations import total_error_sd
 from assessment.catch_at_age.residuals import AGE_SHARES
 from assessment.checks import listed
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import Label, ModelBuilder
+from assessment.estimation.slots import ZERO
 from assessment.length_and_sex.data import BOTH, LengthData
 from assessment.length_and_sex.population import Life
 from assessment.settings.growth import LengthComposition
 from assessment.settings.series import Composition, Fleet, Survey, Total
 
 TOTAL, LENGTH_SHARES, MEAN_LENGTH = "total", "length shares", "mean length"
-ADDED_SHARE = {LENGTH_SHARES: 1e-4, AGE_SHARES: 1e-3}  # so that one stray fish cannot steer the fit
+ADDED_SHARE = {LENGTH_SHARES: 1e-4, AGE_SHARES: 1e-3}  # so that one outlying fish cannot steer the fit
 POOLING = np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])  # the sexes in each of GROUPS
 
 
@@ -32,18 +32,20 @@ class Margins(NamedTuple):
 
 
 def margins(life: Life, caught: Floats) -> Margins:
+    """Sum the catch (S, T, G, A, L) over ages and over lengths, for each sex and for both."""
     return Margins(
         POOLING @ caught.sum(axis=3), POOLING @ caught.sum(axis=4), POOLING @ (caught @ life.middles_cm)
     )
 
 
 def margins_reverse(life: Life, d_margins: Margins) -> Floats:
-    at_length, at_age, summed_cm = (POOLING.T @ slopes for slopes in d_margins)
+    """The derivatives by the catch (S, T, G, A, L), from those by its margins."""
+    at_length, at_age, summed_cm = (POOLING.T @ d_fitted for d_fitted in d_margins)
     return at_length[:, :, :, None] + at_age[..., None] + summed_cm[..., None] * life.middles_cm
 
 
 @dataclass(frozen=True)
-class Compared:
+class Observed:
     """One kind of one series' records."""
 
     series: str
@@ -53,55 +55,70 @@ class Compared:
 
 
 @dataclass(frozen=True)
-class Totals(Compared):
-    slots: Integers  # these take the log fitted values, which the tape's normal terms read
+class Totals(Observed):
+    """Catches or CPUE, in fish or kg, with a lognormal likelihood."""
+
+    slots: Integers  # these take the log fitted values, which the builder's normal terms read
     per_fish: Floats  # (L,) 1, or its weight
     constant: float
 
     def fitted(self, catch: Margins) -> Floats:
+        """One value for each record, in its unit."""
         return catch.at_length[self.cells] @ self.per_fish
 
     def fill(self, catch: Margins, values: Floats) -> None:
+        """Write log(fitted + constant) to the slots."""
         values[self.slots] = np.log(self.fitted(catch) + self.constant)
 
     def reverse(self, catch: Margins, d_values: Floats, d_catch: Margins) -> None:
-        slopes = d_values[self.slots] / (self.fitted(catch) + self.constant)
-        d_catch.at_length[self.cells] += slopes[:, None] * self.per_fish
+        """Add to `d_catch` what follows from the derivatives by the slots."""
+        d_fitted = d_values[self.slots] / (self.fitted(catch) + self.constant)
+        d_catch.at_length[self.cells] += d_fitted[:, None] * self.per_fish
 
 
 @dataclass(frozen=True)
-class MeanLengths(Compared):
+class MeanLengths(Observed):
+    """Mean lengths at age in cm, normal with an SD of CV * observed / sqrt(fish measured)."""
+
     slots: Integers
 
     def fitted(self, catch: Margins) -> Floats:
+        """The mean length in cm of the predicted catch, for each record."""
         return catch.summed_cm[self.cells] / catch.at_age[self.cells]
 
     def fill(self, catch: Margins, values: Floats) -> None:
+        """Write the fitted lengths to the slots."""
         values[self.slots] = self.fitted(catch)
 
     def reverse(self, catch: Margins, d_values: Floats, d_catch: Margins) -> None:
-        slopes = d_values[self.slots] / catch.at_age[self.cells]
-        d_catch.summed_cm[self.cells] += slopes
-        d_catch.at_age[self.cells] -= slopes * self.fitted(catch)
+        """Add to `d_catch` what follows from the derivatives by the slots."""
+        d_fitted = d_values[self.slots] / catch.at_age[self.cells]
+        d_catch.summed_cm[self.cells] += d_fitted
+        d_catch.at_age[self.cells] -= d_fitted * self.fitted(catch)
 
 
 @dataclass(frozen=True)
-class Shares(Compared):
+class Shares(Observed):
+    """Age or length compositions (samples, classes), with a multinomial likelihood."""
+
     sample_size: Floats  # (samples, 1)
 
     def _margin(self, catch: Margins) -> Floats:
         return catch.at_age if self.kind == AGE_SHARES else catch.at_length
 
     def fitted(self, catch: Margins) -> Floats:
+        """The predicted catch's shares (samples, classes)."""
         fish = self._margin(catch)[self.cells]
         return fish / fish.sum(axis=1, keepdims=True)
 
     def nll(self, catch: Margins) -> float:
+        """-sum of n u log((p + c) / (u + c)), with u observed, p fitted and c the ADDED_SHARE."""
         added = ADDED_SHARE[self.kind]
         ratio = (self.fitted(catch) + added) / (self.observed + added)
         return -float((self.sample_size * self.observed * np.log(ratio)).sum())
 
     def reverse(self, catch: Margins, d_catch: Margins) -> None:
+        """Add the derivatives of `nll` to `d_catch`."""
         fitted, total = self.fitted(catch), self._margin(catch)[self.cells].sum(axis=1, keepdims=True)
         d_fitted = -self.sample_size * self.observed / (fitted + ADDED_SHARE[self.kind])
         self._margin(d_catch)[self.cells] += (
@@ -119,7 +136,8 @@ class Observer:
     name: str
     fished: Flags  # (T,) all years, for a survey
 
-    def comparisons(self, series: Fleet | Survey) -> Iterator[Totals | MeanLengths | Shares]:
+    def observations(self, series: Fleet | Survey) -> Iterator[Totals | MeanLengths | Shares]:
+        """Each kind of record that the stock file has fitted, with its terms added to the builder."""
         records = self.data.series[self.name]
         if series.total:
             yield self._totals(series.total)
@@ -153,9 +171,9 @@ class Observer:
         used = (records.total + total.add_constant > 0) & self.fished[:, None]
         cells, observed = self._cells(TOTAL, used), records.total[used]
         label, slots = Label(TOTAL, self.name, years[cells[1]]), self.builder.slots(np.zeros(used.sum()))
-        spread = total_spread(self.builder, label, total, records.cv[used])
+        error_sd = total_error_sd(self.builder, label, total, records.cv[used])
         self.builder.normal(
-            label, [(slots, -1.0)], np.log(observed + total.add_constant), spread, is_data=True
+            label, [(slots, -1.0)], np.log(observed + total.add_constant), error_sd, is_data=True
         )
         per_fish = self.life.weight_kg if total.unit == "kg" else np.ones(len(self.life.weight_kg))
         return Totals(self.name, TOTAL, cells, observed, slots, per_fish, total.add_constant)

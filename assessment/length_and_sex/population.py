@@ -1,7 +1,7 @@
 """Two sexes that grow and die: Wilberg's equations A.2.1 to A.2.15, and their exact reverse pass.
 
 Shapes use T years, G sexes, A ages, L length bins, and K moments of the year at which some gear meets the
-fish. The first moment is 1 January. A name that starts with `d_` is the objective's slope by that quantity.
+fish. The first moment is 1 January. A name that starts with `d_` is the nll's derivative by that quantity.
 """
 
 from dataclasses import dataclass
@@ -39,6 +39,8 @@ class Drivers:
 
 @dataclass(frozen=True)
 class Population:
+    """The projected stock: numbers in fish, lengths in cm, and F per year."""
+
     numbers: Floats  # (T + 1, G, A) with no recruits in the last row
     lengths: Floats  # (T + 1, G, A) means on 1 January
     means: Floats  # (T, K, G, A) mean lengths at each moment
@@ -75,6 +77,11 @@ def _scores(life: Life, means: Floats) -> Floats:
 
 
 def project(life: Life, drivers: Drivers) -> Population:
+    """Carry numbers and mean lengths through the years (Wilberg 2005, A.2.1 to A.2.15).
+
+    Length at age is normal with a known CV, and F at age is the mean of F at length over it. The plus group
+    keeps its own survivors, which Wilberg's A.2.10 leaves out.
+    """
     years, moments, bins = drivers.rate.shape
     cells = life.length_cv.shape
     numbers, lengths = np.zeros((2, years + 1, *cells))
@@ -103,7 +110,7 @@ def project(life: Life, drivers: Drivers) -> Population:
 def project_reverse(
     life: Life, drivers: Drivers, stock: Population, d_numbers: Floats, d_shares: Floats, d_fishing: Floats
 ) -> Drivers:
-    """The slopes by each driver, from the records' direct slopes. `d_numbers` and `d_fishing` are used up."""
+    """The derivatives by each driver, from the records' own. `d_numbers` and `d_fishing` are used up."""
     numbers, lengths, l_infinity = stock.numbers[:-1], stock.lengths[:-1], drivers.l_infinity[:, :, None]
     before, by_moment, by_year = _remaining(life, drivers)
     density = np.exp(-0.5 * _scores(life, stock.means) ** 2) * life.edges_cm

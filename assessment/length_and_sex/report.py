@@ -3,7 +3,7 @@
 import numpy as np
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import REPORTED
+from assessment.estimation.reported import REPORTED
 from assessment.length_and_sex.data import FEMALE
 from assessment.length_and_sex.model import LengthModel
 from assessment.length_and_sex.objective import Evaluation

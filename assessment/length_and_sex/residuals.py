@@ -6,7 +6,7 @@ import polars as pl
 from assessment.catch_at_age.residuals import AGE_SHARES
 from assessment.length_and_sex.data import GROUPS
 from assessment.length_and_sex.fit import LengthFit
-from assessment.length_and_sex.observations import MEAN_LENGTH, Compared, Shares
+from assessment.length_and_sex.observations import MEAN_LENGTH, Observed, Shares
 
 _SCHEMA = {
     **dict.fromkeys(("series", "kind", "sex"), pl.String),
@@ -36,7 +36,7 @@ def fitted_values(fit: LengthFit) -> pl.DataFrame:
     return pl.concat([*frames, *(_shares(fit, shares) for shares in model.compositions)])
 
 
-def _rows(fit: LengthFit, records: Compared, columns: dict[str, np.ndarray]) -> pl.DataFrame:
+def _rows(fit: LengthFit, records: Observed, columns: dict[str, np.ndarray]) -> pl.DataFrame:
     """A row for each observed value. The columns broadcast against those."""
     by_record = (-1,) + (1,) * (records.observed.ndim - 1)
     given = {
@@ -47,8 +47,8 @@ def _rows(fit: LengthFit, records: Compared, columns: dict[str, np.ndarray]) -> 
         "observed": records.observed,
         **columns,
     }
-    spread = {name: np.broadcast_to(np.array(given.get(name)), records.observed.shape) for name in _SCHEMA}
-    return pl.DataFrame({name: values.ravel().tolist() for name, values in spread.items()}, _SCHEMA)
+    filled = {name: np.broadcast_to(np.array(given.get(name)), records.observed.shape) for name in _SCHEMA}
+    return pl.DataFrame({name: values.ravel().tolist() for name, values in filled.items()}, _SCHEMA)
 
 
 def _shares(fit: LengthFit, shares: Shares) -> pl.DataFrame:

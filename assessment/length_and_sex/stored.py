@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from assessment.catch_at_age.estimates import point_estimates
-from assessment.catch_at_age.optimize import Point, one_blas_thread
-from assessment.catch_at_age.stored import Arrays, common_arrays, point_fields, stored_checklist
+from assessment.estimation.delta_method import point_estimates
+from assessment.estimation.linear_algebra import one_blas_thread
+from assessment.estimation.point import Point
+from assessment.estimation.stored import Arrays, common_arrays, point_fields, stored_checklist
 from assessment.length_and_sex.data import LengthRecords, length_data
 from assessment.length_and_sex.design import build_model
 from assessment.length_and_sex.fit import LengthFit

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import ZERO
 from assessment.catch_at_age.residuals import AGE_SHARES
-from assessment.catch_at_age.tables import checklist_table, fits_table, parameters_table
+from assessment.estimation.slots import ZERO
+from assessment.estimation.tables import checklist_table, fits_table, parameters_table
 from assessment.length_and_sex import report
 from assessment.length_and_sex.design import OWNERS
 from assessment.length_and_sex.fit import LengthFit
@@ -18,6 +18,7 @@ from assessment.settings.stock import ONLY_AREA
 
 
 def fit_tables(fit: LengthFit) -> dict[str, pl.DataFrame]:
+    """The fit's published tables by name, with null for NaN. docs/data-dictionary.md has the columns."""
     fitted = fitted_values(fit)
     unsexed = pl.col("sex").is_null() & pl.col("kind").is_in([TOTAL, AGE_SHARES])
     by_age, by_length = _selectivity(fit)

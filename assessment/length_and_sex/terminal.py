@@ -28,6 +28,7 @@ SMALLEST_F = 1e-9  # stands for 0, at which catch for each fish killed is a limi
 
 
 def stock_state(fit: LengthFit) -> StockState:
+    """The stock after the terminal year, at the F that the harvest control rule applies to that state."""
     harvest = fit.model.settings.harvest
     f = float(fit.at.stock.fishing[selectivity_year(fit.model), FEMALE].max())
     if harvest is None:

@@ -107,7 +107,7 @@ class Fishery:
 
     def _readings(self) -> tuple[Floats, Floats]:
         """How a gear's catch at age becomes its total (S, A) and its values at age (S, A, A). NaN: none."""
-        settings, comparisons = self.model.settings, self.model.layout.comparisons
+        settings, comparisons = self.model.settings, self.model.layout.observations
         ages = len(self.model.data.ages)
         rows = np.zeros((len(comparisons.counts), ages))
         rows[comparisons.links[:, 0], comparisons.links[:, 2]] = comparisons.link_weight[:, -1]

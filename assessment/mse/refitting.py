@@ -7,12 +7,13 @@ from scipy.linalg import solve_triangular
 
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.design.model import Model, build_model
-from assessment.catch_at_age.estimates import free_hessian
 from assessment.catch_at_age.kernel.layout import make_work
-from assessment.catch_at_age.optimize import Optimum, cholesky, differentiate_at, minimize
+from assessment.catch_at_age.optimize import Optimum, differentiate_at, minimize
 from assessment.catch_at_age.refit import Refitter, carry_over, unstack
 from assessment.catch_at_age.terminal import state_of
 from assessment.errors import AssessmentError, ModelError
+from assessment.estimation.linear_algebra import cholesky
+from assessment.estimation.point import free_hessian
 from assessment.mse.fishery import Fishery
 from assessment.mse.observing import Observer
 from assessment.mse.operating_model import Stock, deviates_of
@@ -77,7 +78,7 @@ class Refits:
         ):
             return Assessed(model, refit.parameters, state)
         for start in (warm, None):
-            point = minimize(model, start, held=held, with_jacobian=True)
+            point = minimize(model, start, fixed=held, with_jacobian=True)
             if point.stationary and (state := _with_errors(model, point)):
                 return Assessed(model, point.parameters, state, is_usual or start is None)
         return replace(last, state=None, retried=True)

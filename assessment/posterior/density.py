@@ -15,6 +15,8 @@ from assessment.compiling import kernel_part
 
 
 class Support(NamedTuple):
+    """The bounds and default priors of n parameters. Every array is (n,)."""
+
     lower: Floats
     width: Floats  # infinite for an unbounded parameter
     knee: Floats  # on the log scale; -inf where a parameter cannot vanish

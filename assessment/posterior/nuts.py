@@ -1,6 +1,6 @@
 """The no-U-turn sampler (Hoffman and Gelman 2014), with the multinomial choice of Betancourt (2017).
 
-The mass matrix is an approximate Hessian, L L'. Momentum is held as p, with velocity L'^-1 p, so it is
+The mass matrix is an approximate Hessian, L L'. Momentum is kept as p, with velocity L'^-1 p, so it is
 standard normal. All random numbers are passed in.
 """
 
@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
-from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
-from assessment.compiling import kernel, kernel_part, kernel_wrapper
+from assessment.catch_at_age.kernel.layout import Layout, Work
+from assessment.compiling import kernel_part, kernel_wrapper, threaded_kernel
+from assessment.estimation.banded import add, assign, dot, solve_backward, solve_forward
+from assessment.estimation.slots import Indices
 from assessment.posterior.density import Support, nll_at
 
 MAX_DOUBLINGS = 10
@@ -26,6 +27,8 @@ ACCEPTANCE, GRADIENTS, DIVERGED = range(3)  # a transition's statistics
 
 
 class Chain(NamedTuple):
+    """The state and scratch space of one chain, over n parameters."""
+
     factor: Floats  # (n, n) L
     first_column: Indices  # (n,) where each row's non-zeros begin
     points: Floats  # (FIRST_MARK + MAX_DOUBLINGS, 4, n); the chain stands at CHOSEN
@@ -35,6 +38,7 @@ class Chain(NamedTuple):
 
 
 def make_chain(factor: Floats, first_column: Indices, position: Floats) -> Chain:
+    """A chain at `position` (n,), with a first step size of n^(-1/4)."""
     count = len(position)
     points = np.zeros((FIRST_MARK + MAX_DOUBLINGS, 4, count))
     points[CHOSEN, POSITION] = position
@@ -125,7 +129,7 @@ def _transition(
             return
 
 
-@kernel
+@threaded_kernel
 def advance(
     layout: Layout,
     work: Work,
@@ -144,7 +148,3 @@ def advance(
         assign(positions[row], 1.0, chain.points[CHOSEN, POSITION])
         stats[row, ACCEPTANCE] /= stats[row, GRADIENTS]
         chain.step[0] *= exp(gains[row] * (stats[row, ACCEPTANCE] - target_acceptance))
-
-
-# Free of the interpreter's lock, chains run side by side in threads, and no process need be started.
-advance.targetoptions["nogil"] = True  # type: ignore[attr-defined]

@@ -1,4 +1,4 @@
-"""A fit's posterior: its draws, what follows from them, and whether they can be trusted."""
+"""A fit's posterior: its draws, what follows from them, and their convergence diagnostics."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,12 +7,12 @@ import numpy as np
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.terminal import stock_state
 from assessment.catch_at_age.values import evaluated, reported
 from assessment.checks import Check, listed
 from assessment.errors import AssessmentError
-from assessment.posterior.mixing import Mixing, mixing_of
+from assessment.estimation.mixing import Mixing, mixing_of
+from assessment.estimation.reported import REPORTED
 from assessment.posterior.sampling import Draws, draw
 from assessment.settings.posterior import PosteriorSettings
 from assessment.state import StockState
@@ -145,6 +145,7 @@ def sample_posterior(fit: Fit, settings: PosteriorSettings, threads: int | None 
 
 
 def posterior_of(fit: Fit, settings: PosteriorSettings, draws: Draws) -> Posterior:
+    """Evaluate the model at each of the draws, which may be new or stored."""
     shape = draws.divergences.shape
     rows = []
     for nll, work in evaluated(fit.model, draws.pooled):

@@ -10,17 +10,19 @@ from scipy.linalg import solve_triangular
 
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.kernel.layout import indices, make_work
-from assessment.catch_at_age.optimize import Optimum, cholesky, one_blas_thread
+from assessment.catch_at_age.kernel.layout import make_work
+from assessment.catch_at_age.optimize import Optimum
 from assessment.errors import AssessmentError
+from assessment.estimation.linear_algebra import cholesky, one_blas_thread
+from assessment.estimation.slots import indices
 from assessment.posterior import nuts
 from assessment.posterior.density import nll_at
 from assessment.posterior.positions import mean_hessian, parameters_at, position_near, support_of
 from assessment.settings.posterior import PosteriorSettings
 
 WARMUP_SHARES = (0.15, 0.35, 0.5)  # the scale is measured anew before each stage
-CURVATURE_POINTS = 16
-STARTING_SPREAD = 2.0  # in standard errors, so that chains that agree have earned it
+HESSIAN_POINTS = 16
+OVERDISPERSION = 2.0  # in standard errors, so that chains that agree have earned it
 BLOCK = 50  # transitions in one compiled call, which cannot be interrupted
 MAX_VALUES = 50_000_000
 
@@ -58,8 +60,8 @@ class _Walker:
                 return np.inf
 
         count = len(centre)
-        offset = STARTING_SPREAD * solve_triangular(factor.T, self.random.standard_normal(count))
-        highest = nll(centre) + STARTING_SPREAD**2 * (count + 10)
+        offset = OVERDISPERSION * solve_triangular(factor.T, self.random.standard_normal(count))
+        highest = nll(centre) + OVERDISPERSION**2 * (count + 10)
         for shrunk in 0.5 ** np.arange(20):
             if nll(centre + shrunk * offset) < highest:
                 return centre + shrunk * offset
@@ -97,7 +99,7 @@ def draw(model: Model, optimum: Optimum, settings: PosteriorSettings, threads: i
             if stage < len(WARMUP_SHARES):
                 # The optimum is not typical of the posterior: its SDs in particular are too small.
                 settled = positions[:, len(gains) // 2 :].reshape(-1, len(centre))
-                spaced = np.linspace(0, len(settled) - 1, CURVATURE_POINTS).astype(int)
+                spaced = np.linspace(0, len(settled) - 1, HESSIAN_POINTS).astype(int)
                 factor = _factor(mean_hessian(model, support, settled[spaced]))
                 for walker, position in zip(walkers, positions[:, -1], strict=True):
                     walker.scale(factor, position)
@@ -118,11 +120,11 @@ def _run(pool: ThreadPoolExecutor, walkers: list[_Walker], gains: Floats, thin: 
     return np.concatenate(kept, axis=1), np.concatenate(stats, axis=1)
 
 
-def _factor(curvature: Floats) -> Floats:
+def _factor(hessian: Floats) -> Floats:
     """The lower Cholesky factor, with the diagonal raised as far as it takes to have one."""
-    diagonal = np.abs(curvature.diagonal()) + 1e-6
+    diagonal = np.abs(hessian.diagonal()) + 1e-6
     for damping in (0.0, *np.logspace(-5, 3, 17)):
-        matrix = curvature.copy()
+        matrix = hessian.copy()
         np.fill_diagonal(matrix, diagonal * (1 + damping))
         if (factor := cholesky(matrix)) is not None:
             return np.ascontiguousarray(factor)

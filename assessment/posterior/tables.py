@@ -8,12 +8,12 @@ import polars as pl
 
 from assessment.arrays import Floats
 from assessment.catch_at_age.fit import Fit
-from assessment.catch_at_age.kernel.layout import REPORTED
-from assessment.catch_at_age.tables import checklist_table
 from assessment.errors import AssessmentError
+from assessment.estimation.mixing import Mixing, mixing_of
+from assessment.estimation.reported import REPORTED
+from assessment.estimation.tables import checklist_table
 from assessment.harvest.advice import Advice
 from assessment.harvest.projection import Outlook
-from assessment.posterior.mixing import Mixing, mixing_of
 from assessment.posterior.posterior import Posterior, posterior_of
 from assessment.posterior.sampling import Draws
 from assessment.settings.posterior import PosteriorSettings
@@ -25,6 +25,7 @@ _STORED_AS = "<f4"
 
 
 def posterior_tables(posterior: Posterior, advice: Advice | None) -> dict[str, pl.DataFrame]:
+    """The posterior's tables by name. With `advice`, they have draws of the RAH and the SSB after it."""
     projected = projected_draws(posterior, advice) if advice else {}
     tables = {
         "posteriors": _overview(posterior, advice),

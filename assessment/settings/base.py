@@ -9,6 +9,8 @@ KeyPath = tuple[str | int, ...]
 
 
 class Settings(BaseModel):
+    """A table that cannot be changed once read, and refuses unknown keys, infinities and NaN."""
+
     # A mistyped key must never fall back to a default.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

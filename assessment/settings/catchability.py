@@ -16,19 +16,27 @@ from assessment.settings.common import (
 
 
 class BlockMeans(Settings):
+    """A mean q for each block of years."""
+
     blocks: LaterYears = ()  # the first year of each later block
     q: PositiveParameter = Parameter()
 
 
 class ConstantCatchability(BlockMeans):
+    """q is its block's mean in every year."""
+
     form: Literal["constant"]
 
 
 class WhiteNoise(BlockMeans, ErrorSd):
+    """Each year's log q is normal around its block's mean: Berger's (2011) effort deviations."""
+
     form: Literal["white_noise"]
 
 
 class Autoregressive(BlockMeans, ErrorSd):
+    """Log q's deviation from its block's mean is `correlation` times the last year's, plus noise."""
+
     form: Literal["ar1"]
     correlation: Annotated[float, Field(gt=-1, lt=1)] | None = None  # estimated unless given
 
@@ -41,6 +49,8 @@ class DensityDependent(BlockMeans):
 
 
 class RandomWalk(ErrorSd):
+    """Log q takes a normal step each year, or from each observation to the next."""
+
     form: Literal["random_walk"]
     steps: Literal["years", "observations"] = "years"
     first_prior: Prior | None = None

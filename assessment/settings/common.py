@@ -1,4 +1,4 @@
-"""Settings that many parts of a model share: spreads, priors and parameters."""
+"""Settings that many parts of a model share: error SDs, priors and parameters."""
 
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
@@ -54,6 +54,8 @@ class OptionalErrorSd(Settings):
 
 
 class ErrorSd(OptionalErrorSd):
+    """An SD that must be given, in one of the three ways."""
+
     @model_validator(mode="after")
     def _at_least_one(self) -> Self:
         if not self.has_sd:

@@ -65,6 +65,8 @@ class Maturity(Settings):
 
 
 class Growth(Settings):
+    """Von Bertalanffy growth by sex, in cm and kg. A drift makes a parameter's logarithm a random walk."""
+
     bins_cm: LengthBins
     length_cv: LengthCvs
     weight_kg: LengthWeight

@@ -33,6 +33,8 @@ class Allocation(Settings):
 
 
 class HarvestSettings(Settings):
+    """The harvest control rule, the limit on a TAC's yearly change, and the TAC's shares."""
+
     unit: Unit
     rule: Rule
     area_rules: dict[str, Rule] = Field(default_factory=dict)  # for areas that do not follow `rule`
@@ -67,6 +69,7 @@ class HarvestSettings(Settings):
             yield "harvest.benchmark_after_p_star plays no part without max_change."
 
     def rule_in(self, area: str) -> Rule:
+        """The area's own rule, else the stock's."""
         return self.area_rules.get(area, self.rule)
 
     def shares_in(self, area: str, quota_year: int) -> dict[str, float]:

@@ -18,12 +18,19 @@ WRONG_UNIT_RATIO = 200
 class AreaStatus(Protocol):
     """What a rule may ask about one area. A reference point that does not exist raises AssessmentError."""
 
-    def abundance(self) -> float: ...
-    def f_msy(self) -> float: ...
-    def f_at_spr(self, fraction: float) -> float: ...
+    def abundance(self) -> float:
+        """Fish of all ages on 1 January of the quota year."""
+
+    def f_msy(self) -> float:
+        """The F of the greatest equilibrium yield, per year on the most selected age."""
+
+    def f_at_spr(self, fraction: float) -> float:
+        """The F that leaves `fraction` of the unfished spawning biomass per recruit."""
 
 
 class HarvestRule(Settings):
+    """A harvest control rule: from the status of one area's stock to a target F, per year."""
+
     def target_f(self, status: AreaStatus) -> float:
         """The F that the rule aims at, on the most selected age."""
         raise NotImplementedError
@@ -56,6 +63,8 @@ class Probabilistic(HarvestRule):
 
 
 class ConstantF(HarvestRule):
+    """The same F whatever the stock's size."""
+
     form: Literal["constant_f"]
     f: float = Field(ge=0, le=HIGHEST_F)
 
@@ -67,6 +76,8 @@ class ConstantF(HarvestRule):
 
 
 class SpawningPotential(HarvestRule):
+    """The F at which the spawning potential ratio (SPR) is `fraction`."""
+
     form: Literal["spr"]
     fraction: float = Field(gt=0, le=1)
 
@@ -78,6 +89,8 @@ class SpawningPotential(HarvestRule):
 
 
 class SlidingPoint(Settings):
+    """One corner of a sliding rule."""
+
     abundance: float = Field(ge=0)  # fish of all ages on 1 January of the quota year
     f: float = Field(ge=0, le=HIGHEST_F)
 

@@ -43,6 +43,8 @@ class NaturalMortality(Settings):
 
 
 class ExpectedValuePenalty(OptionalErrorSd):
+    """A lognormal penalty on numbers of fish that depart from those expected."""
+
     # ASAP adds the log of each expected value to its objective, which moves the estimates.
     log_expected_weight: float = 0.0
 
@@ -64,6 +66,8 @@ class InitialAbundance(ExpectedValuePenalty):
 
 
 class RecruitSdChange(Settings):
+    """Another SD of log recruit deviations, from a year on."""
+
     year: Year
     sd: PositiveFloat
 

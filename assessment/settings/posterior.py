@@ -10,6 +10,8 @@ MAX_DRAWS = 40_000
 
 
 class PosteriorSettings(Settings):
+    """How long the MCMC chains run. Each makes warmup + draws * thin transitions."""
+
     chains: int = Field(default=4, ge=2, le=32)
     draws: int = Field(default=1000, ge=50)  # kept from each chain
     thin: int = Field(default=1, ge=1, le=100)

@@ -1,20 +1,17 @@
-"""The forms of selectivity: each one's settings, its checks, its slots and any formula.
+"""The forms of selectivity: each one's settings, its checks and any formula.
 
-To add one, write its class here, and name it in `AnyCurve` if it is a formula, else in `OwnSelectivity`.
+To add a curve, write its class here and name it in `AnyCurve`. Any other form is named in `OwnSelectivity`,
+and given its slots in `catch_at_age/design/selectivity.py`.
 Reading a stock file imports this module, so it leaves numba out: `kernel/slots.py` compiles the formulas.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from math import exp, log, log1p
 from typing import Annotated, ClassVar, Literal, get_args
 
-import numpy as np
 from pydantic import Field
 
-from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder, span_of
-from assessment.catch_at_age.kernel.layout import AT_PEAK, NOTHING, ZERO
+from assessment.arrays import Integers
 from assessment.settings.base import Settings
 from assessment.settings.common import (
     Age,
@@ -26,7 +23,6 @@ from assessment.settings.common import (
     ages_outside,
 )
 
-BOUNDS = (VANISHED, log(1e4))
 DRIFTS_AND_CHANGES = "selectivity either drifts or changes in given years, not both"
 
 Span = tuple[int, int]  # the youngest and oldest ages
@@ -35,48 +31,31 @@ Formula = Callable[[float, Four], tuple[float, Four]]
 Starts = dict[str, tuple[float, float, float]]  # for each of a curve's parameters: start, least and most
 
 
-@dataclass(frozen=True)
-class Use:
-    """Where one selectivity is used."""
-
-    owner: str
-    years: Integers  # (T,) the stock's
-    ages: Integers  # (A,) the stock's
-    own_ages: Span  # those in its series' records
-    fished: Flags  # (T,) the years in which some series fished with it
-    at_age: list[Floats]  # (A, T) those series' records
-
-    @property
-    def modal_age(self) -> float:
-        return float(self.ages[np.argmax(sum(np.nansum(each, axis=1) for each in self.at_age))])
-
-    def blank_slots(self) -> Integers:
-        return np.full((len(self.ages), len(self.years)), NOTHING)
-
-
 class Form(Settings):
+    """A selectivity with parameters of its own, as against one that names another."""
+
     def faults(self, where: str, stock_ages: Span, own_ages: Span) -> Iterator[str]:
         """What is wrong with these settings, which the stock file has at `where`."""
         raise NotImplementedError
 
-    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
-        """The slot of log selectivity at each age and year: (A, T), or (A, 1) if it never changes."""
-        raise NotImplementedError
-
 
 class SelectivityChange(Settings):
+    """Ages whose free selectivity is estimated anew from a year on."""
+
     year: Year
     ages: tuple[Age, ...] = Field(min_length=1)
 
 
 class FreeSelectivity(Form):
+    """A parameter for each age, relative to 1 at `reference_age`, and level from `flat_from` on."""
+
     form: Literal["free"]
     reference_age: Age
     flat_from: Age | None = None
     changes: tuple[SelectivityChange, ...] = ()
     drift: ErrorSd | None = None
 
-    def _top(self, own_ages: Span) -> int:
+    def oldest_own_age(self, own_ages: Span) -> int:
         """The oldest age with a value of its own."""
         return own_ages[1] if self.flat_from is None else self.flat_from
 
@@ -85,35 +64,11 @@ class FreeSelectivity(Form):
         yield from ages_outside(f"{where}.flat_from", [self.flat_from], own_ages)
         if self.drift and self.changes:
             yield f"{where}: {DRIFTS_AND_CHANGES}"
-        top = self._top(own_ages)
+        top = self.oldest_own_age(own_ages)
         for change in self.changes:
             yield from ages_outside(f"{where}.changes", change.ages, (own_ages[0], top))
             if min(self.reference_age, top) in change.ages:
                 yield f"{where}.changes: the reference age is always 1, so it cannot change"
-
-    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
-        slots, first_age, top = use.blank_slots(), use.ages[0], self._top(use.own_ages)
-        reference = min(self.reference_age, top)
-        estimated = np.array([age for age in range(use.own_ages[0], top + 1) if age != reference], np.int64)
-        slots[reference - first_age] = ZERO
-        if self.drift:
-            span, spread = (
-                span_of(use.fished),
-                builder.spread(Label("selectivity steps", use.owner), self.drift),
-            )
-            for age in estimated:
-                years, same_age = use.years[span], np.full(len(span), age)
-                label = Label("selectivity", use.owner, years, same_age)
-                slots[age - first_age, span] = yearly = builder.parameters(label, np.zeros(len(span)), BOUNDS)
-                builder.walk(Label("selectivity steps", use.owner, years[1:], same_age[1:]), yearly, spread)
-        else:
-            changes = sorted(self.changes, key=lambda change: change.year)
-            for year, ages in [(0, estimated), *((each.year, np.unique(each.ages)) for each in changes)]:
-                label = Label("selectivity", use.owner, np.full(len(ages), year) if year else None, ages)
-                fresh = builder.parameters(label, np.zeros(len(ages)), BOUNDS, may_vanish=True)
-                slots[ages - first_age, max(year - use.years[0], 0) :] = fresh[:, None]
-        slots[top - first_age + 1 :] = slots[top - first_age]
-        return slots
 
 
 class ListedSelectivity(Form):
@@ -126,18 +81,11 @@ class ListedSelectivity(Form):
         if len(self.values) != (count := stock_ages[1] - stock_ages[0] + 1):
             yield f"{where}.values needs one entry for each of the stock's {count} ages"
 
-    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
-        slots = []
-        for age, given in zip(use.ages, self.values, strict=True):
-            label = Label("selectivity", use.owner, ages=np.array([age]))
-            slots.append(builder.positive(label, given, -0.5, BOUNDS, may_vanish=True))
-        return np.array(slots)[:, None]
-
 
 class Curve(Form):
     """A formula in age, scaled to 1 at its peak or at `reference_age`; with [growth], one in length."""
 
-    # From an age and the parameters: log selectivity, and its slope by each parameter's logarithm.
+    # From an age and the parameters: log selectivity, and its derivative by each parameter's logarithm.
     # It is compiled, so it may call only `math` and another curve's formula.
     formula: ClassVar[Formula]
 
@@ -145,7 +93,7 @@ class Curve(Form):
     drift: ErrorSd | None = None
     reference_age: Age | None = None
 
-    def starts(self, use: Use) -> Starts:
+    def starts(self, ages: Integers, modal_age: float) -> Starts:
         """Its parameters, at most four, in the order in which its formula takes them."""
         raise NotImplementedError
 
@@ -153,35 +101,6 @@ class Curve(Form):
         yield from ages_outside(f"{where}.reference_age", [self.reference_age], stock_ages)
         if self.drift and self.blocks:
             yield f"{where}: {DRIFTS_AND_CHANGES}"
-
-    def slots(self, builder: ModelBuilder, use: Use) -> Integers:
-        period, needed = np.searchsorted(self.blocks, use.years, side="right"), np.flatnonzero(use.fished)
-        if self.drift:
-            period, needed = use.years, span_of(use.fished)
-        reference = AT_PEAK if self.reference_age is None else int(self.reference_age - use.ages[0])
-        slots, starts = use.blank_slots(), self.starts(use)
-        inputs: list[list[int]] = []  # for each period, its parameters' slots
-        for number in np.unique(period[needed]):
-            first_year = use.years[period == number][:1] if number else None
-            own = []
-            for name, values in starts.items():
-                given, (start, least, most) = getattr(self, name), map(log, values)
-                if self.drift and inputs:  # a prior holds the first year, and the walk does the rest
-                    guess = given.guess or (given.prior and given.prior.median)
-                    given = given.model_copy(update={"prior": None, "guess": guess})
-                label = Label(f"selectivity {name}", use.owner, first_year)
-                own.append(builder.positive(label, given, start, (least, most)))
-            inputs.append(own)
-            outputs, padded = builder.slots(np.zeros(len(use.ages))), own + [ZERO] * (4 - len(own))
-            builder.curves.append((CURVES.index(type(self)), padded, int(outputs[0]), reference))
-            slots[:, period == number] = outputs[:, None]
-        if self.drift:
-            spread = builder.spread(Label("selectivity steps", use.owner), self.drift)
-            for name, yearly in zip(starts, np.array(inputs).T, strict=True):
-                if getattr(self, name).fixed is None:
-                    steps = Label(f"selectivity {name} steps", use.owner, use.years[needed][1:])
-                    builder.walk(steps, yearly, spread)
-        return slots
 
 
 def _logistic(age: float, parameters: Four) -> tuple[float, Four]:
@@ -193,15 +112,17 @@ def _logistic(age: float, parameters: Four) -> tuple[float, Four]:
     return log_share, (-rest * age50 / width, -rest * z, 0.0, 0.0)
 
 
-def _rising_starts(use: Use) -> Starts:
-    most = 2.0 * use.ages[-1]
+def _rising_starts(ages: Integers, modal_age: float) -> Starts:
+    most = 2.0 * ages[-1]
     return {
-        "age50": (max(use.modal_age - 0.5, 0.5), 0.01, most),
-        "width": (max(0.5, len(use.ages) / 12), 0.02, most),
+        "age50": (max(modal_age - 0.5, 0.5), 0.01, most),
+        "width": (max(0.5, len(ages) / 12), 0.02, most),
     }
 
 
 class Logistic(Curve):
+    """Rises to a plateau, and is at half of it at `age50`."""
+
     formula = _logistic
 
     form: Literal["logistic"]
@@ -210,8 +131,8 @@ class Logistic(Curve):
     length50_cm: PositiveParameter = Parameter()
     width_cm: PositiveParameter = Parameter()
 
-    def starts(self, use: Use) -> Starts:
-        return _rising_starts(use)
+    def starts(self, ages: Integers, modal_age: float) -> Starts:
+        return _rising_starts(ages, modal_age)
 
 
 def _double_logistic(age: float, parameters: Four) -> tuple[float, Four]:
@@ -223,6 +144,8 @@ def _double_logistic(age: float, parameters: Four) -> tuple[float, Four]:
 
 
 class DoubleLogistic(Curve):
+    """A dome, with a midpoint and a width for each limb."""
+
     formula = _double_logistic
 
     form: Literal["double_logistic"]
@@ -235,8 +158,8 @@ class DoubleLogistic(Curve):
     falling_length50_cm: PositiveParameter = Parameter()
     falling_width_cm: PositiveParameter = Parameter()
 
-    def starts(self, use: Use) -> Starts:
-        rising, oldest = _rising_starts(use), float(use.ages[-1])
+    def starts(self, ages: Integers, modal_age: float) -> Starts:
+        rising, oldest = _rising_starts(ages, modal_age), float(ages[-1])
         return rising | {
             "falling_age50": (oldest, 0.01, 2 * oldest),
             "falling_width": (3 * rising["width"][0], 0.02, 2 * oldest),
@@ -252,22 +175,28 @@ def _gamma(age: float, parameters: Four) -> tuple[float, Four]:
 
 
 class Gamma(Curve):
+    """A dome that peaks at `peak_age`, and is narrower for a larger `shape`."""
+
     formula = _gamma
 
     form: Literal["gamma"]
     peak_age: PositiveParameter = Parameter()
     shape: PositiveParameter = Parameter()
 
-    def starts(self, use: Use) -> Starts:
-        return {"peak_age": (use.modal_age + 1, 0.01, 100.0 * use.ages[-1]), "shape": (2.0, 0.001, 200.0)}
+    def starts(self, ages: Integers, modal_age: float) -> Starts:
+        return {"peak_age": (modal_age + 1, 0.01, 100.0 * ages[-1]), "shape": (2.0, 0.001, 200.0)}
 
 
 class SharedSelectivity(Settings):
+    """The selectivity of another series."""
+
     form: Literal["shared"]
     series: str
 
 
 class Period(Settings):
+    """The first year in which a named selectivity is used."""
+
     year: Year
     use: str  # a table under [selectivities]
 

@@ -26,6 +26,8 @@ YearsAfterCatch = Annotated[
 
 
 class Total(OptionalErrorSd):
+    """The lognormal likelihood of a series' yearly catch, or of a survey's index (CPUE)."""
+
     unit: Unit = "fish"
     use_cv: bool = False
     emphasis: PositiveFloat = 1.0  # divides the variance
@@ -39,10 +41,14 @@ class Total(OptionalErrorSd):
 
 
 class AgedTotal(Total):
+    """The total of a fleet, its discards or a survey, over the series' ages."""
+
     recorded_ages_only: bool = False  # in a year with ages, it leaves out the fish of the missing ones
 
 
 class RecruitTotal(Total):
+    """A recruit survey's CPUE. A value below the detection limit is censored there."""
+
     # The index that one fish in the whole survey would give; "auto" is a twentieth of the median.
     detection_limit: PositiveFloat | Literal["auto"] | None = None
 
@@ -54,12 +60,16 @@ class RecruitTotal(Total):
 
 
 class AgeData(Settings):
+    """What every likelihood of records at age has."""
+
     unit: Unit = "fish"
     # Row: true age; column: age as read. Both run over the stock's ages.
     ageing_error: tuple[tuple[Share, ...], ...] | None = None
 
 
 class Composition(AgeData):
+    """Shares at age, weighted by an effective sample size."""
+
     form: Literal["multinomial", "dirichlet_multinomial"]
     sample_size: NonNegativeFloat | None = None  # a year's own record comes first
     sample_size_factor: PositiveFloat = 1.0
@@ -67,6 +77,8 @@ class Composition(AgeData):
 
 
 class LognormalAges(AgeData, ErrorSd):
+    """Catch or CPUE at age, each value with its own lognormal error."""
+
     form: Literal["lognormal"]
     add_constant: NonNegativeFloat = 0.0
 
@@ -82,11 +94,15 @@ class Series(Settings):
 
 
 class PlusGroupChange(Settings):
+    """The age from which a series pools its fish, from a year on."""
+
     year: Year
     age: Age
 
 
 class AgedSeries(Series):
+    """A series that catches fish of the model's ages, and which of its records are fitted."""
+
     total: AgedTotal | None = None
     at_age: AtAge | None = None
     at_length: LengthComposition | None = None
@@ -117,6 +133,8 @@ class AgedSeries(Series):
 
 
 class Fleet(AgedSeries):
+    """A fishery, whose F at age is catchability * effort * selectivity."""
+
     selectivity: Selectivity
     catchability: Catchability
     last_year: Year | None = None  # for a fishery that has ended
@@ -145,6 +163,8 @@ class Discards(AgedSeries):
 
 
 class Survey(AgedSeries):
+    """An index of abundance (CPUE), or samples of ages or lengths. It kills no fish."""
+
     index_of: Literal["ssb"] | None = None  # by default, of the fish that it selects
     timing: Share | Literal["average"] | None = None  # an index of SSB has none, and no selectivity
     selectivity: Selectivity | None = None
@@ -176,6 +196,8 @@ class Survey(AgedSeries):
 
 
 class RecruitSurvey(Series):
+    """CPUE of one young age: log index = log q + exponent * log recruits of that year class."""
+
     age: Age
     total: RecruitTotal
     years_after_catch: YearsAfterCatch = 0

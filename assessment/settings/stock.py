@@ -9,8 +9,8 @@ from assessment.settings.base import Settings
 from assessment.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
 from assessment.settings.common import AgeRange, Share, Year, ages_outside
 from assessment.settings.fitting import FitSettings
-from assessment.settings.growth import Growth
-from assessment.settings.growth_refusals import model_faults
+from assessment.settings.growth import SEXES, Growth
+from assessment.settings.growth_refusals import REFUSED, age_only_settings, changed_keys, length_only_settings
 from assessment.settings.harvest import HarvestSettings
 from assessment.settings.population import (
     InitialAbundance,
@@ -37,6 +37,8 @@ MAX_SERIES = 100
 
 
 class StockSettings(Settings):
+    """The whole file. Once it is read, its ages, areas and names are known to agree."""
+
     name: str = ""
     species: str = ""
     pounds: StrictBool = False  # reports show pounds beside kg
@@ -76,6 +78,7 @@ class StockSettings(Settings):
         return self.areas.index(area) if area else 0
 
     def ages_of(self, name: str) -> tuple[int, int]:
+        """The youngest and oldest ages in a series' records."""
         series = self.series[name]
         if isinstance(series, RecruitSurvey):
             return series.age, series.age
@@ -102,12 +105,13 @@ class StockSettings(Settings):
         return name, series.catchability
 
     def needs_effort(self, name: str) -> bool:
+        """Whether the series is a fleet whose F follows its effort."""
         return name in self.fleets and not isinstance(self.catchability_of(name)[1], FreeOfEffort)
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         for find_faults in (
-            model_faults,
+            _model_faults,
             _name_faults,
             _area_faults,
             _age_faults,
@@ -119,6 +123,35 @@ class StockSettings(Settings):
         if self.harvest:
             self.harvest.check_areas(self.areas)
         return self
+
+
+def _model_faults(stock: StockSettings) -> Iterator[str]:
+    if stock.growth is None:
+        yield from length_only_settings(stock, "")
+        return
+    yield from age_only_settings(stock, "")
+    count = stock.ages[1] - stock.ages[0] + 1
+    if any(len(getattr(stock.growth.length_cv, sex)) not in (1, count) for sex in SEXES):
+        yield f"growth.length_cv needs one number, or one for each of the {count} ages"
+    initial = stock.initial_abundance
+    if not initial.decay_by_sex and initial.free_through_age in (None, stock.ages[1]):
+        yield "initial_abundance.decay_by_sex needs a free_through_age below the plus group"
+    if stock.spawning_time == "biology":
+        yield f'spawning_time: {REFUSED} "biology"; give a share of the year'
+    if stock.recruitment and stock.recruitment.form != "mean":
+        yield f'recruitment: {REFUSED} form = "{stock.recruitment.form}"'
+    for name, series in (*stock.fleets.items(), *stock.surveys.items()):
+        if series.at_age and series.at_age.form != "multinomial":
+            yield f'{name}.at_age: {REFUSED} form = "{series.at_age.form}"'
+    for name, survey in stock.surveys.items():
+        if survey.timing == "average":
+            yield f'surveys.{name}: {REFUSED} timing = "average"; give a share of the year'
+        if not survey.total and (survey.catchability_by_sex or "catchability" in dict(changed_keys(survey))):
+            yield f"surveys.{name}: with no `total` to fit, it has no catchability"
+        if survey.catchability_by_sex and survey.catchability.form != "constant":
+            yield f'surveys.{name}: catchability_by_sex needs catchability of form = "constant"'
+    if not any(series.at_length for series in stock.aged_series.values()):
+        yield "[growth] needs a fleet or survey with `at_length`"
 
 
 def _name_faults(stock: StockSettings) -> Iterator[str]:

@@ -97,7 +97,7 @@ def run_study(folder: Path, request: Request, say: Callable[[str], None], wait_s
 def _simulate(
     inputs: ModelInputs, draws: pl.DataFrame | None, request: Request, kept: Path, say: Callable[[str], None]
 ) -> dict[str, pl.DataFrame]:
-    from assessment.catch_at_age.optimize import one_blas_thread
+    from assessment.estimation.linear_algebra import one_blas_thread
     from assessment.harvest.quotas import quotas_by_area
     from assessment.mse.draws import choose_draws
     from assessment.mse.fishery import unsupported

@@ -6,15 +6,17 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import StockData
-from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.checks import listed
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import ModelBuilder
 from assessment.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey
 from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
 class Activity:
+    """When one series fished. Every array is (T,), and effort is in the unit of its records."""
+
     recorded: Flags  # years with any record
     active: Flags  # years with fishing, or with a survey's observation
     effort: Floats  # 1 in active years where effort plays no part
@@ -22,6 +24,7 @@ class Activity:
 
 
 def find_activity(builder: ModelBuilder, settings: StockSettings, data: StockData) -> dict[str, Activity]:
+    """Each series' activity, by name. Discards have their fleet's."""
     found: dict[str, Activity] = {}
     for name, series in settings.series.items():
         records = data.series[name]
@@ -42,6 +45,7 @@ def find_activity(builder: ModelBuilder, settings: StockSettings, data: StockDat
 
 
 def fleet_activity(builder: ModelBuilder, settings: StockSettings, data: StockData, name: str) -> Activity:
+    """A fleet's years of fishing. Catch with no effort is refused, and a year with no record is warned of."""
     fleet, records, years = settings.fleets[name], data.series[name], data.years
     caught = records.total > 0
     if isinstance(fleet.at_age, LognormalAges):

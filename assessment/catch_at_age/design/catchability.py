@@ -7,9 +7,9 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.design.activity import Activity
-from assessment.catch_at_age.design.builder import Label, ModelBuilder, span_of
-from assessment.catch_at_age.kernel.layout import NOTHING, ONE, PRODUCT, STATIONARY_SD, ZERO
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import Label, ModelBuilder, span_of
+from assessment.estimation.slots import NOTHING, ONE, PRODUCT, STATIONARY_SD, ZERO
 from assessment.settings.catchability import (
     Autoregressive,
     BlockMeans,
@@ -27,6 +27,8 @@ CORRELATION_BOUNDS = (-0.99, 0.99)
 
 @dataclass(frozen=True)
 class Catchability:
+    """Where a series' log q is, in F = q * effort * selectivity or in CPUE = q * selected fish."""
+
     slots: Integers  # (T,) ZERO in years with no value
     exponent_slot: int | None = None  # where it depends on density
 
@@ -54,7 +56,7 @@ def catchability_slots(
         rough = np.where(unrecorded, np.interp(years, years[caught], rough[caught]), rough)
         slots = _free_f(builder, owner, form, years, active, rough)
         if not form.has_sd:
-            _hold_unrecorded_f(
+            _penalize_unrecorded_f(
                 builder, Label("unrecorded F", owner, years[unrecorded]), slots, unrecorded, caught
             )
         return {owner: Catchability(slots)}
@@ -66,7 +68,7 @@ def catchability_slots(
             Label("catchability", owner, years[walked]), np.full(len(walked), start)
         )
         steps = Label("catchability steps", owner, years[walked[1:]])
-        builder.walk(steps, slots[walked], builder.spread(steps, form))
+        builder.walk(steps, slots[walked], builder.error_sd(steps, form))
         builder.prior(Label("catchability", owner), slots[walked[0]], form.first_prior)
         return dict.fromkeys(users, Catchability(slots))
 
@@ -113,12 +115,12 @@ def _free_f(
         builder.steps.append((PRODUCT, slots[year], fall[0], ONE, 1.0))
     if form.has_sd:
         steps = Label("F steps", owner, years[active][1:])
-        builder.walk(steps, slots[active], builder.spread(steps, form))
+        builder.walk(steps, slots[active], builder.error_sd(steps, form))
     builder.prior(Label("F", owner), slots[active][0], form.first_prior)
     return slots
 
 
-def _hold_unrecorded_f(
+def _penalize_unrecorded_f(
     builder: ModelBuilder, label: Label, slots: Integers, unrecorded: Flags, caught: Integers
 ) -> None:
     """Log F is normal around the line between the nearest years with a catch, which `caught` places."""
@@ -152,7 +154,7 @@ def _around_means(
     means: Integers,
     start: float,
 ) -> dict[str, Catchability]:
-    sd_slot, weight = builder.spread(Label("catchability deviations", owner), form)
+    sd_slot, weight = builder.error_sd(Label("catchability deviations", owner), form)
     correlation = None
     if isinstance(form, Autoregressive):
         label = Label("catchability correlation", owner)

@@ -6,10 +6,10 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.data import SeriesData, StockData
-from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.catch_at_age.design.year_classes import sampled_classes
 from assessment.checks import listed
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import ModelBuilder
 from assessment.settings.series import RecruitSurvey
 from assessment.settings.stock import StockSettings
 

@@ -7,21 +7,23 @@ import numpy as np
 from assessment.arrays import Floats, Integers
 from assessment.catch_at_age.data import StockData, oldest_ages
 from assessment.catch_at_age.design.activity import Activity
-from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.catch_at_age.design.catchability import Catchability, catchability_slots
-from assessment.catch_at_age.design.observations import Gear, Observations
+from assessment.catch_at_age.design.observations import Gear, ObservationBuilder
 from assessment.catch_at_age.design.selectivity import selectivity_slots
-from assessment.catch_at_age.design.start import Sketch
+from assessment.catch_at_age.design.start import StartingStock
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.checks import listed
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import ModelBuilder
+from assessment.estimation.slots import NOTHING, ZERO, indices
 from assessment.settings.series import Discards, Fleet, RecruitSurvey, Survey
 from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
 class SeriesSlots:
+    """The slots of log selectivity and log catchability, by the series' names."""
+
     selectivity: dict[str, Integers]  # (A, T) for each fleet and survey
     catchability: dict[str, Catchability]  # for each series that has one
 
@@ -31,8 +33,9 @@ def series_slots(
     settings: StockSettings,
     data: StockData,
     activity: dict[str, Activity],
-    sketch: Sketch,
+    starting: StartingStock,
 ) -> SeriesSlots:
+    """Add each series' selectivity and catchability to `builder`. Those that are shared are added once."""
     users: dict[str, list[str]] = {}
     for name, series in settings.series.items():
         ages_only = isinstance(series, Survey) and not series.gives_index
@@ -42,7 +45,7 @@ def series_slots(
     for owner, names in users.items():
         if any(len(data.series[name].years) != len(data.series[owner].years) for name in names):
             raise AssessmentError(f"Recruit surveys that share {owner}'s catchability must be of its age.")
-        rough = _rough_log_q(settings, data, names[0], activity[names[0]], sketch)
+        rough = _rough_log_q(settings, data, names[0], activity[names[0]], starting)
         form, years = settings.catchability_of(owner)[1], data.series[owner].years
         catchability |= catchability_slots(
             builder, owner, form, years, {name: activity[name] for name in names}, rough
@@ -51,15 +54,15 @@ def series_slots(
 
 
 def _rough_log_q(
-    settings: StockSettings, data: StockData, name: str, activity: Activity, sketch: Sketch
+    settings: StockSettings, data: StockData, name: str, activity: Activity, starting: StartingStock
 ) -> Floats:
     series, records, numbers = (
         settings.series[name],
         data.series[name],
-        sketch.numbers[settings.area_of(name)],
+        starting.numbers[settings.area_of(name)],
     )
     if isinstance(series, Fleet):
-        seen, exposed = sketch.fishing[name], activity.effort
+        seen, exposed = starting.fishing[name], activity.effort
     elif isinstance(series, RecruitSurvey):
         seen, exposed = records.total, np.full(len(records.total), numbers[0])
     else:
@@ -109,9 +112,9 @@ def build_gears(
     settings: StockSettings,
     data: StockData,
     activity: dict[str, Activity],
-    sketch: Sketch,
+    starting: StartingStock,
     slots: SeriesSlots,
-    observations: Observations,
+    observations: ObservationBuilder,
 ) -> layout.Gears:
     """Describe the gears to the kernel, and add their records to `observations`."""
     gears, shares = settings.aged_series, _shares(settings, data, activity)
@@ -145,16 +148,16 @@ def build_gears(
     areas = [settings.area_of(name) for name in gears]
     return layout.Gears(
         fleet_count=len(settings.fleets) + len(settings.discards),
-        area=layout.indices(areas),
-        view_of=layout.indices(view_of),
+        area=indices(areas),
+        view_of=indices(view_of),
         effort=effort,
-        level_slot=layout.indices(level),
+        level_slot=indices(level),
         share=share,
-        selectivity_runs=layout.indices(_runs(selectivity), 5),
+        selectivity_runs=indices(_runs(selectivity), 5),
         density_dependent=np.array([slot is not None for slot in exponents]),
-        exponent_slot=layout.indices([slot or ZERO for slot in exponents]),
-        log_typical_abundance=np.log(sketch.numbers.sum(axis=1))[areas],
+        exponent_slot=indices([slot or ZERO for slot in exponents]),
+        log_typical_abundance=np.log(starting.numbers.sum(axis=1))[areas],
         f_ceiling=np.array([getattr(series, "f_ceiling", None) or 0.0 for series in gears.values()]),
-        view_area=layout.indices([area for area, _ in views]),
+        view_area=indices([area for area, _ in views]),
         view_timing=np.array([timing for _, timing in views], dtype=float),
     )

@@ -10,18 +10,18 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design import population
 from assessment.catch_at_age.design.activity import Activity, find_activity
-from assessment.catch_at_age.design.builder import Label, ModelBuilder, ParameterGroup, TermGroup
 from assessment.catch_at_age.design.detection import RecruitIndex, recruit_indices, warn_of_low_indices
 from assessment.catch_at_age.design.gears import SeriesSlots, build_gears, series_slots
-from assessment.catch_at_age.design.observations import AgeRows, Observations
-from assessment.catch_at_age.design.start import Sketch, sketch_stock
+from assessment.catch_at_age.design.observations import AgeRows, ObservationBuilder
+from assessment.catch_at_age.design.start import StartingStock, starting_stock
 from assessment.catch_at_age.design.unused import warn_of_unused_settings
 from assessment.catch_at_age.design.variances import refuse_unbounded_objective
 from assessment.catch_at_age.design.year_classes import sampled_classes
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.kernel.layout import NOTHING
 from assessment.checks import Check
 from assessment.errors import ModelError
+from assessment.estimation.builder import Label, ModelBuilder, ParameterGroup, TermGroup
+from assessment.estimation.slots import NOTHING, indices
 from assessment.settings.stock import StockSettings
 
 MAX_PARAMETERS = 6000
@@ -61,6 +61,7 @@ class Model:
         return [by_slot[slot] for slot in self.layout.slots.parameters.tolist()]
 
     def names(self, chosen: Flags) -> list[str]:
+        """The user's names for the parameters that `chosen` (n,) marks."""
         return [
             group.label.name(member)
             for (group, member), wanted in zip(self.members, chosen, strict=True)
@@ -79,23 +80,26 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
     """`typical_f` sets the starting values alone."""
     builder = ModelBuilder()
     activity = find_activity(builder, settings, data)
-    sketch = sketch_stock(settings, data, typical_f)
-    indices = recruit_indices(settings, data)
-    seen = _year_classes_seen(settings, data, indices)
-    recruits = population.recruit_slots(builder, settings, data, sketch, seen)
-    initial = population.initial_slots(builder, settings, data, sketch, recruits)
-    curve = population.penalize_recruits(builder, settings, data, sketch, recruits, initial, seen)
-    slots, observations = series_slots(builder, settings, data, activity, sketch), Observations(builder, data)
-    gears = build_gears(settings, data, activity, sketch, slots, observations)
+    starting = starting_stock(settings, data, typical_f)
+    recruit_cpue = recruit_indices(settings, data)
+    seen = _year_classes_seen(settings, data, recruit_cpue)
+    recruits = population.recruit_slots(builder, settings, data, starting, seen)
+    initial = population.initial_slots(builder, settings, data, starting, recruits)
+    curve = population.penalize_recruits(builder, settings, data, starting, recruits, initial, seen)
+    slots, observations = (
+        series_slots(builder, settings, data, activity, starting),
+        ObservationBuilder(builder, data),
+    )
+    gears = build_gears(settings, data, activity, starting, slots, observations)
     for name, survey in settings.recruit_surveys.items():
         home = settings.area_of(name)
-        typical = log(sketch.numbers[home, 0])
+        typical = log(starting.numbers[home, 0])
         q_slots = slots.catchability[name].slots
-        observations.add_recruit_survey(name, survey, indices[name], q_slots, recruits[home], typical)
-        warn_of_low_indices(builder, name, survey, data.series[name], indices[name])
-    last_fished = _last_fished(settings, activity, sketch)
+        observations.add_recruit_survey(name, survey, recruit_cpue[name], q_slots, recruits[home], typical)
+        warn_of_low_indices(builder, name, survey, data.series[name], recruit_cpue[name])
+    last_fished = _last_fished(settings, activity, starting)
     stock = _population(builder, settings, data, gears, recruits, initial, last_fished)
-    comparisons, terms = observations.comparisons(), _normal_terms(builder)
+    observed, terms = observations.arrays(), _normal_terms(builder)
     refuse_unbounded_objective(builder, settings)
     warn_of_unused_settings(builder, settings, data)
 
@@ -111,7 +115,7 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         curve.unfished_slot,
         curve.steepness_slot,
         gears.exponent_slot,
-        comparisons.dispersion_slot,
+        observed.dispersion_slot,
     ]
     slot_layout = _slots(
         builder, data, terms, _marked(builder, exponentiated), _marked(builder, exponentiated + also_curved)
@@ -135,7 +139,7 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
     return Model(
         settings=settings,
         data=data,
-        layout=layout.Layout(slot_layout, stock, curve, gears, comparisons, terms),
+        layout=layout.Layout(slot_layout, stock, curve, gears, observed, terms),
         start=slot_layout.constants[parameters],
         lower=lower,
         upper=upper,
@@ -151,11 +155,13 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         shared_sd_slot=builder.shared_sd_slot,
         typical_f=typical_f,
         notes=(*data.notes, *builder.notes),
-        recruit_indices=indices,
+        recruit_indices=recruit_cpue,
     )
 
 
-def _year_classes_seen(settings: StockSettings, data: StockData, indices: dict[str, RecruitIndex]) -> Flags:
+def _year_classes_seen(
+    settings: StockSettings, data: StockData, recruit_cpue: dict[str, RecruitIndex]
+) -> Flags:
     years = len(data.years)
     longest = max([years + 2] + [len(data.series[name].years) for name in settings.recruit_surveys])
     seen = np.zeros((len(settings.areas), longest), bool)
@@ -163,17 +169,17 @@ def _year_classes_seen(settings: StockSettings, data: StockData, indices: dict[s
     if data.later_years:
         seen[:, :years] |= sampled_classes(settings, data)
     for name, survey in settings.recruit_surveys.items():
-        index = indices[name].values
+        index = recruit_cpue[name].values
         seen[settings.area_of(name), : len(index)] |= index + survey.total.add_constant > 0
     return seen
 
 
-def _last_fished(settings: StockSettings, activity: dict[str, Activity], sketch: Sketch) -> Integers:
+def _last_fished(settings: StockSettings, activity: dict[str, Activity], starting: StartingStock) -> Integers:
     """For each area, the position of the year whose selectivity the advice uses."""
     last = np.zeros(len(settings.areas), np.int64)
     for name in settings.fleets:
         # Under add_constant a free F keeps a trace in a year of no catch, which shows no fleet's share.
-        fished = activity[name].active if settings.needs_effort(name) else sketch.fishing[name] > 0
+        fished = activity[name].active if settings.needs_effort(name) else starting.fishing[name] > 0
         if (unrecorded := activity[name].unrecorded) is not None:
             fished = fished | unrecorded
         area = settings.area_of(name)
@@ -196,15 +202,15 @@ def _population(
         movement=np.array(settings.movement or np.eye(areas), dtype=float),
         natural_mortality=np.ascontiguousarray(data.natural_mortality),
         mortality_slot=population.mortality_slot(builder, settings),
-        recruit_slot=layout.indices(recruits),
-        initial_slot=layout.indices(initial),
+        recruit_slot=indices(recruits),
+        initial_slot=indices(initial),
         weight_kg=np.ascontiguousarray(data.weight_kg),
         spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg),
         f_before_spawning=before_spawning[0],
         m_before_spawning=before_spawning[1],
         assessed=data.assessed,
-        spans=layout.indices(np.arange(years + 1) if gears.density_dependent.any() else [0, years]),
-        selectivity_year=layout.indices(last_fished),
+        spans=indices(np.arange(years + 1) if gears.density_dependent.any() else [0, years]),
+        selectivity_year=indices(last_fished),
     )
 
 
@@ -223,17 +229,19 @@ def _normal_terms(builder: ModelBuilder) -> layout.NormalTerms:
             slot[entries], coefficient[entries] = slots, coefficients
         first = stop
     return layout.NormalTerms(
-        starts=layout.indices(starts),
-        term=layout.indices(np.repeat(np.arange(counts.sum()), np.diff(starts))),
+        starts=indices(starts),
+        term=indices(np.repeat(np.arange(counts.sum()), np.diff(starts))),
         slot=slot,
         coefficient=coefficient,
         offset=np.concatenate([group.offset for group in builder.terms]),
         weight=weight,
         sd_slot=sd_slot,
         constant=0.5 * np.log(2 * pi / weight),
-        tilted_slot=layout.indices([slot for slots, _ in builder.tilts for slot in slots]),
-        tilt=np.array([tilt for slots, tilt in builder.tilts for _ in slots], dtype=float),
-        censored=layout.indices(np.flatnonzero(censored)),
+        penalty_slot=indices([slot for slots, _ in builder.linear_penalties for slot in slots]),
+        penalty_weight=np.array(
+            [penalty_weight for slots, penalty_weight in builder.linear_penalties for _ in slots], dtype=float
+        ),
+        censored=indices(np.flatnonzero(censored)),
     )
 
 
@@ -248,23 +256,23 @@ def _slots(
     builder: ModelBuilder, data: StockData, terms: layout.NormalTerms, exponentiated: Flags, curved: Flags
 ) -> layout.Slots:
     """A parameter that nothing reads (a change after the last year, say) is no parameter at all."""
-    step_slots = layout.indices([step[1:4] for step in builder.steps], 3)
-    curve_inputs = layout.indices([curve[1] for curve in builder.curves], 4)
+    step_slots = indices([step[1:4] for step in builder.steps], 3)
+    curve_inputs = indices([curve[1] for curve in builder.curves], 4)
     curved = curved | _marked(builder, [step_slots, curve_inputs])
     estimated = _marked(builder, [group.slots for group in builder.groups])
     linear = np.flatnonzero(estimated & ~curved & _marked(builder, [terms.slot]))
     exponentiated[NOTHING] = True
     return layout.Slots(
         constants=np.concatenate(builder.values),
-        parameters=layout.indices(np.append(linear, np.flatnonzero(estimated & curved))),
+        parameters=indices(np.append(linear, np.flatnonzero(estimated & curved))),
         linear_count=len(linear),
-        exponentiated=layout.indices(np.flatnonzero(exponentiated)),
+        exponentiated=indices(np.flatnonzero(exponentiated)),
         step_kind=np.array([step[0] for step in builder.steps], dtype=np.int64),
         step_slots=step_slots,
         step_constant=np.array([step[4] for step in builder.steps], dtype=float),
         curve_form=np.array([curve[0] for curve in builder.curves], dtype=np.int64),
         curve_inputs=curve_inputs,
-        curve_output=layout.indices([curve[2] for curve in builder.curves]),
+        curve_output=indices([curve[2] for curve in builder.curves]),
         curve_reference=np.array([curve[3] for curve in builder.curves], dtype=np.int64),
         ages=data.ages.astype(float),
     )

@@ -8,12 +8,12 @@ from scipy.special import gammaln, xlogy
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import SeriesData, StockData
-from assessment.catch_at_age.design.builder import Label, ModelBuilder
 from assessment.catch_at_age.design.detection import RecruitIndex
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.kernel.layout import ONE, ZERO
 from assessment.checks import listed
 from assessment.errors import AssessmentError
+from assessment.estimation.builder import Label, ModelBuilder
+from assessment.estimation.slots import LOG_PLUS_CONSTANT, ONE, PRODUCT, ZERO, indices
 from assessment.settings.series import (
     AgedSeries,
     Composition,
@@ -51,7 +51,9 @@ class AgeRows:
 
 
 @dataclass
-class Observations:
+class ObservationBuilder:
+    """Gathers the likelihood of catches, CPUE and age compositions, one series at a time."""
+
     builder: ModelBuilder
     data: StockData
     row_count: int = 0
@@ -62,6 +64,7 @@ class Observations:
     compositions: list[tuple[AgeRows, Floats, int | None]] = field(default_factory=list)  # counts, dispersion
 
     def add_gear(self, gear: Gear) -> None:
+        """Add the likelihood of a gear's totals, which are lognormal, and of its ages."""
         ages, series = self.data.ages, gear.series
         bins = np.arange(gear.ages[0], gear.ages[1] + 1)
         counted_as = np.minimum(ages[:, None], gear.oldest if series.plus_group else ages[-1])
@@ -83,9 +86,14 @@ class Observations:
                 gear.name, gear.records.total, reachable, series.total.add_constant, gear.records.years
             )
             label = Label("total", gear.name, gear.records.years[used])
-            spread = total_spread(self.builder, label, series.total, gear.records.cv[used])
+            error_sd = total_error_sd(self.builder, label, series.total, gear.records.cv[used])
             self._lognormal(
-                gear, label, (total_row, np.flatnonzero(used)), gear.records.total[used], series.total, spread
+                gear,
+                label,
+                (total_row, np.flatnonzero(used)),
+                gear.records.total[used],
+                series.total,
+                error_sd,
             )
         if series.at_age is None:
             return
@@ -100,8 +108,10 @@ class Observations:
             self._usable(gear.name, values, reachable, series.at_age.add_constant, gear.records.years)
         )
         label = Label("values at age", gear.name, gear.records.years[year], bins[row])
-        spread = self.builder.spread(label, series.at_age)
-        self._lognormal(gear, label, (place.rows.start + row, year), values[row, year], series.at_age, spread)
+        error_sd = self.builder.error_sd(label, series.at_age)
+        self._lognormal(
+            gear, label, (place.rows.start + row, year), values[row, year], series.at_age, error_sd
+        )
 
     def add_recruit_survey(
         self,
@@ -122,20 +132,18 @@ class Observations:
                 self.builder.parameters(Label("exponent less 1", name), 0.0, on_log_scale=False)[0]
             )
             # Centred on a typical year class, so that q and the exponent are nearly independent.
-            parts.append(self.builder.derive(layout.PRODUCT, exponent, recruits))
-            self.builder.steps += [(layout.PRODUCT, slot, exponent, ONE, -typical) for slot in parts[-1]]
+            parts.append(self.builder.derive(PRODUCT, exponent, recruits))
+            self.builder.steps += [(PRODUCT, slot, exponent, ONE, -typical) for slot in parts[-1]]
         if constant:
-            log_index = self.builder.derive(layout.PRODUCT, parts[0], ONE)
+            log_index = self.builder.derive(PRODUCT, parts[0], ONE)
             self.builder.steps += [
-                (layout.PRODUCT, *pair, ONE, 1.0)
-                for part in parts[1:]
-                for pair in zip(log_index, part, strict=True)
+                (PRODUCT, *pair, ONE, 1.0) for part in parts[1:] for pair in zip(log_index, part, strict=True)
             ]
-            parts = [self.builder.derive(layout.LOG_PLUS_CONSTANT, log_index, ZERO, constant)]
-        spread = total_spread(self.builder, label, survey.total, records.cv[used])
+            parts = [self.builder.derive(LOG_PLUS_CONSTANT, log_index, ZERO, constant)]
+        error_sd = total_error_sd(self.builder, label, survey.total, records.cv[used])
         logged = np.log(index.values[used] + constant)
         self.builder.normal(
-            label, [(part, -1.0) for part in parts], logged, spread, True, index.censored[used]
+            label, [(part, -1.0) for part in parts], logged, error_sd, True, index.censored[used]
         )
 
     def _link(self, gear: Gear, shares: Floats | Flags, unit: str) -> Flags:
@@ -168,14 +176,14 @@ class Observations:
         cells: tuple[int | Integers, Integers],
         values: Floats,
         form: Total | LognormalAges,
-        spread: tuple[int, float | Floats],
+        error_sd: tuple[int, float | Floats],
     ) -> None:
         slots = self.builder.slots(np.zeros(len(values)))
         self.logged.append(np.column_stack([cells[0] + 0 * slots, cells[1], slots]))
         self.added_constants.append(np.full(len(values), form.add_constant))
         parts = [slots] if gear.outer_q is None else [slots, gear.outer_q[cells[1]]]
         self.builder.normal(
-            label, [(part, -1.0) for part in parts], np.log(values + form.add_constant), spread, True
+            label, [(part, -1.0) for part in parts], np.log(values + form.add_constant), error_sd, True
         )
 
     def _composition(
@@ -207,7 +215,8 @@ class Observations:
             )
         self.compositions.append((place, counts * reachable, dispersion))
 
-    def comparisons(self) -> layout.Comparisons:
+    def arrays(self) -> layout.Observations:
+        """All that was added, as the kernel reads it, with each composition's normalizing constant."""
         years = len(self.data.years)
         all_counts = np.zeros((self.row_count, years))
         sizes, constants = np.zeros((2, len(self.compositions), years))
@@ -217,25 +226,27 @@ class Observations:
                 constants[number] = xlogy(counts, counts).sum(axis=0) - xlogy(sizes[number], sizes[number])
             else:
                 constants[number] = gammaln(counts + 1).sum(axis=0) - gammaln(sizes[number] + 1)
-        return layout.Comparisons(
-            links=layout.indices(np.concatenate(self.links)),
+        return layout.Observations(
+            links=indices(np.concatenate(self.links)),
             link_weight=np.concatenate(self.link_weights),
-            logged=layout.indices(np.concatenate(self.logged)),
+            logged=indices(np.concatenate(self.logged)),
             added_constant=np.concatenate(self.added_constants),
-            composition_rows=layout.indices(
+            composition_rows=indices(
                 [(place.rows.start, place.rows.stop) for place, *_ in self.compositions], 2
             ),
             counts=all_counts,
             sample_size=sizes,
             composition_constant=constants,
             is_dirichlet=np.array([slot is not None for *_, slot in self.compositions], dtype=bool),
-            dispersion_slot=layout.indices([slot or ZERO for *_, slot in self.compositions]),
+            dispersion_slot=indices([slot or ZERO for *_, slot in self.compositions]),
         )
 
 
-def total_spread(builder: ModelBuilder, label: Label, total: Total, cv: Floats) -> tuple[int, float | Floats]:
+def total_error_sd(
+    builder: ModelBuilder, label: Label, total: Total, cv: Floats
+) -> tuple[int, float | Floats]:
     """With `use_cv`, log(1 + cv^2) is added to a fixed variance, or scales an estimated one."""
-    sd_slot, weight = builder.spread(label, total)
+    sd_slot, weight = builder.error_sd(label, total)
     if not total.use_cv or not len(cv):
         return sd_slot, total.emphasis * weight
     if not (cv > 0).all():

@@ -6,10 +6,10 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData, continued
-from assessment.catch_at_age.design.builder import VANISHED, Label, ModelBuilder
-from assessment.catch_at_age.design.start import Sketch
+from assessment.catch_at_age.design.start import StartingStock
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.kernel.layout import NOTHING, ONE, ZERO
+from assessment.estimation.builder import VANISHED, Label, ModelBuilder
+from assessment.estimation.slots import NOTHING, ONE, PRODUCT, ZERO, indices
 from assessment.settings.common import Parameter
 from assessment.settings.population import Recruitment
 from assessment.settings.stock import StockSettings
@@ -17,12 +17,13 @@ from assessment.settings.stock import StockSettings
 CURVE_FORMS = {"mean": layout.NO_CURVE, "beverton_holt": layout.BEVERTON_HOLT, "ricker": layout.RICKER}
 STEEPNESS_BOUNDS = {"beverton_holt": (log(0.20001), 0.0), "ricker": (log(0.20001), log(20.0))}
 DECAY_BOUNDS = (-3.0, 5.0)  # the ceiling is reached when the first year has no old fish
-# The mean deviation is held to 0 by a normal term this tight: far inside any standard error.
+# The mean deviation is pulled to 0 by a normal term this tight: far inside any standard error.
 SUM_TO_ZERO_SD = 1e-3
 RECENT_YEARS = 10  # as in the advice
 
 
 def home_name(settings: StockSettings, home: int) -> str:
+    """The area's name for a parameter's label, or nothing if the stock has only one."""
     return settings.areas[home] if len(settings.areas) > 1 else ""
 
 
@@ -31,12 +32,12 @@ def _bounds(typical: float) -> tuple[float, float]:
 
 
 def recruit_slots(
-    builder: ModelBuilder, settings: StockSettings, data: StockData, sketch: Sketch, seen: Flags
+    builder: ModelBuilder, settings: StockSettings, data: StockData, starting: StartingStock, seen: Flags
 ) -> Integers:
     """Slots (R, years). `seen` marks the year classes to estimate: later ones need a survey's record."""
     slots = np.full(seen.shape, NOTHING)
     for home, estimated in enumerate(seen):
-        typical, years = log(sketch.numbers[home, 0]), data.years[0] + np.flatnonzero(estimated)
+        typical, years = log(starting.numbers[home, 0]), data.years[0] + np.flatnonzero(estimated)
         start = np.full(len(years), typical)
         label = Label("recruits", home_name(settings, home), years)
         slots[home, estimated] = builder.parameters(label, start, _bounds(typical), may_vanish=True)
@@ -44,14 +45,16 @@ def recruit_slots(
         recent = slots[home, : data.assessed][-RECENT_YEARS:]
         for year in np.flatnonzero(~estimated[: len(data.years)]):
             slots[home, year] = builder.slots(0.0)[0]
-            builder.steps += [
-                (layout.PRODUCT, slots[home, year], each, ONE, 1 / len(recent)) for each in recent
-            ]
+            builder.steps += [(PRODUCT, slots[home, year], each, ONE, 1 / len(recent)) for each in recent]
     return slots
 
 
 def initial_slots(
-    builder: ModelBuilder, settings: StockSettings, data: StockData, sketch: Sketch, recruits: Integers
+    builder: ModelBuilder,
+    settings: StockSettings,
+    data: StockData,
+    starting: StartingStock,
+    recruits: Integers,
 ) -> Integers:
     """Slots (R, A) for the first year's log numbers."""
     initial, ages = settings.initial_abundance, data.ages
@@ -61,25 +64,26 @@ def initial_slots(
         return slots
     free = len(ages) if initial.free_through_age is None else initial.free_through_age - ages[0] + 1
     for home in range(len(slots)):
-        owner, typical = home_name(settings, home), np.log(sketch.numbers[home])
+        owner, typical = home_name(settings, home), np.log(starting.numbers[home])
         bounds = (typical.min() + VANISHED, typical.max() - VANISHED)
         label = Label("first-year numbers", owner, ages=ages[1:free])
         slots[home, 1:free] = builder.parameters(label, typical[1:free], bounds, may_vanish=True)
         if free < len(ages):
             decay = builder.parameters(
                 Label("first-year mortality", owner),
-                min(sketch.mortality, DECAY_BOUNDS[1] - 1),
+                min(starting.mortality, DECAY_BOUNDS[1] - 1),
                 DECAY_BOUNDS,
                 on_log_scale=False,
                 ceiling_is_failure=False,
             )
             for age in range(free, len(ages)):
-                slots[home, age] = builder.derive(layout.PRODUCT, slots[home, free - 1], ONE)[0]
-                builder.steps.append((layout.PRODUCT, slots[home, age], decay[0], ONE, free - 1.0 - age))
+                slots[home, age] = builder.derive(PRODUCT, slots[home, free - 1], ONE)[0]
+                builder.steps.append((PRODUCT, slots[home, age], decay[0], ONE, free - 1.0 - age))
     return slots
 
 
 def mortality_slot(builder: ModelBuilder, settings: StockSettings) -> int:
+    """The slot of the log of a factor on M: a parameter if M has a prior, and otherwise 0."""
     prior = settings.natural_mortality.prior
     if prior is None:
         return ZERO
@@ -112,7 +116,7 @@ def penalize_recruits(
     builder: ModelBuilder,
     settings: StockSettings,
     data: StockData,
-    sketch: Sketch,
+    starting: StartingStock,
     recruits: Integers,
     initial: Integers,
     seen: Flags,
@@ -125,7 +129,7 @@ def penalize_recruits(
     for home in range(homes):
         owner = home_name(settings, home)
         if recruitment:
-            label, typical = Label("unfished recruits", owner), log(sketch.numbers[home, 0])
+            label, typical = Label("unfished recruits", owner), log(starting.numbers[home, 0])
             expected[home] = unfished[home] = builder.positive(
                 label, recruitment.unfished_recruits, typical, (-inf, inf)
             )
@@ -151,18 +155,18 @@ def penalize_recruits(
                 survivorship[home] = builder.slots(np.zeros(ages))
                 targets = [survivorship[home], np.full(ages, expected[home, 0])]
             parts = [(initial[home], 1.0), *((target, -1.0) for target in targets)]
-            builder.normal(label, list(parts), np.zeros(ages), builder.spread(label, pull))
-            builder.tilts += [
+            builder.normal(label, list(parts), np.zeros(ages), builder.error_sd(label, pull))
+            builder.linear_penalties += [
                 (target, pull.log_expected_weight) for target in targets if pull.log_expected_weight
             ]
     return layout.RecruitCurve(
         form=CURVE_FORMS[recruitment.form] if recruitment else layout.NO_CURVE,
         lag=int(data.ages[0]),
-        unfished_slot=layout.indices(unfished),
-        steepness_slot=layout.indices(steepness),
+        unfished_slot=indices(unfished),
+        steepness_slot=indices(steepness),
         unfished_output_kg=_unfished_output_kg(settings, data),
-        expected_slot=layout.indices(expected),
-        survivorship_slot=layout.indices(survivorship),
+        expected_slot=indices(expected),
+        survivorship_slot=indices(survivorship),
     )
 
 
@@ -170,7 +174,7 @@ def _pull_recruits(
     builder: ModelBuilder, recruitment: Recruitment, label: Label, recruits: Integers, expected: Integers
 ) -> None:
     if recruitment.has_sd:
-        sd_slot, weight = builder.spread(label, recruitment)
+        sd_slot, weight = builder.error_sd(label, recruitment)
         weights = np.full(len(recruits), weight)
         for change in sorted(recruitment.changes, key=lambda change: change.year):
             weights[np.asarray(label.years) >= change.year] = change.sd**-2
@@ -184,4 +188,4 @@ def _pull_recruits(
             Label("mean recruit deviation", label.owner), list(parts), [0.0], (ZERO, SUM_TO_ZERO_SD**-2)
         )
     if recruitment.log_expected_weight:
-        builder.tilts.append((expected, recruitment.log_expected_weight))
+        builder.linear_penalties.append((expected, recruitment.log_expected_weight))

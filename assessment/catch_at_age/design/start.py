@@ -11,13 +11,15 @@ from assessment.settings.stock import StockSettings
 
 
 @dataclass(frozen=True)
-class Sketch:
+class StartingStock:
+    """An equilibrium stock of about the right size: numbers in fish, and rates per year."""
+
     numbers: Floats  # (R, A) in a typical year
     mortality: float  # a typical Z
     fishing: dict[str, Floats]  # each fleet's F by year
 
 
-def sketch_stock(settings: StockSettings, data: StockData, typical_f: float) -> Sketch:
+def starting_stock(settings: StockSettings, data: StockData, typical_f: float) -> StartingStock:
     """The steady stock that would give the mean catch if every age were fished at `typical_f`."""
     prior = settings.natural_mortality.prior
     mortality = float(data.natural_mortality.mean()) * (prior.median if prior else 1.0) + typical_f
@@ -39,7 +41,7 @@ def sketch_stock(settings: StockSettings, data: StockData, typical_f: float) -> 
         name: typical_f * catch / mean_catch[settings.area_of(name)] for name, catch in catches.items()
     }
     numbers = np.outer(mean_catch / caught_per_recruit, per_recruit)
-    return Sketch(numbers, mortality, fishing)
+    return StartingStock(numbers, mortality, fishing)
 
 
 def _catch_in_fish(settings: StockSettings, data: StockData, name: str, per_recruit: Floats) -> Floats:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from assessment.arrays import Integers
 from assessment.catch_at_age.data import StockData
-from assessment.catch_at_age.design.builder import ModelBuilder
 from assessment.checks import listed
+from assessment.estimation.builder import ModelBuilder
 from assessment.settings.base import Settings
 from assessment.settings.stock import StockSettings
 
 
 def warn_of_unused_settings(builder: ModelBuilder, settings: StockSettings, data: StockData) -> None:
+    """Warn of changes set outside the fit's years, and of settings that no likelihood term reads."""
     for where, form, years in _forms(settings, data):
         if outside := [year for year in _years_of_change(form) if not years[0] < year <= years[-1]]:
             builder.warn(
@@ -22,9 +23,11 @@ def warn_of_unused_settings(builder: ModelBuilder, settings: StockSettings, data
         late = [change.year for change in series.plus_groups if change.year > data.years[-1]]
         unrecorded = getattr(series, "unrecorded_years", ())
         outside = [year for year in unrecorded if not data.years[0] <= year <= data.assessment_year]
-        for key, idle in (("plus_groups", late), ("unrecorded_years", outside)):
-            if idle:
-                builder.warn("unused_setting", f"{name}.{key} has {listed(idle)}, outside this fit's years.")
+        for key, unused in (("plus_groups", late), ("unrecorded_years", outside)):
+            if unused:
+                builder.warn(
+                    "unused_setting", f"{name}.{key} has {listed(unused)}, outside this fit's years."
+                )
         if name not in settings.discards and (data.series[name].released_share > 0).any():
             message = f"{name}'s released_share plays no part: only a series under [discards] has one."
             builder.warn("unused_setting", message)

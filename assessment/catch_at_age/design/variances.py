@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from assessment.catch_at_age.design.builder import ModelBuilder, TermGroup
 from assessment.checks import listed
 from assessment.errors import ModelError
+from assessment.estimation.builder import ModelBuilder, TermGroup
 from assessment.settings.catchability import ConstantCatchability, DensityDependent, FreeOfEffort
 from assessment.settings.stock import StockSettings
 

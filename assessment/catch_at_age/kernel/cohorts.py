@@ -28,6 +28,7 @@ def _spread_over_areas_reverse(population: Population, work: Work, first: int, s
 
 @kernel_part
 def home_survival(population: Population, work: Work, home: int, age: int, year: int) -> float:
+    """A year's survival for the fish of one home: the sum over areas of movement * exp(-Z)."""
     survival = 0.0
     for area in range(len(population.movement)):
         survival += population.movement[home, area] * work.survival[area, age, year]
@@ -48,6 +49,7 @@ def start_cohorts(population: Population, work: Work) -> None:
 
 @kernel_part
 def start_cohorts_reverse(population: Population, work: Work) -> None:
+    """Carry `d_numbers` back to the slots of log recruits and log first-year numbers."""
     areas, ages, edges = work.numbers.shape
     _spread_over_areas_reverse(population, work, 0, 1)
     for home in range(areas):
@@ -78,6 +80,7 @@ def age_cohorts(population: Population, work: Work, first: int, stop: int) -> No
 
 @kernel_part
 def age_cohorts_reverse(population: Population, work: Work, first: int, stop: int) -> None:
+    """Carry `d_numbers` back from each year to the one before it, and into `d_mortality`."""
     areas, plus = work.numbers.shape[0], work.numbers.shape[1] - 1
     _spread_over_areas_reverse(population, work, first + 1, stop + 1)
     for home in range(areas):

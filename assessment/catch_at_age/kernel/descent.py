@@ -9,20 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import Indices, Layout, Work
+from assessment.catch_at_age.kernel.layout import Layout, Work
 from assessment.catch_at_age.kernel.objective import evaluate
-from assessment.catch_at_age.kernel.vectors import add, assign, dot, solve_backward, solve_forward
 from assessment.compiling import kernel, kernel_part, kernel_wrapper
+from assessment.estimation.banded import add, assign, dot, solve_backward, solve_forward
+from assessment.estimation.slots import Indices
 
 MEMORY = 20
 LONGEST_STEP = 1.5  # on the log scale; longer leaps can land where the objective is flat
 
 
 class Search(NamedTuple):
+    """The state and scratch space of one L-BFGS search. Vectors are (n,), one cell for each parameter."""
+
     factor: Floats  # (n, n) lower Cholesky factor of the approximate Hessian by the angles
     first_column: Indices  # (n,) where each row's non-zeros begin
     middle: Floats
-    reach: Floats  # infinite for an unbounded parameter, 0 for one that is held
+    reach: Floats  # infinite for an unbounded parameter, 0 for one that is fixed
     angles: Floats  # in: the start; out: the best point found
     parameters: Floats
     trial: Floats
@@ -30,13 +33,14 @@ class Search(NamedTuple):
     scaled_gradient: Floats
     steps: Floats  # (MEMORY + 1, n)
     changes: Floats  # (MEMORY + 1, n) of the scaled gradient
-    curvatures: Floats  # (MEMORY + 1,)
+    step_dot_change: Floats  # (MEMORY + 1,)
     shares: Floats  # (MEMORY + 1,)
 
 
 def make_search(
     factor: Floats, first_column: Indices, middle: Floats, reach: Floats, angles: Floats
 ) -> Search:
+    """A search that starts at `angles` (n,), with no history."""
     vectors = np.empty((4, len(angles)))
     history, scalars = np.empty((2, MEMORY + 1, len(angles))), np.empty((2, MEMORY + 1))
     return Search(factor, first_column, middle, reach, angles, *vectors, *history, *scalars)
@@ -66,27 +70,27 @@ def _propose(search: Search, stored: int) -> None:
     assign(step, -1.0, search.scaled_gradient)
     for past in range(stored - 1, oldest - 1, -1):
         row = past % rows
-        search.shares[row] = dot(search.steps[row], step) / search.curvatures[row]
+        search.shares[row] = dot(search.steps[row], step) / search.step_dot_change[row]
         add(step, -search.shares[row], search.changes[row])
     if stored:
         row = (stored - 1) % rows
-        assign(step, search.curvatures[row] / dot(search.changes[row], search.changes[row]), step)
+        assign(step, search.step_dot_change[row] / dot(search.changes[row], search.changes[row]), step)
     for past in range(oldest, stored):
         row = past % rows
         add(
             step,
-            search.shares[row] - dot(search.changes[row], step) / search.curvatures[row],
+            search.shares[row] - dot(search.changes[row], step) / search.step_dot_change[row],
             search.steps[row],
         )
 
 
 @kernel
-def descend(layout: Layout, work: Work, search: Search, most_steps: int, tolerance: float) -> float:
+def descend(layout: Layout, work: Work, search: Search, max_steps: int, tolerance: float) -> float:
     """Step until the scaled gradient's length is under `tolerance`, and return that length."""
     nll = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
     solve_forward(search.factor, search.first_column, search.scaled_gradient)
     remaining, gradients, stored = sqrt(dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
-    while gradients < most_steps and remaining > tolerance:
+    while gradients < max_steps and remaining > tolerance:
         row = stored % (MEMORY + 1)
         step, change = search.steps[row], search.changes[row]
         _propose(search, stored)
@@ -121,7 +125,7 @@ def descend(layout: Layout, work: Work, search: Search, most_steps: int, toleran
         add(search.scaled_gradient, 1.0, change)
         assign(step, length, step)
         remaining = sqrt(dot(search.scaled_gradient, search.scaled_gradient))
-        search.curvatures[row] = dot(step, change)
-        if search.curvatures[row] > 1e-10 * dot(change, change):
+        search.step_dot_change[row] = dot(step, change)
+        if search.step_dot_change[row] > 1e-10 * dot(change, change):
             stored += 1
     return remaining

@@ -13,7 +13,7 @@ BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 @kernel_part
 def quick_exp(x: float) -> float:
-    """exp(x) = 2^k exp(r), with r small enough for Taylor's series. x is held within +-700."""
+    """exp(x) = 2^k exp(r), with r small enough for Taylor's series. x is clipped to +-700."""
     x = min(max(x, -700.0), 700.0)
     k = np.floor(x / LOG_2 + 0.5)
     r = x - k * LOG_2

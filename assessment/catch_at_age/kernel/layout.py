@@ -1,8 +1,6 @@
 """The arrays that describe a model to the kernel, and the kernel's scratch space.
 
-Every scalar of a model lives in a numbered *slot* of one vector: parameters, constants and derived values
-alike, nearly all on the log scale. A model option is then only a choice of which slot each cell reads.
-
+Every scalar lives in a numbered slot of one vector, as `estimation/slots.py` explains.
 Shapes use R areas, A ages, T years, S fleets and surveys with ages, and K views. Years come last, so that
 inner loops vectorize. A name that starts with `d_` is the objective's derivative by that quantity.
 """
@@ -11,26 +9,19 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from assessment.arrays import Flags, Floats, Integers
+from assessment.estimation.reported import REPORTED
+from assessment.estimation.slots import Indices
 
-Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test for negative positions
-
-ZERO, ONE, NOTHING = range(3)  # constant slots: 0, 1, and the logarithm of 0
-PRODUCT, STATIONARY_SD, LOG_PLUS_CONSTANT = range(3)  # steps
 NO_CURVE, BEVERTON_HOLT, RICKER = range(3)  # recruitment
 AT_PEAK = -1  # in place of a curve's reference age
 YEAR_AVERAGE, AT_SPAWNING = -1.0, -2.0  # in place of a view's timing
-REPORTED = ("abundance", "recruits", "biomass_kg", "ssb_kg", "f_max")
-
-
-def indices(values: ArrayLike, columns: int | None = None) -> Indices:
-    array = np.ascontiguousarray(values, dtype=np.uint32)
-    return array if columns is None else array.reshape(-1, columns)
 
 
 class Slots(NamedTuple):
+    """How the vector of slots is filled: constants, then parameters, then steps and selectivity curves."""
+
     constants: Floats  # each slot's value before parameters are written and steps are taken
     parameters: Indices  # the slot of each parameter; those that only normal terms read come first
     linear_count: int  # how many those are
@@ -46,6 +37,8 @@ class Slots(NamedTuple):
 
 
 class Population(NamedTuple):
+    """The stock's biology, with M per year, and the slots of its log numbers."""
+
     movement: Floats  # (R, R) home, area
     natural_mortality: Floats  # (A, T) before the factor in `mortality_slot`
     mortality_slot: int
@@ -61,6 +54,8 @@ class Population(NamedTuple):
 
 
 class RecruitCurve(NamedTuple):
+    """The stock-recruit curve that recruits are penalized toward, by unfished recruits and steepness."""
+
     form: int
     lag: int
     unfished_slot: Indices  # (R,)
@@ -88,7 +83,7 @@ class Gears(NamedTuple):
     view_timing: Floats  # (K,)
 
 
-class Comparisons(NamedTuple):
+class Observations(NamedTuple):
     """Rows of fitted values (a series' total, or one of its ages), each a weighted sum of predictions."""
 
     links: Indices  # (links, 3) row, gear, true age
@@ -117,21 +112,25 @@ class NormalTerms(NamedTuple):
     weight: Floats
     sd_slot: Indices
     constant: Floats
-    tilted_slot: Indices  # slots added straight to the objective, times `tilt`
-    tilt: Floats
+    penalty_slot: Indices  # slots added straight to the objective, times `penalty_weight`
+    penalty_weight: Floats
     censored: Indices  # terms
 
 
 class Layout(NamedTuple):
+    """One model and its records, which `evaluate` reads and never changes."""
+
     slots: Slots
     population: Population
     recruit_curve: RecruitCurve
     gears: Gears
-    comparisons: Comparisons
+    observations: Observations
     terms: NormalTerms
 
 
 class Work(NamedTuple):
+    """All that `evaluate` computes at one set of parameters. Numbers are in fish, and F and Z per year."""
+
     sums: Floats  # the memory behind every array that is added to, so that one loop clears them all
     value: Floats
     exp_value: Floats
@@ -159,10 +158,11 @@ class Work(NamedTuple):
     residual: Floats  # (terms,) for a censored term, the mean of those that it may have
     d_residual: Floats
     term_nll: Floats
-    information: Floats  # a term's curvature as a share of its precision: under 1 if it is censored
+    information: Floats  # a term's second derivative as a share of its precision: under 1 if it is censored
 
 
 def make_work(layout: Layout) -> Work:
+    """Zeroed arrays for `evaluate`. Each thread needs its own."""
     areas, ages, years = cells = layout.population.weight_kg.shape
     gear_count = len(layout.gears.area)
     shapes = {
@@ -173,9 +173,9 @@ def make_work(layout: Layout) -> Work:
         "numbers d_numbers present d_present": (areas, ages, years + 1),
         "parent_ssb_kg": (areas, years),
         "available d_log_available": (len(layout.gears.view_area), ages, years),
-        "fitted d_fitted": layout.comparisons.counts.shape,
+        "fitted d_fitted": layout.observations.counts.shape,
         "row_sum": (years,),
-        "composition_nll": layout.comparisons.sample_size.shape,
+        "composition_nll": layout.observations.sample_size.shape,
         "residual d_residual term_nll information": layout.terms.offset.shape,
     }
     shape_of = {name: shape for names, shape in shapes.items() for name in names.split()}
@@ -196,9 +196,3 @@ def report_size(layout: Layout) -> int:
     """The length of what `report` writes: REPORTED by area and year, then the terminal vector."""
     areas, ages, years = layout.population.weight_kg.shape
     return areas * (len(REPORTED) * years + 2 * ages + 1)
-
-
-def split_report(values: Floats, areas: int, years: int) -> tuple[dict[str, Floats], Floats]:
-    """An array (R, T) for each name in REPORTED, and all that follows them."""
-    size = len(REPORTED) * areas * years
-    return dict(zip(REPORTED, values[:size].reshape(-1, areas, years), strict=True)), values[size:]

@@ -1,11 +1,11 @@
-"""The terms of the objective. Each function returns its terms' sum, and adds their derivatives."""
+"""The terms of the negative log-likelihood. Each function returns their sum, and adds their derivatives."""
 
 from math import erfc, exp, lgamma, log, pi, sqrt
 
 import numpy as np
 
 from assessment.catch_at_age.kernel.elementary import quick_log
-from assessment.catch_at_age.kernel.layout import Comparisons, NormalTerms, Work
+from assessment.catch_at_age.kernel.layout import NormalTerms, Observations, Work
 from assessment.compiling import kernel_part
 
 TINY = 1e-100  # keeps 0 / 0 out of years with no fishing
@@ -19,13 +19,13 @@ def _below(z: float) -> tuple[float, float]:
         y = 1 / (z * z)
         ratio = -z / (1 - y * (1 - 3 * y * (1 - 5 * y * (1 - 7 * y))))
         return log(ratio) - log_density, ratio
-    chance = 0.5 * erfc(-z / sqrt(2.0))
-    return -log(chance), exp(log_density) / chance
+    probability = 0.5 * erfc(-z / sqrt(2.0))
+    return -log(probability), exp(log_density) / probability
 
 
 @kernel_part
 def _censor(terms: NormalTerms, work: Work, term: int) -> float:
-    """Put -log Phi(residual / SD) in the place of a term's normal density. Returns the change in cost."""
+    """Put -log Phi(residual / SD) in the place of a term's normal density. Returns the change in nll."""
     sd_slot = terms.sd_slot[term]
     sd = work.exp_value[sd_slot] / sqrt(terms.weight[term])
     z = work.residual[term] / sd
@@ -40,6 +40,7 @@ def _censor(terms: NormalTerms, work: Work, term: int) -> float:
 
 @kernel_part
 def normal_nll(terms: NormalTerms, work: Work) -> float:
+    """The sum of log(SD sqrt(2 pi)) + residual^2 / (2 SD^2) over the terms, and the linear penalties."""
     for term in range(len(terms.offset)):
         work.residual[term] = terms.offset[term]
     for entry in range(len(terms.slot)):
@@ -56,9 +57,9 @@ def normal_nll(terms: NormalTerms, work: Work) -> float:
         nll += _censor(terms, work, terms.censored[number])
     for entry in range(len(terms.slot)):
         work.d_value[terms.slot[entry]] += terms.coefficient[entry] * work.d_residual[terms.term[entry]]
-    for entry in range(len(terms.tilt)):
-        nll += terms.tilt[entry] * work.value[terms.tilted_slot[entry]]
-        work.d_value[terms.tilted_slot[entry]] += terms.tilt[entry]
+    for entry in range(len(terms.penalty_weight)):
+        nll += terms.penalty_weight[entry] * work.value[terms.penalty_slot[entry]]
+        work.d_value[terms.penalty_slot[entry]] += terms.penalty_weight[entry]
     return nll
 
 
@@ -73,13 +74,13 @@ def _digamma(x: float) -> float:
 
 
 @kernel_part
-def _multinomial(comparisons: Comparisons, work: Work, number: int, with_nll: bool | np.bool_) -> None:
+def _multinomial(observations: Observations, work: Work, number: int, with_nll: bool | np.bool_) -> None:
     """-n * sum of u * log(p / u)."""
-    years, counts = len(work.row_sum), comparisons.counts
-    for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
+    years, counts = len(work.row_sum), observations.counts
+    for row in range(observations.composition_rows[number, 0], observations.composition_rows[number, 1]):
         for year in range(years):
             fitted, total = work.fitted[row, year] + TINY, work.row_sum[year]
-            surplus = comparisons.sample_size[number, year] * fitted - counts[row, year] * total
+            surplus = observations.sample_size[number, year] * fitted - counts[row, year] * total
             work.d_fitted[row, year] = surplus / (fitted * total)
         if with_nll:
             for year in range(years):
@@ -88,18 +89,18 @@ def _multinomial(comparisons: Comparisons, work: Work, number: int, with_nll: bo
 
 
 @kernel_part
-def _dirichlet_multinomial(comparisons: Comparisons, work: Work, number: int) -> None:
+def _dirichlet_multinomial(observations: Observations, work: Work, number: int) -> None:
     """The linear form: the Dirichlet's parameters are dispersion * n * p."""
-    first, stop = comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]
-    slot = comparisons.dispersion_slot[number]
+    first, stop = observations.composition_rows[number, 0], observations.composition_rows[number, 1]
+    slot = observations.dispersion_slot[number]
     for year in range(len(work.row_sum)):
-        size, total = comparisons.sample_size[number, year], work.row_sum[year]
+        size, total = observations.sample_size[number, year], work.row_sum[year]
         if size == 0:
             continue
         concentration = exp(work.value[slot]) * size
         nll, d_log_scale = lgamma(size + concentration) - lgamma(concentration), 0.0
         for row in range(first, stop):
-            count, fitted = comparisons.counts[row, year], work.fitted[row, year] + TINY
+            count, fitted = observations.counts[row, year], work.fitted[row, year] + TINY
             if count > 0:
                 alpha = concentration * fitted / total
                 nll += lgamma(alpha) - lgamma(count + alpha)
@@ -115,20 +116,20 @@ def _dirichlet_multinomial(comparisons: Comparisons, work: Work, number: int) ->
 
 
 @kernel_part
-def composition_nll(comparisons: Comparisons, work: Work, with_nll: bool | np.bool_) -> float:
+def composition_nll(observations: Observations, work: Work, with_nll: bool | np.bool_) -> float:
     """The gradient needs no logarithms, so a caller who wants only that passes `with_nll` false."""
     nll, years = 0.0, len(work.row_sum)
-    for number in range(len(comparisons.composition_rows)):
+    for number in range(len(observations.composition_rows)):
         for year in range(years):
             work.row_sum[year] = TINY
-            work.composition_nll[number, year] = comparisons.composition_constant[number, year]
-        for row in range(comparisons.composition_rows[number, 0], comparisons.composition_rows[number, 1]):
+            work.composition_nll[number, year] = observations.composition_constant[number, year]
+        for row in range(observations.composition_rows[number, 0], observations.composition_rows[number, 1]):
             for year in range(years):
                 work.row_sum[year] += work.fitted[row, year]
-        if comparisons.is_dirichlet[number]:
-            _dirichlet_multinomial(comparisons, work, number)
+        if observations.is_dirichlet[number]:
+            _dirichlet_multinomial(observations, work, number)
         else:
-            _multinomial(comparisons, work, number, with_nll)
+            _multinomial(observations, work, number, with_nll)
         for year in range(years):
             nll += work.composition_nll[number, year]
     return nll

@@ -3,8 +3,9 @@
 from math import exp, log
 
 from assessment.catch_at_age.kernel.elementary import quick_exp
-from assessment.catch_at_age.kernel.layout import ZERO, Gears, Population, Work
+from assessment.catch_at_age.kernel.layout import Gears, Population, Work
 from assessment.compiling import kernel_part
+from assessment.estimation.slots import ZERO
 
 CEILING_PENALTY = 1000.0  # times the square of F's excess, as in ASAP
 
@@ -36,6 +37,7 @@ def fill_rates(gears: Gears, work: Work, first: int, stop: int) -> None:
 
 @kernel_part
 def fill_rates_reverse(gears: Gears, work: Work, first: int, stop: int) -> None:
+    """Carry `d_log_rate` back to selectivity and catchability, and to abundance where q depends on it."""
     runs = gears.selectivity_runs
     for run in range(len(runs)):
         gear, age, d_selectivity = runs[run, 0], runs[run, 1], 0.0
@@ -74,6 +76,7 @@ def fill_mortality(population: Population, gears: Gears, work: Work, first: int,
 
 @kernel_part
 def fill_mortality_reverse(population: Population, gears: Gears, work: Work, first: int, stop: int) -> None:
+    """Carry `d_mortality` back to the fleets' log F, and to the factor on M."""
     d_factor = 0.0
     for age in range(work.mortality.shape[1]):
         for area in range(work.mortality.shape[0]):

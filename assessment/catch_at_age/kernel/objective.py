@@ -42,7 +42,7 @@ def evaluate(
 
     Compiled callers pass `np.bool_(...)`: each literal would have this whole function compiled again.
     """
-    slots, population, curve, gears, comparisons, terms = layout
+    slots, population, curve, gears, observations, terms = layout
     spans = population.spans
     for cell in range(len(work.sums)):
         work.sums[cell] = 0.0
@@ -57,13 +57,13 @@ def evaluate(
         expect_recruits(population, curve, work)
     expect_first_year(population, curve, work)
     predict(population, gears, work)
-    fill_fitted(comparisons, work)
+    fill_fitted(observations, work)
 
     nll = (
-        normal_nll(terms, work) + composition_nll(comparisons, work, with_nll) + ceiling_penalty(gears, work)
+        normal_nll(terms, work) + composition_nll(observations, work, with_nll) + ceiling_penalty(gears, work)
     )
 
-    fill_fitted_reverse(comparisons, work)
+    fill_fitted_reverse(observations, work)
     predict_reverse(population, gears, work)
     expect_first_year_reverse(population, curve, work)
     if curve.form != NO_CURVE:

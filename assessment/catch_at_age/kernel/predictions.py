@@ -6,8 +6,8 @@ from assessment.catch_at_age.kernel.elementary import quick_exp
 from assessment.catch_at_age.kernel.layout import (
     AT_SPAWNING,
     YEAR_AVERAGE,
-    Comparisons,
     Gears,
+    Observations,
     Population,
     Work,
 )
@@ -17,7 +17,10 @@ from assessment.compiling import kernel_part
 
 @kernel_part
 def predict(population: Population, gears: Gears, work: Work) -> None:
-    """A gear's rate times the fish available: N (1 - exp(-Z)) / Z over a year, or N exp(-timing Z)."""
+    """The catch or CPUE at age (S, A, T): a gear's rate times the fish available to it.
+
+    Those are N (1 - exp(-Z)) / Z over a year, as in Baranov's equation, or N exp(-timing Z) at one time.
+    """
     _, ages, years = work.predicted.shape
     for view in range(len(gears.view_area)):
         area, timing = gears.view_area[view], gears.view_timing[view]
@@ -59,8 +62,10 @@ def predict_reverse(population: Population, gears: Gears, work: Work) -> None:
             if timing == YEAR_AVERAGE:
                 for year in range(years):
                     survival, mortality = work.survival[area, age, year], work.mortality[area, age, year]
-                    slope = (survival * (1 + mortality) - 1) / ((1 - survival) * mortality)
-                    work.d_mortality[area, age, year] += work.d_log_available[view, age, year] * slope
+                    d_log_alive_by_z = (survival * (1 + mortality) - 1) / ((1 - survival) * mortality)
+                    work.d_mortality[area, age, year] += (
+                        work.d_log_available[view, age, year] * d_log_alive_by_z
+                    )
             elif timing == AT_SPAWNING:
                 for year in range(years):
                     d_log_alive = work.d_log_available[view, age, year]
@@ -71,25 +76,27 @@ def predict_reverse(population: Population, gears: Gears, work: Work) -> None:
 
 
 @kernel_part
-def fill_fitted(comparisons: Comparisons, work: Work) -> None:
-    links, logged = comparisons.links, comparisons.logged
+def fill_fitted(observations: Observations, work: Work) -> None:
+    """Sum the predictions into `fitted` (rows, T), and put log(fitted + constant) in the lognormal slots."""
+    links, logged = observations.links, observations.logged
     for link in range(len(links)):
         row, gear, age = links[link, 0], links[link, 1], links[link, 2]
         for year in range(work.fitted.shape[1]):
-            work.fitted[row, year] += comparisons.link_weight[link, year] * work.predicted[gear, age, year]
+            work.fitted[row, year] += observations.link_weight[link, year] * work.predicted[gear, age, year]
     for cell in range(len(logged)):
-        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + comparisons.added_constant[cell]
+        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + observations.added_constant[cell]
         work.value[logged[cell, 2]] = log(fitted)
 
 
 @kernel_part
-def fill_fitted_reverse(comparisons: Comparisons, work: Work) -> None:
-    links, logged = comparisons.links, comparisons.logged
+def fill_fitted_reverse(observations: Observations, work: Work) -> None:
+    """Carry the likelihood's derivatives by the fitted rows back to `d_log_rate`."""
+    links, logged = observations.links, observations.logged
     for cell in range(len(logged)):
-        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + comparisons.added_constant[cell]
+        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + observations.added_constant[cell]
         work.d_fitted[logged[cell, 0], logged[cell, 1]] += work.d_value[logged[cell, 2]] / fitted
     for link in range(len(links)):
         row, gear, age = links[link, 0], links[link, 1], links[link, 2]
         for year in range(work.fitted.shape[1]):
-            share = comparisons.link_weight[link, year] * work.predicted[gear, age, year]
+            share = observations.link_weight[link, year] * work.predicted[gear, age, year]
             work.d_log_rate[gear, age, year] += work.d_fitted[row, year] * share

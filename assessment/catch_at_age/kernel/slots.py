@@ -4,8 +4,9 @@ from collections.abc import Callable
 from math import exp, log
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import AT_PEAK, PRODUCT, STATIONARY_SD, Slots, Work
+from assessment.catch_at_age.kernel.layout import AT_PEAK, Slots, Work
 from assessment.compiling import kernel_part
+from assessment.estimation.slots import PRODUCT, STATIONARY_SD
 from assessment.settings.selectivity import CURVES, Four
 
 
@@ -28,7 +29,7 @@ _any_formula = _chain_of_formulas(0)
 
 @kernel_part
 def _log_curve(slots: Slots, curve: int, value: Floats, age: float) -> tuple[float, Four]:
-    """Log selectivity before scaling, and its slope by each of the curve's four log parameters."""
+    """Log selectivity before scaling, and its derivative by each of the curve's four log parameters."""
     inputs = slots.curve_inputs[curve]
     parameters = exp(value[inputs[0]]), exp(value[inputs[1]]), exp(value[inputs[2]]), exp(value[inputs[3]])
     return _any_formula(slots.curve_form[curve], age, parameters)
@@ -47,6 +48,7 @@ def _reference(slots: Slots, curve: int, value: Floats) -> int:
 
 @kernel_part
 def fill_slots(slots: Slots, work: Work, parameters: Floats) -> None:
+    """Fill `value` and `exp_value` from `parameters` (n,), with each curve scaled to 1 at its reference."""
     value = work.value
     for slot in range(len(value)):
         value[slot] = slots.constants[slot]
@@ -74,6 +76,7 @@ def fill_slots(slots: Slots, work: Work, parameters: Floats) -> None:
 
 @kernel_part
 def fill_slots_reverse(slots: Slots, work: Work, gradient: Floats) -> None:
+    """Carry `d_value` back through the curves and steps, and write `gradient` (n,)."""
     value, d_value = work.value, work.d_value
     for curve in range(len(slots.curve_form)):
         output, inputs = slots.curve_output[curve], slots.curve_inputs[curve]
@@ -82,9 +85,9 @@ def fill_slots_reverse(slots: Slots, work: Work, gradient: Floats) -> None:
             d_scale -= d_value[output + age]
         d_value[output + _reference(slots, curve, value)] += d_scale
         for age in range(len(slots.ages)):
-            slopes = _log_curve(slots, curve, value, slots.ages[age])[1]
+            derivatives = _log_curve(slots, curve, value, slots.ages[age])[1]
             for number in range(4):
-                d_value[inputs[number]] += d_value[output + age] * slopes[number]
+                d_value[inputs[number]] += d_value[output + age] * derivatives[number]
     for step in range(len(slots.step_kind) - 1, -1, -1):
         result, left, right = slots.step_slots[step, 0], slots.step_slots[step, 1], slots.step_slots[step, 2]
         if slots.step_kind[step] == PRODUCT:

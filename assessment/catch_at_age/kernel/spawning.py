@@ -26,6 +26,7 @@ def alive_at_spawning(population: Population, work: Work, area: int, age: int, y
 def alive_at_spawning_reverse(
     population: Population, work: Work, area: int, age: int, year: int, d_log_alive: float
 ) -> None:
+    """Carry the derivative by log survival to spawning back to Z, and to the factor on M."""
     work.d_mortality[area, age, year] -= d_log_alive * population.f_before_spawning[age, year]
     work.d_value[population.mortality_slot] -= d_log_alive * _extra_m(population, work, age, year)
 
@@ -39,6 +40,7 @@ def _output_per_fish(population: Population, work: Work, home: int, area: int, a
 
 @kernel_part
 def spawning_biomass(population: Population, work: Work, home: int, year: int, youngest: int) -> float:
+    """A home's SSB in kg: the sum, from `youngest` on, of N * maturity * weight * survival to spawning."""
     total = 0.0
     for area in range(work.numbers.shape[0]):
         for age in range(youngest, work.numbers.shape[1]):
@@ -54,7 +56,7 @@ def _parents(curve: RecruitCurve, year: int) -> tuple[int, int]:
 
 @kernel_part
 def _log_expected(curve: RecruitCurve, work: Work, home: int, ssb_kg: float) -> tuple[float, float, float]:
-    """Log expected recruits, and its slopes by log SSB and by log steepness."""
+    """Log expected recruits, and its derivatives by log SSB and by log steepness."""
     log_unfished, steepness = (
         work.value[curve.unfished_slot[home]],
         exp(work.value[curve.steepness_slot[home]]),
@@ -77,6 +79,11 @@ def _log_expected(curve: RecruitCurve, work: Work, home: int, ssb_kg: float) -> 
 
 @kernel_part
 def expect_recruits(population: Population, curve: RecruitCurve, work: Work) -> None:
+    """Fill the slots (R, T) of log expected recruits, from the SSB of `lag` years before.
+
+    With steepness h and d = SSB / SSB0, Beverton-Holt is R0 4 h d / (1 - h + (5 h - 1) d), and Ricker is R0 d
+    (5 h)^(1.25 (1 - d)).
+    """
     for home in range(curve.expected_slot.shape[0]):
         for year in range(curve.expected_slot.shape[1]):
             parent_year, youngest = _parents(curve, year)
@@ -88,6 +95,7 @@ def expect_recruits(population: Population, curve: RecruitCurve, work: Work) -> 
 
 @kernel_part
 def expect_recruits_reverse(population: Population, curve: RecruitCurve, work: Work) -> None:
+    """Carry the derivatives by log expected recruits back to R0, steepness and the parents."""
     for home in range(curve.expected_slot.shape[0]):
         for year in range(curve.expected_slot.shape[1]):
             ssb_kg, d_expected = work.parent_ssb_kg[home, year], work.d_value[curve.expected_slot[home, year]]
@@ -119,6 +127,7 @@ def expect_first_year(population: Population, curve: RecruitCurve, work: Work) -
 
 @kernel_part
 def expect_first_year_reverse(population: Population, curve: RecruitCurve, work: Work) -> None:
+    """Carry the derivatives by log numbers per recruit back to the first year's Z."""
     homes, ages = curve.survivorship_slot.shape
     for home in range(homes):
         d_older = 0.0

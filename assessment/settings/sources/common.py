@@ -20,6 +20,7 @@ def _number_as_text(given: Any) -> Any:
 
 
 def one_or_several(given: Any) -> Any:
+    """A list as it is, and anything else as a list of one."""
     return given if isinstance(given, list | tuple) else (given,)
 
 

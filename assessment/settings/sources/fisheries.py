@@ -12,6 +12,8 @@ EffortOf = Literal["targeted", "all"]
 
 
 class AgeKey(Settings):
+    """How an age-length key gives ages to fish that were only measured."""
+
     bin_mm: int = Field(default=25, ge=1, le=500)
     by: tuple[Stratum, ...] = ()  # a key is always for one year
     empty_bins: Literal["nearest", "refuse"] = "nearest"
@@ -50,6 +52,8 @@ class CatchSource(RawSource):
 
 
 class CommercialSource(CatchSource):
+    """Catch and effort from commercial landings."""
+
     kind: Literal["commercial"]
     gear: Names = ()
     by: tuple[Stratum, ...] = ("market_class", "unit")
@@ -61,6 +65,8 @@ class CommercialSource(CatchSource):
 
 
 class CreelSource(CatchSource):
+    """Sport harvest and effort, expanded from a creel survey's counts and interviews."""
+
     kind: Literal["creel"]
     by: tuple[Literal["program", "unit"], ...] = ("unit",)
     empty_strata: Literal["borrow", "zero", "refuse"] = "borrow"
@@ -76,6 +82,8 @@ class CreelSource(CatchSource):
 
 
 class CharterSource(CatchSource):
+    """Harvest and effort from charter boats' reports."""
+
     kind: Literal["charter"]
     by: tuple[Literal["program", "unit"], ...] = ("unit",)
 

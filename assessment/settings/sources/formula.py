@@ -37,6 +37,8 @@ Term = frozenset[Variable]
 
 @dataclass(frozen=True)
 class Formula:
+    """The terms of a GLMM. A term is a set of variables, and more than one make an interaction."""
+
     response: Variable
     fixed: tuple[Term, ...]  # lowest order first, as in R
     random: tuple[Term, ...]  # the groupings that have a random intercept
@@ -65,9 +67,11 @@ class Formula:
         return sorted(term, key=self.spellings.get(term, self.variables).index)
 
     def label(self, term: Term) -> str:
+        """The term as R prints it, such as `year:basin`."""
         return ":".join(map(str, self.ordered(term)))
 
     def with_terms(self, fixed: Iterable[Term], random: Iterable[Term]) -> "Formula":
+        """The same response, offset and spellings with other terms, as model selection needs."""
         return replace(self, fixed=tuple(fixed), random=tuple(random))
 
     def __str__(self) -> str:
@@ -89,6 +93,7 @@ class Formula:
 
 
 def parse_formula(text: str) -> Formula:
+    """Read a formula such as `cpe ~ year + (1 | site)`. A ModelError says where it cannot be read."""
     if len(text) > MAX_CHARACTERS:
         raise ModelError(f"a formula may have at most {MAX_CHARACTERS:,} characters")
     return _Parser(text).formula()

@@ -14,6 +14,8 @@ _LOG_FAMILIES = {"log": ("lognormal", "delta-lognormal"), "log1p": ("log-plus-on
 
 
 class Standardization(Settings):
+    """The GLMM whose predictions for each year are the standardized CPUE."""
+
     formula: str
     family: FamilyName = "delta-lognormal"
     threshold: NonNegativeFloat = 0.0  # a response below it counts as zero

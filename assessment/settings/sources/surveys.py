@@ -12,6 +12,8 @@ Per = Literal["set", "hectare", "hour", "km"]
 
 
 class SurveySource(RawSource):
+    """The sets that make a survey's CPUE, and the unit of effort that it is `per`."""
+
     kind: Literal["survey"]
     program: Names = Field(min_length=1)
     unit: Names = ()

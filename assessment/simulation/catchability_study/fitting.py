@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import ValidationError
 
 from assessment.arrays import Floats
-from assessment.catch_at_age import plausibility
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.data import StockData
 from assessment.catch_at_age.design.model import build_model
@@ -18,7 +17,8 @@ from assessment.catch_at_age.optimize import FINE_STEPS, compile_kernels, descen
 from assessment.catch_at_age.refit import Refitter, stack
 from assessment.comparison.criteria import dic_of, log_evidence
 from assessment.errors import AssessmentError, ModelError
-from assessment.posterior.mixing import mixing_of
+from assessment.estimation import plausibility
+from assessment.estimation.mixing import mixing_of
 from assessment.posterior.posterior import FOR_PARAMETERS, posterior_of
 from assessment.posterior.sampling import draw
 from assessment.settings.catchability import FreeOfEffort
@@ -111,7 +111,7 @@ class _QuickFitter:
         return self._finish(self.refitter.refit(records, self.refitter.model.start).parameters)
 
     def _finish(self, parameters: Floats) -> Fit:
-        model, work, held = self.refitter.model, self.refitter.work, self.refitter.held
+        model, work, held = self.refitter.model, self.refitter.work, self.refitter.fixed
         point = differentiate_at(model, work, parameters, held, with_jacobian=True)
         for _ in range(MAX_ROUNDS):
             if (
@@ -120,7 +120,7 @@ class _QuickFitter:
                 or not np.isfinite(point.hessian).all()
             ):
                 break
-            still = held | point.idle
+            still = held | point.redundant
             metric = metric_at(model, parameters, point.gradient, point.hessian, still)
             parameters, _ = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
             point = differentiate_at(model, work, parameters, held, with_jacobian=True)

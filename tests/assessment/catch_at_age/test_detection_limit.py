@@ -8,7 +8,6 @@ from scipy.stats import norm
 
 from assessment.catch_at_age.design.model import build_model
 from assessment.catch_at_age.fit import fit_data
-from assessment.catch_at_age.kernel.layout import REPORTED
 from assessment.catch_at_age.kernel.likelihood import _below
 from assessment.catch_at_age.refit import TOTAL, Refitter, stack, unstack
 from assessment.catch_at_age.residuals import fitted_values
@@ -18,6 +17,7 @@ from assessment.diagnostics.influence import influence_table
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.trials import mean_rah
 from assessment.errors import AssessmentError
+from assessment.estimation.reported import REPORTED
 from assessment.harvest.advice import advise
 from assessment.posterior.posterior import sample_posterior
 from assessment.settings.posterior import PosteriorSettings

@@ -12,11 +12,12 @@ from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fit_data, fit_stock
 from assessment.catch_at_age.optimize import minimize
-from assessment.catch_at_age.plausibility import LINES
-from assessment.catch_at_age.restarts import Restarts, scattered_starts
+from assessment.catch_at_age.restarts import Restarts
 from assessment.diagnostics import searches
 from assessment.diagnostics.trials import attempt, refits_table
 from assessment.diagnostics.verdict import verdict_tables
+from assessment.estimation.plausibility import LINES
+from assessment.estimation.starts import scattered_starts
 from assessment.settings.fitting import FitSettings
 from assessment.settings.stock import StockSettings
 from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate

@@ -1,7 +1,7 @@
 import pytest
 
-from assessment.catch_at_age.checklist import check_estimates
-from assessment.catch_at_age.plausibility import LINES
+from assessment.estimation.checklist import check_estimates
+from assessment.estimation.plausibility import LINES
 from assessment.length_and_sex import fit as fitting
 from assessment.length_and_sex.tables import fit_tables
 

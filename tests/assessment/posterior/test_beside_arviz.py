@@ -6,7 +6,7 @@ from scipy import optimize, signal, special, stats
 
 from assessment.comparison.criteria import stacking_weights
 from assessment.comparison.importance import leave_one_out
-from assessment.posterior.mixing import ess_of_mean, mixing_of
+from assessment.estimation.mixing import ess_of_mean, mixing_of
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):
     import arviz

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assessment.catch_at_age.design.builder import VANISHED
-from assessment.catch_at_age.kernel.layout import indices, make_work
+from assessment.catch_at_age.kernel.layout import make_work
 from assessment.catch_at_age.optimize import differentiate_at
 from assessment.catch_at_age.values import evaluated
 from assessment.comparison.criteria import dic_of, loo_of
 from assessment.comparison.likelihood import DataTerms
+from assessment.estimation.builder import VANISHED
+from assessment.estimation.slots import indices
 from assessment.posterior.density import nll_at
 from assessment.posterior.positions import position_near, support_of
 from assessment.posterior.posterior import Posterior

@@ -223,7 +223,7 @@ def test_a_runaway_is_the_best_fit_to_its_records_and_no_fault_of_the_search(stu
     for factor in (0.5, 1, 2, 5, 20, 100):
         start = model.start.copy()
         start[first] = np.log(factor * data.numbers[0, 0])
-        objectives.append(minimize(model, start, held=held).objective)
+        objectives.append(minimize(model, start, fixed=held).objective)
     assert (np.diff([*objectives, fit.objective]) < 0).all()
 
 

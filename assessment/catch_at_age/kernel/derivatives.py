@@ -1,4 +1,4 @@
-"""The Hessian, and the slopes of the reported quantities."""
+"""The Hessian, and the Jacobian of the reported quantities."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ STEP = 2e-7  # balances truncation against rounding for a forward difference of 
 def _add_linear_block(
     terms: NormalTerms, work: Work, position: Integers, linear: int, hessian: Floats
 ) -> None:
-    """Among the linear parameters, the normal terms' curvature is all there is, and it is known exactly."""
+    """Among the linear parameters, the normal terms' Hessian is all there is, and it is known exactly."""
     for term in range(len(terms.offset)):
         precision = work.information[term] * terms.weight[term] / work.exp_value[terms.sd_slot[term]] ** 2
         for left in range(terms.starts[term], terms.starts[term + 1]):
@@ -35,11 +35,11 @@ def differentiate(
     gradient: Floats,
     hessian: Floats,
     reported: Floats,
-    slopes: Floats,
+    jacobian: Floats,
 ) -> float:
     """Return the objective, and fill `hessian` (all zeros on entry) by differences of the gradient.
 
-    `slopes` (parameters that are not linear, reported) is filled on the way unless it is empty.
+    `jacobian` (parameters that are not linear, reported) is filled on the way unless it is empty.
     `work` is left at `parameters`, as are `gradient` and `reported`.
     """
     linear, count = layout.slots.linear_count, len(parameters)
@@ -47,15 +47,15 @@ def differentiate(
         original = parameters[row]
         parameters[row] += STEP
         evaluate(layout, work, parameters, hessian[row], np.bool_(False))
-        if len(slopes):
-            report(layout.population, work, slopes[row - linear])
+        if len(jacobian):
+            report(layout.population, work, jacobian[row - linear])
         parameters[row] = original
     nll = evaluate(layout, work, parameters, gradient, np.bool_(True))
     _add_linear_block(layout.terms, work, position, linear, hessian)
     report(layout.population, work, reported)
-    for row in range(len(slopes)):
+    for row in range(len(jacobian)):
         for column in range(len(reported)):
-            slopes[row, column] = (slopes[row, column] - reported[column]) / STEP
+            jacobian[row, column] = (jacobian[row, column] - reported[column]) / STEP
     for row in range(linear, count):
         for column in range(count):
             hessian[row, column] = (hessian[row, column] - gradient[column]) / STEP
@@ -68,22 +68,22 @@ def differentiate(
 
 
 @kernel
-def guess_curvatures(layout: Layout, work: Work, weights: Floats, by_slot: Floats) -> None:
+def guess_hessian_diagonal(layout: Layout, work: Work, weights: Floats, by_slot: Floats) -> None:
     """After `evaluate`: roughly the Hessian's diagonal, from the records that each slot bears on.
 
     `weights` (rows, T) is scratch space; it and `by_slot` are all zeros on entry.
     """
-    slots, population, _, gears, comparisons, terms = layout
+    slots, population, _, gears, observations, terms = layout
     for term in range(len(terms.offset)):
         precision = terms.weight[term] / work.exp_value[terms.sd_slot[term]] ** 2
         by_slot[terms.sd_slot[term]] += 2.0
         for entry in range(terms.starts[term], terms.starts[term + 1]):
             by_slot[terms.slot[entry]] += precision * terms.coefficient[entry] ** 2
 
-    for cell in range(len(comparisons.logged)):
-        row, year = comparisons.logged[cell, 0], comparisons.logged[cell, 1]
-        weights[row, year] = by_slot[comparisons.logged[cell, 2]]
-    runs, links = gears.selectivity_runs, comparisons.links
+    for cell in range(len(observations.logged)):
+        row, year = observations.logged[cell, 0], observations.logged[cell, 1]
+        weights[row, year] = by_slot[observations.logged[cell, 2]]
+    runs, links = gears.selectivity_runs, observations.links
     for run in range(len(runs)):
         gear, age = runs[run, 0], runs[run, 1]
         for link in range(len(links)):
@@ -92,12 +92,12 @@ def guess_curvatures(layout: Layout, work: Work, weights: Floats, by_slot: Float
             row = links[link, 0]
             for year in range(runs[run, 2], runs[run, 3]):
                 share = (
-                    comparisons.link_weight[link, year]
+                    observations.link_weight[link, year]
                     * work.predicted[gear, age, year]
                     / (work.fitted[row, year] + TINY)
                 )
                 logged = weights[row, year]
-                weight = 0.7 * comparisons.counts[row, year] * share + logged * share**2
+                weight = 0.7 * observations.counts[row, year] * share + logged * share**2
                 by_slot[runs[run, 4]] += weight
                 by_slot[gears.level_slot[gear, year]] += logged * share
                 home = gears.area[gear]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assessment.arrays import Flags, Floats, Integers
-from assessment.catch_at_age.kernel.layout import NOTHING, ZERO
 from assessment.checks import Check, listed
+from assessment.estimation.slots import NOTHING, ZERO
 from assessment.settings.common import OptionalErrorSd, Parameter, Prior
 
 VANISHED = log(1e-7)  # the lower bound of a quantity that may be nil, relative to its usual size
@@ -33,10 +33,12 @@ class Label:
     ages: Integers | None = None
 
     def key(self, member: int) -> tuple[str, str, int | None, int | None]:
+        """One member's quantity, owner, year and age, as the published tables have them."""
         year = None if self.years is None else int(self.years[member])
         return self.quantity, self.owner, year, None if self.ages is None else int(self.ages[member])
 
     def name(self, member: int) -> str:
+        """One member in a message, such as "selectivity of sport at age 2 (2004)"."""
         quantity, owner, year, age = self.key(member)
         parts = (
             f"of {owner}" if owner else "",
@@ -48,6 +50,8 @@ class Label:
 
 @dataclass(frozen=True)
 class ParameterGroup:
+    """Estimated slots of one quantity. The bounds are on the slots' scale, which is nearly always log."""
+
     label: Label
     slots: Integers
     lower: float
@@ -60,6 +64,8 @@ class ParameterGroup:
 
 @dataclass(frozen=True)
 class TermGroup:
+    """Normal terms of the likelihood, of one kind: offset + sum of coefficient * slot has mean 0."""
+
     label: Label
     is_data: bool  # records, as against priors and penalties
     parts: list[tuple[ArrayLike, ArrayLike]]  # slots and their coefficients
@@ -71,13 +77,15 @@ class TermGroup:
 
 @dataclass
 class ModelBuilder:
+    """A model while it is put together. The first three slots are ZERO, ONE and NOTHING."""
+
     size: int = 3
     values: list[Floats] = field(default_factory=lambda: [np.array([0.0, 1.0, -inf])])
     groups: list[ParameterGroup] = field(default_factory=list)
     steps: list[tuple[int, int, int, int, float]] = field(default_factory=list)
     curves: list[tuple[int, Sequence[int], int, int]] = field(default_factory=list)
     terms: list[TermGroup] = field(default_factory=list)
-    tilts: list[tuple[Integers, float]] = field(default_factory=list)
+    linear_penalties: list[tuple[Integers, float]] = field(default_factory=list)
     notes: list[Check] = field(default_factory=list)
     shared_sd_slot: int | None = None
 
@@ -98,6 +106,7 @@ class ModelBuilder:
         on_log_scale: bool = True,
         ceiling_is_failure: bool = True,
     ) -> Integers:
+        """New estimated slots, one for each entry of `start`."""
         slots = self.slots(start)
         self.groups.append(
             ParameterGroup(label, slots, *bounds, may_vanish, is_sd, on_log_scale, ceiling_is_failure)
@@ -130,40 +139,41 @@ class ModelBuilder:
         return slot
 
     def prior(self, label: Label, slot: int, prior: Prior | None) -> None:
+        """Add a normal term on a log parameter, around the log of the prior's median, if there is a prior."""
         if prior:
             about = Label(f"prior on {label.quantity}", label.owner, label.years, label.ages)
             self.normal(about, [(slot, 1.0)], [-log(prior.median)], (ZERO, prior.sd**-2))
 
-    def spread(self, label: Label, spread: OptionalErrorSd) -> tuple[int, float]:
+    def error_sd(self, label: Label, error_sd: OptionalErrorSd) -> tuple[int, float]:
         """The slot of a log SD, and a weight: SD = exp(slot) / sqrt(weight)."""
-        if spread.estimate_sd:
+        if error_sd.estimate_sd:
             about = Label(f"SD of {label.quantity}", label.owner)
             return int(self.parameters(about, log(STARTING_SD), SD_BOUNDS, is_sd=True)[0]), 1.0
-        if spread.weight is None:
-            return ZERO, (spread.sd or 1.0) ** -2
+        if error_sd.weight is None:
+            return ZERO, (error_sd.sd or 1.0) ** -2
         if self.shared_sd_slot is None:
             self.shared_sd_slot = int(
                 self.parameters(Label("shared SD"), log(STARTING_SD), SD_BOUNDS, is_sd=True)[0]
             )
-        return self.shared_sd_slot, spread.weight
+        return self.shared_sd_slot, error_sd.weight
 
     def normal(
         self,
         label: Label,
         parts: list[tuple[ArrayLike, ArrayLike]],
         offset: ArrayLike,
-        spread: tuple[ArrayLike, ArrayLike],
+        error_sd: tuple[ArrayLike, ArrayLike],
         is_data: bool = False,
         censored: Flags | None = None,
     ) -> None:
         """One term for each entry of `offset`: offset + sum of coefficient * slot is normal around 0."""
         offset = np.asarray(offset, dtype=float)
         if len(offset):
-            self.terms.append(TermGroup(label, is_data, parts, offset, *spread, censored))
+            self.terms.append(TermGroup(label, is_data, parts, offset, *error_sd, censored))
 
-    def walk(self, label: Label, slots: Integers, spread: tuple[int, float]) -> None:
+    def walk(self, label: Label, slots: Integers, error_sd: tuple[int, float]) -> None:
         """Normal steps from each slot to the next. `label` describes the steps."""
-        self.normal(label, [(slots[1:], 1.0), (slots[:-1], -1.0)], np.zeros(len(slots[1:])), spread)
+        self.normal(label, [(slots[1:], 1.0), (slots[:-1], -1.0)], np.zeros(len(slots[1:])), error_sd)
 
     def derive(self, kind: int, left: ArrayLike, right: ArrayLike, constant: float = 1.0) -> Integers:
         """New slots, each the result of one step."""
@@ -175,9 +185,11 @@ class ModelBuilder:
         return results
 
     def warn(self, name: str, message: str) -> None:
+        """Add a warning to the checklist of every fit of this model."""
         self.notes.append(Check(name, "warning", message))
 
     def warn_of_zeros(self, series: str, years: Integers) -> None:
+        """Warn that a lognormal likelihood leaves out the zeros of these years."""
         self.warn(
             "zero_left_out",
             f"{series}: a zero has no logarithm, so those of {listed(years)} are left out. "

@@ -1,12 +1,13 @@
-"""Arithmetic on vectors, in place, for kernels that may not allocate."""
+"""Vectors and banded triangular systems, in place, for kernels that may not allocate."""
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.kernel.layout import Indices
 from assessment.compiling import kernel_part
+from assessment.estimation.slots import Indices
 
 
 @kernel_part
 def dot(left: Floats, right: Floats) -> float:
+    """The inner product of two vectors (n,), with no call to BLAS."""
     total = 0.0
     for cell in range(len(left)):
         total += left[cell] * right[cell]
@@ -15,12 +16,14 @@ def dot(left: Floats, right: Floats) -> float:
 
 @kernel_part
 def add(target: Floats, factor: float, source: Floats) -> None:
+    """target += factor * source, for vectors (n,)."""
     for cell in range(len(target)):
         target[cell] += factor * source[cell]
 
 
 @kernel_part
 def assign(target: Floats, factor: float, source: Floats) -> None:
+    """target[:] = factor * source, for vectors (n,), which may be the same one."""
     for cell in range(len(target)):
         target[cell] = factor * source[cell]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from assessment.arrays import Floats, Integers
-from assessment.catch_at_age.estimates import PointEstimates
 from assessment.checks import Check, listed
+from assessment.estimation.delta_method import PointEstimates
 
 LINES = ("fishing_mortality", "catch_and_biomass", "stock_size")
 # An F of 3 takes 95% of an age in a year. No published assessment that we have tried passes it.

@@ -1,0 +1,1 @@
+"""What every model shares: its parameters, optimizers, standard errors and checklist. It knows no model."""
