@@ -30,10 +30,10 @@ SCALE_SD = 1e-3  # how tightly a profile fixes the mean of log recruits
 
 def search_from(fit: Fit, model: Model, start: Floats) -> Fit:
     """Minimize `model`, which has the fit's parameters. A marginal fit's SDs stay where it put them."""
-    held = fixed_in_searches(model)
-    start = np.where(held, fit.estimates.optimum.parameters, start)
+    fixed = fixed_in_searches(model)
+    start = np.where(fixed, fit.estimates.optimum.parameters, start)
     with one_blas_thread():
-        estimates = estimates_at(model, minimize(model, start, fixed=held, with_jacobian=True))
+        estimates = estimates_at(model, minimize(model, start, fixed=fixed, with_jacobian=True))
     return Fit(model, estimates, check_fit(model, estimates), 0.0)
 
 

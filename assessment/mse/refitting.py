@@ -70,15 +70,15 @@ class Refits:
             refit = refitter.refit_like(model, work, warm)
         else:
             return replace(last, state=None, retried=True)
-        held = model.is_sd & (self.log_sds is not None)
+        fixed = model.is_sd & (self.log_sds is not None)
         if refit.converged and not with_errors:
             return Assessed(model, refit.parameters, state_of(model, work))
         if refit.converged and (
-            state := _with_errors(model, differentiate_at(model, work, refit.parameters, held, True))
+            state := _with_errors(model, differentiate_at(model, work, refit.parameters, fixed, True))
         ):
             return Assessed(model, refit.parameters, state)
         for start in (warm, None):
-            point = minimize(model, start, fixed=held, with_jacobian=True)
+            point = minimize(model, start, fixed=fixed, with_jacobian=True)
             if point.stationary and (state := _with_errors(model, point)):
                 return Assessed(model, point.parameters, state, is_usual or start is None)
         return replace(last, state=None, retried=True)

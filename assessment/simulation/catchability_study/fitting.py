@@ -111,8 +111,8 @@ class _QuickFitter:
         return self._finish(self.refitter.refit(records, self.refitter.model.start).parameters)
 
     def _finish(self, parameters: Floats) -> Fit:
-        model, work, held = self.refitter.model, self.refitter.work, self.refitter.fixed
-        point = differentiate_at(model, work, parameters, held, with_jacobian=True)
+        model, work, fixed = self.refitter.model, self.refitter.work, self.refitter.fixed
+        point = differentiate_at(model, work, parameters, fixed, with_jacobian=True)
         for _ in range(MAX_ROUNDS):
             if (
                 point.stationary
@@ -120,10 +120,10 @@ class _QuickFitter:
                 or not np.isfinite(point.hessian).all()
             ):
                 break
-            still = held | point.redundant
+            still = fixed | point.redundant
             metric = metric_at(model, parameters, point.gradient, point.hessian, still)
             parameters, _ = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
-            point = differentiate_at(model, work, parameters, held, with_jacobian=True)
+            point = differentiate_at(model, work, parameters, fixed, with_jacobian=True)
         estimates = estimates_at(model, point)
         return Fit(model, estimates, check_fit(model, estimates), 0.0)
 

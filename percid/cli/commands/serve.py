@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif pages_port == port:
         raise SettingsError("--port and --pages-port must differ.")
 
-    from percid.web.with_dagster import serve
+    from percid.cli.with_dagster import serve
 
     return serve(arguments.folder, arguments.host, port, pages_port)
 

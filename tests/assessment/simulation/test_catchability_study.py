@@ -216,14 +216,14 @@ def test_a_runaway_is_the_best_fit_to_its_records_and_no_fault_of_the_search(stu
     fit = fit_data(stock_settings(study, study.estimators["white_noise"], data.survey_sd), data.records)
     assert Trials(shipped(only=scenario))(18)[0, RESULTS.index("ran_away")]
     assert fit.checklist[0].status == "fail" and "fishing leaves no mark" in fit.checklist[0].message
-    # With the first year's recruits held at ever larger multiples of the truth, the objective only falls.
-    model, held = fit.model, np.zeros(len(fit.model.start), bool)
-    held[first := model.position[model.layout.population.recruit_slot[0, 0]]] = True
+    # With the first year's recruits fixed at ever larger multiples of the truth, the objective only falls.
+    model, fixed = fit.model, np.zeros(len(fit.model.start), bool)
+    fixed[first := model.position[model.layout.population.recruit_slot[0, 0]]] = True
     objectives = []
     for factor in (0.5, 1, 2, 5, 20, 100):
         start = model.start.copy()
         start[first] = np.log(factor * data.numbers[0, 0])
-        objectives.append(minimize(model, start, fixed=held).objective)
+        objectives.append(minimize(model, start, fixed=fixed).objective)
     assert (np.diff([*objectives, fit.objective]) < 0).all()
 
 
