@@ -20,8 +20,6 @@ _KERNEL_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # Sums may be reordered so that they vectorize; infinities and NaNs keep their meaning.
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
-    # Counting references would cost more than the arithmetic on arrays this small.
-    "_nrt": False,
     "no_cfunc_wrapper": True,
 }
 _PACKAGE = Path(__file__).parent

@@ -1,8 +1,8 @@
-"""What the kernel's own exp and log, and its doing without reference counts, are worth to a fit.
+"""What the kernel's own exp and log are worth to a fit.
 
-python benchmarks/kernel_options.py
+python benchmarks/own_exp_and_log.py
 
-Each plain alternative is compiled in a copy of the package, which takes a minute. The stocks are simulated.
+A copy of the package is compiled with the C library's, which takes a minute. The stocks are simulated.
 """
 
 import os
@@ -13,13 +13,7 @@ import tempfile
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "assessment"
-PLAIN = {  # a file, and a line whose addition undoes the choice
-    "the C library's exp and log": (
-        "catch_at_age/kernel/elementary.py",
-        "from math import exp as quick_exp, log as quick_log",
-    ),
-    "numba's reference counts": ("compiling.py", "del _KERNEL_OPTIONS['_nrt']"),
-}
+PLAIN = "from math import exp as quick_exp, log as quick_log\n"
 TIMING = """
 import time, tomllib
 from assessment.catch_at_age.fit import fit_stock
@@ -48,13 +42,11 @@ def seconds_a_fit(folder: Path) -> float:
 
 
 def main() -> None:
-    for name, (file, line) in PLAIN.items():
-        with tempfile.TemporaryDirectory() as folder:
-            copy = shutil.copytree(PACKAGE, Path(folder, PACKAGE.name))
-            with (copy / file).open("a", encoding="utf-8") as source:
-                source.write(f"{line}\n")
-            plain, ours = seconds_a_fit(copy.parent), seconds_a_fit(PACKAGE.parent)
-        print(f"With {name}: {1000 * plain:.0f} ms a fit, {plain / ours:.2f} times our {1000 * ours:.0f} ms")
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(PACKAGE, Path(folder, PACKAGE.name))
+        (copy / "catch_at_age/kernel/elementary.py").write_text(PLAIN, encoding="utf-8")
+        plain, ours = seconds_a_fit(copy.parent), seconds_a_fit(PACKAGE.parent)
+    print(f"The C library's: {1000 * plain:.0f} ms, {plain / ours:.2f} times our {1000 * ours:.0f} ms")
 
 
 if __name__ == "__main__":
