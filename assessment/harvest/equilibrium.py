@@ -1,8 +1,11 @@
 """Compiled per-recruit sums and the search for Fmsy."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from assessment.arrays import Floats
 from assessment.compiling import compiled
@@ -42,7 +45,11 @@ def per_recruit(f: float, home: int, selectivity: Floats, biology: Biology) -> t
 def ricker_equilibrium(
     f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
 ) -> tuple[float, float]:
-    """Equilibrium SSB and yield. Both are negative where the stock cannot replace itself."""
+    """Equilibrium SSB and yield, in kg. Both are negative where the stock cannot replace itself.
+
+    With phi the SSB per recruit at `f`, SSB = (log alpha + log phi) / beta, and yield = SSB / phi times the
+    yield per recruit.
+    """
     phi, yield_per_recruit = per_recruit(f, home, selectivity, biology)
     if phi <= 0:
         return -math.inf, -math.inf
@@ -50,16 +57,18 @@ def ricker_equilibrium(
     return ssb, ssb / phi * yield_per_recruit
 
 
-@compiled
-def f_of_highest_yield(
-    highest_f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
-) -> float:
-    """A coarse search first, since a yield curve can have two humps; then golden sections."""
+@register_jitable
+def peak_of_yield(yield_at: Callable[..., float], highest_f: float, stock: tuple[Any, ...]) -> float:
+    """The F up to `highest_f` at which `yield_at(f, *stock)` is highest, to about eight digits.
+
+    A coarse search comes first, since a yield curve can have two humps; then golden sections.
+    It is compiled inside compiled code, and plain Python for a model that has its own yield per recruit.
+    """
     ratio = 1.4
     f = best_f = highest_f
     best_yield = -math.inf
     for _ in range(SEARCH_STEPS):
-        equilibrium_yield = ricker_equilibrium(f, log_alpha, beta, home, selectivity, biology)[1]
+        equilibrium_yield = yield_at(f, *stock)
         if equilibrium_yield > best_yield:
             best_f, best_yield = f, equilibrium_yield
         f /= ratio
@@ -67,15 +76,30 @@ def f_of_highest_yield(
     low = best_f / ratio if best_f > f * ratio * 1.01 else 0.0
     high = best_f * ratio if best_f < highest_f else highest_f
     left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
-    left_yield = ricker_equilibrium(left, log_alpha, beta, home, selectivity, biology)[1]
-    right_yield = ricker_equilibrium(right, log_alpha, beta, home, selectivity, biology)[1]
+    left_yield = yield_at(left, *stock)
+    right_yield = yield_at(right, *stock)
     for _ in range(36):
         if left_yield >= right_yield:
             high, right, right_yield = right, left, left_yield
             left = high - GOLDEN * (high - low)
-            left_yield = ricker_equilibrium(left, log_alpha, beta, home, selectivity, biology)[1]
+            left_yield = yield_at(left, *stock)
         else:
             low, left, left_yield = left, right, right_yield
             right = low + GOLDEN * (high - low)
-            right_yield = ricker_equilibrium(right, log_alpha, beta, home, selectivity, biology)[1]
+            right_yield = yield_at(right, *stock)
     return (low + high) / 2
+
+
+@register_jitable
+def _ricker_yield(
+    f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
+) -> float:
+    return ricker_equilibrium(f, log_alpha, beta, home, selectivity, biology)[1]
+
+
+@compiled
+def f_of_highest_yield(
+    highest_f: float, log_alpha: float, beta: float, home: int, selectivity: Floats, biology: Biology
+) -> float:
+    """Fmsy (per year): the F up to `highest_f` that maximizes the yield of `ricker_equilibrium`."""
+    return peak_of_yield(_ricker_yield, highest_f, (log_alpha, beta, home, selectivity, biology))

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from assessment.harvest.biology import Biology, biology_of, selectivity_of
-from assessment.harvest.equilibrium import f_of_highest_yield, per_recruit, ricker_equilibrium
+from assessment.harvest.equilibrium import f_of_highest_yield, peak_of_yield, per_recruit, ricker_equilibrium
 from assessment.harvest.stock_recruit import (
     FIX_VANISHED,
     MIN_YEAR_CLASSES,
@@ -37,10 +37,14 @@ class PerRecruit:
     yield_kg: Callable[[float], float] | None = None  # the model's own, where `biology` cannot give it
 
     def ssb_kg(self, f: float) -> float:
+        """Spawning biomass per recruit, phi(F), with the most selected age fished at `f`."""
         return per_recruit(float(f), self.home, self.selectivity, self.biology)[0]
 
     def f_at_spr(self, fraction: float) -> float | None:
-        """None where even the highest F leaves more than `fraction`."""
+        """The F at which the spawning potential ratio, phi(F) / phi(0), is `fraction`.
+
+        None where even the highest F leaves more.
+        """
         wanted = fraction * self.ssb_kg(0.0)
         if self.ssb_kg(HIGHEST_F) >= wanted:
             return 0.0 if fraction == 1 else None
@@ -63,7 +67,11 @@ class ReferencePoints:
 
 
 def reference_points(state: StockState, bias_correction: bool = True) -> tuple[ReferencePoints, ...]:
-    """One for each of `state.areas`."""
+    """SSB0, Fmsy and per-recruit sums for each of `state.areas`, at the terminal year's biology.
+
+    They are deterministic, from a Ricker curve through the fit's recruits and SSB. `bias_correction` adds
+    recruit_sd^2 / 2 to log alpha, which takes the curve from median to mean recruitment.
+    """
     selectivity, biology = selectivity_of(state), biology_of(state, "kg")
     if not biology.natural_mortality[-1] > 0:
         raise AssessmentError("Reference points need a natural mortality above 0 in the plus group.")
@@ -77,14 +85,6 @@ def reference_points(state: StockState, bias_correction: bool = True) -> tuple[R
         if vanished:
             points[-1] = replace(points[-1], problem=f"a year class is estimated as none. {FIX_VANISHED}")
     return tuple(points)
-
-
-def _peak(yield_kg: Callable[[float], float]) -> tuple[float, float]:
-    """The F of the highest yield, and that yield. A coarse search first, since there can be two humps."""
-    best = max((HIGHEST_F / 1.4**step for step in range(30)), key=yield_kg)
-    bounds = (best / 1.4, min(1.4 * best, HIGHEST_F))
-    found = minimize_scalar(lambda f: -yield_kg(float(f)), bounds=bounds, options={"xatol": 1e-9})
-    return float(found.x), -float(found.fun)
 
 
 def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -> ReferencePoints:
@@ -114,8 +114,12 @@ def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -
         f_msy = f_of_highest_yield(HIGHEST_F, *stock)
         ssb_msy_kg, msy_kg = ricker_equilibrium(f_msy, *stock)
     else:
-        f_msy, msy_kg = _peak(lambda f: ricker_equilibrium(f, *stock)[0] / life.ssb_kg(f) * own_yield_kg(f))
-        ssb_msy_kg = ricker_equilibrium(f_msy, *stock)[0]
+
+        def yield_kg(f: float) -> float:
+            return float(ricker_equilibrium(f, *stock)[0] / life.ssb_kg(f) * own_yield_kg(f))
+
+        f_msy = peak_of_yield(yield_kg, HIGHEST_F, ())
+        ssb_msy_kg, msy_kg = ricker_equilibrium(f_msy, *stock)[0], yield_kg(f_msy)
     if f_msy > 0.999 * HIGHEST_F or not msy_kg > 0:
         problem = f"equilibrium yield has no peak at any F up to {HIGHEST_F:g}"
         return replace(points, ssb0_kg=ssb0_kg, ssb0_log_se=log_se, problem=problem)

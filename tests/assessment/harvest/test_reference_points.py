@@ -6,6 +6,7 @@ from pytest import approx
 
 from assessment.errors import AssessmentError
 from assessment.harvest.biology import selectivity_of
+from assessment.harvest.equilibrium import peak_of_yield
 from assessment.harvest.reference_points import reference_points
 from assessment.population import catch_at_age, next_numbers, spawning_biomass
 
@@ -98,3 +99,11 @@ def test_another_years_points_can_be_used(stock, publish):
     assert result.rah["f_target"] == approx(0.6 * earlier[0].f_msy)
     assert result.rah["ssb_limit_kg"] == approx(0.2 * earlier[0].ssb0_kg)
     assert earlier[0].f_msy < reference_points(stock)[0].f_msy
+
+
+def test_the_search_for_fmsy_finds_the_higher_of_two_humps():
+    def yield_at(f, first, second):
+        return first * np.exp(-8 * np.log(f / 0.05) ** 2) + second * np.exp(-8 * np.log(f / 1.3) ** 2)
+
+    assert peak_of_yield(yield_at, 5.0, (1.0, 2.0)) == pytest.approx(1.3, rel=1e-6)
+    assert peak_of_yield(yield_at, 5.0, (2.0, 1.0)) == pytest.approx(0.05, rel=1e-6)
