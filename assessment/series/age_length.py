@@ -21,11 +21,14 @@ TIME_STRATA = {
 
 
 class AgedFish(NamedTuple):
+    """Fish after an age-length key, with the gaps in the key that had to be filled."""
+
     fish: pl.DataFrame
     fills: pl.DataFrame
 
 
 def with_strata(rows: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
+    """Add, from `date`, those of half_year, quarter and month that `by` names."""
     return rows.with_columns(TIME_STRATA[name].alias(name) for name in set(by) & set(TIME_STRATA))
 
 

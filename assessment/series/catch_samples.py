@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from assessment.arrays import Floats
 from assessment.series.age_length import COUNT, assign_ages, with_length, with_strata
 from assessment.series.fills import all_fills, fills_for, refuse, stratum_name
 from assessment.series.trips import sum_if_whole
@@ -13,15 +15,31 @@ MIN_FISH_FOR_CURVE = 10
 
 
 class Expanded(NamedTuple):
+    """An estimate from sampled fish, with the gaps in the sampling that had to be filled."""
+
     values: pl.DataFrame
     fills: pl.DataFrame
 
 
 class FisheryEstimates(NamedTuple):
+    """One fleet's harvest of one species: in fish, unless a column's name says kg."""
+
     totals: pl.DataFrame  # by year
     at_age: pl.DataFrame  # year, age, fish, kg
     strata: pl.DataFrame  # year, stratum, and that stratum's estimates
     fills: pl.DataFrame
+
+
+def weight_at_length(length_mm: Floats, weight_kg: Floats) -> tuple[float, float]:
+    """The a and b of W = a L^b, from fish (n,) that were both measured and weighed.
+
+    b is the least-squares slope of log W on log L. a = sum(W) / sum(L^b), which matches the summed weights
+    and so avoids the bias of a mean of logarithms.
+    """
+    from statsmodels.regression.linear_model import OLS  # slow to import, and most records need no curve
+
+    power = OLS(np.log(weight_kg), np.vander(np.log(length_mm), 2)).fit().params[0]
+    return float(weight_kg.sum() / (length_mm**power).sum()), float(power)
 
 
 def with_weights(fish: pl.DataFrame) -> Expanded:
@@ -29,14 +47,19 @@ def with_weights(fish: pl.DataFrame) -> Expanded:
     fish = with_length(fish).with_columns(kg=pl.col("weight_g") / 1000)
     length, weight = pl.col("length_mm"), pl.col("kg")
     alike = ["year", "length_kind"]
-    slope = pl.cov(length.log(), weight.log()) / length.log().var()
-    curves = (
+    wanted = fish.filter(weight.is_null(), length.is_not_null())
+    weighed = (
         fish.drop_nulls(["length_mm", "kg"])
+        .join(wanted, on=alike, how="semi", maintain_order="left")
         .filter(pl.len().over(alike) >= MIN_FISH_FOR_CURVE, length.n_unique().over(alike) > 2)
-        .with_columns(power=slope.over(alike))
-        .group_by(*alike, "power")
-        # Matching the summed weights avoids the bias of a mean of logarithms.
-        .agg(factor=weight.sum() / length.pow(pl.col("power")).sum())
+    )
+    curves = pl.DataFrame(
+        [
+            (*key, *weight_at_length(rows["length_mm"].to_numpy(), rows["kg"].to_numpy()))
+            for key, rows in weighed.group_by(alike)
+        ],
+        {name: fish.schema[name] for name in alike} | {"factor": pl.Float64, "power": pl.Float64},
+        orient="row",
     )
     fish = fish.join(curves, on=alike, how="left", maintain_order="left")
     predicted = pl.col("factor") * length.pow(pl.col("power"))

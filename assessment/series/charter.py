@@ -11,6 +11,10 @@ TRIP = ["program", "date", "trip", "unit", "grid"]
 
 
 def estimate_charter(reports: pl.DataFrame, species: str, settings: CharterSource) -> FisheryEstimates:
+    """Sum the trips by year: `effort` in angler hours, `harvest` and `released` in fish, and CPUE.
+
+    The CPUE, `catch_rate`, is the harvest of the trips whose effort counts, over that effort.
+    """
     rows = reports.rename({"kept": "catch", "angler_hours": "effort"})
     trips, fills = trip_totals(rows, TRIP, species, settings.effort_of)
     sums = [sum_if_whole("effort"), pl.col("catch").sum().alias("harvest")]

@@ -42,6 +42,8 @@ def fills_for(
     rows: pl.DataFrame, by: Sequence[str], rule: str | pl.Expr, amount: pl.Expr, detail: str | pl.Expr
 ) -> pl.DataFrame:
     """One fill for each year, stratum, rule and detail among `rows`, with their amounts summed."""
+    if rows.is_empty():  # as is usual, and the query would cost as much as with rows
+        return pl.DataFrame(schema=FILL_SCHEMA)
     return (
         rows.with_columns(
             stratum=stratum_name(by),
@@ -57,6 +59,7 @@ def fills_for(
 
 
 def all_fills(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Stack tables of fills in a fixed order. With none, the table is empty but has its columns."""
     return pl.concat([pl.DataFrame(schema=FILL_SCHEMA), *parts]).sort("year", "rule", "stratum", "detail")
 
 

@@ -1,9 +1,10 @@
-"""Nominal survey indices: the area-weighted mean over strata of the mean catch per effort at their sites."""
+"""Nominal survey indices: the area-weighted mean over strata of the mean CPUE (`cpe`) at their sites."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
+
+from assessment.series.intervals import t_975
 
 _STRATUM = ("year", "stratum_id")
 _SITE = (*_STRATUM, "site_id")
@@ -75,9 +76,7 @@ def _strata(sets: pl.DataFrame, values: pl.DataFrame, groups: pl.DataFrame, by: 
 
 def with_interval(means: pl.DataFrame) -> pl.DataFrame:
     """A 95% interval on the log scale, since catches are skewed and never below zero."""
-    from scipy.special import stdtrit
-
-    t = pl.Series(stdtrit(np.maximum(means["df"].fill_nan(1).to_numpy(), 1), 0.975))
+    t = t_975(means["df"])
     index = pl.col("index")
     factor = pl.when(index > 0).then((t * (pl.col("se") / index).pow(2).log1p().sqrt()).exp())
     return means.with_columns(lower=index / factor, upper=index * factor)

@@ -14,6 +14,8 @@ STAGE_AGE = pl.col("life_stage").str.extract(r"^age_(\d{1,2})$").cast(pl.Int64)
 
 
 class AgedCatches(NamedTuple):
+    """A survey's catches by age, with the fish that gave those ages and the gaps that were filled."""
+
     catches: (
         pl.DataFrame
     )  # each row once for each `age`, with its share of `count`; none for a year without ages

@@ -23,6 +23,8 @@ _ONE = pl.lit(1.0)
 
 
 class Design(NamedTuple):
+    """A survey's sets in their strata, with notes on those left out and on strata that were missed."""
+
     sets: pl.DataFrame  # those that count, with set_id, effort, stratum_id, stratum_area_ha and site_id
     notes: pl.DataFrame
 

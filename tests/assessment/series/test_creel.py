@@ -190,6 +190,7 @@ DESIGNS = [
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.slow
 def test_estimates_are_unbiased_and_their_limits_cover(design):
     found, truth = simulated_seasons(*design, seed=DESIGNS.index(design))
     for name, true in truth.items():

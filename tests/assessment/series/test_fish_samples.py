@@ -6,6 +6,7 @@ import pytest
 
 from assessment.errors import AssessmentError
 from assessment.series.age_length import assign_ages, sample_sizes
+from assessment.series.catch_samples import with_weights
 from assessment.series.commercial import estimate_commercial
 from assessment.series.life_history import weight_and_maturity
 from assessment.settings.sources.fisheries import AgeKey, CommercialSource, FishSource
@@ -86,6 +87,25 @@ def test_weight_and_maturity_count_each_length_by_all_its_measured_fish():
     assert later.select("year", "age").rows() == [(2021, 3), (2021, 7)]
 
 
+@pytest.mark.slow
+def test_an_unweighed_fish_takes_the_weight_at_its_length_on_its_own_years_curve():
+    # Each length has one fish 25% over W = 1e-5 L^b and one 20% under: b is exact, and the mean 2.5% over.
+    lengths, off = np.repeat([200.0, 300, 400, 500, 600], 2), np.tile([1.25, 0.8], 5)
+    years = [
+        fish_of(
+            {"total_length_mm": [*lengths, 450.0], "weight_g": [*(1e-5 * lengths**b * off), None]}
+        ).with_columns(year=pl.lit(year, pl.Int64))
+        for year, b in ((2020, 3.0), (2021, 3.2), (2022, 3.0))
+    ]
+    fish, fills = with_weights(pl.concat([*years[:2], years[2][1:]]))  # nine weighed fish make no curve
+    assert fish.filter(pl.col("weight_g").is_null())["kg"].to_list() == [
+        pytest.approx(1.025e-8 * 450**3.0, rel=1e-10),
+        pytest.approx(1.025e-8 * 450**3.2, rel=1e-10),
+        None,
+    ]
+    assert fills["rule"].to_list() == ["weight_from_length", "weight_from_length", "no_weight_curve"]
+
+
 def commercial(landings, fish, **settings):
     landings = rows_of("commercial_landings", landings, program="p", date=DAY, species="walleye", trip="a")
     source = CommercialSource(kind="commercial", program="p", **settings)
@@ -151,6 +171,7 @@ def test_two_gears_are_not_summed_unasked():
         commercial({"gear": ["gill_net", "trap_net"], "effort": [1, 1], "landed_kg": [1, 1]}, GRADED)
 
 
+@pytest.mark.slow
 def test_simulated_landings_give_unbiased_ages_and_limits_that_cover():
     """Trips differ in their fish; 12 of 60 are sampled, and 6 fish a length bin are aged and weighed."""
     random = np.random.default_rng(2)
@@ -182,13 +203,13 @@ def test_simulated_landings_give_unbiased_ages_and_limits_that_cover():
         f"total {found.totals['harvest'].mean() / (trips * each) - 1:+.2%}, coverage {cover:.1%}",
         ages / true_ages,
     )
-    assert found.totals["harvest"].mean() == pytest.approx(trips * each, rel=0.005)
-    assert ages / true_ages.sum() == pytest.approx(true_ages / true_ages.sum(), abs=0.006)
-    assert 0.90 <= cover <= 0.98
+    assert found.totals["harvest"].mean() == pytest.approx(trips * each, rel=0.001)
+    assert ages / true_ages.sum() == pytest.approx(true_ages / true_ages.sum(), abs=0.004)
+    assert cover == pytest.approx(0.97, abs=0.005)
     assert found.at_age["kg"].sum() == pytest.approx(landings["landed_kg"].sum(), rel=1e-12)
 
     biology, _ = weight_and_maturity(sample, FishSource(kind="fish", program="p"), (2, 5))
     true_kg = everything.group_by(pl.col("age").clip(2, 5)).agg(pl.col("weight_g").mean() / 1000).sort("age")
     kg = biology.group_by("age").agg(pl.col("weight_kg").mean()).sort("age")["weight_kg"].to_numpy()
     print("weights", kg / true_kg["weight_g"].to_numpy())
-    assert kg == pytest.approx(true_kg["weight_g"].to_numpy(), rel=0.02)
+    assert kg == pytest.approx(true_kg["weight_g"].to_numpy(), rel=0.01)

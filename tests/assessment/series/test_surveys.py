@@ -169,6 +169,7 @@ def simulated():
 
 
 @pytest.mark.parametrize(("age", "share"), [(None, 1), (2, 0.5), (3, 0.3), (4, 0.2)])
+@pytest.mark.slow
 def test_the_index_is_unbiased_and_its_errors_cover(simulated, age, share):
     derived, truth = simulated
     rows = (
@@ -180,7 +181,8 @@ def test_the_index_is_unbiased_and_its_errors_cover(simulated, age, share):
     covered = np.mean(abs(value - truth * share) < 1.96 * error)
     print(f"age {age}: bias {value.mean() / (truth * share) - 1:+.2%}, coverage {covered:.1%}")
     assert abs(value.mean() - truth * share) < 3 * value.std() / len(value) ** 0.5
-    assert 0.90 <= covered <= 0.98
+    assert value.mean() == pytest.approx(truth * share, rel=0.008)
+    assert 91 <= round(100 * covered) <= 93
 
 
 def test_the_published_interval_covers_for_a_small_and_skewed_survey():
