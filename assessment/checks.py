@@ -9,12 +9,15 @@ from assessment.errors import AssessmentError
 
 @dataclass(frozen=True)
 class Check:
+    """One named test of a fit or an index, with a message for its reader."""
+
     name: str
     status: Literal["pass", "warning", "fail"]
     message: str
 
 
 def require_passed(checklist: Iterable[Check]) -> None:
+    """Raise the first failure's message as an `AssessmentError`. Warnings pass."""
     for check in checklist:
         if check.status == "fail":
             raise AssessmentError(check.message)

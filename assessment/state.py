@@ -8,7 +8,7 @@ from assessment.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class StockState:
-    """A stock at the end of its assessment year Y.
+    """A stock at the end of its terminal (assessment) year Y.
 
     Shapes use R areas (each is also a home), T years and A ages. Numbers are fish, weights kg.
 

@@ -21,6 +21,8 @@ STACKING_TOLERANCE, MAX_STACKING_STEPS = 1e-7, 50_000
 
 @dataclass(frozen=True)
 class Dic:
+    """The deviance information criterion, with p_D, the effective number of parameters."""
+
     mean_deviance: float
     p_d: float  # from the deviance at the fit's estimates, as Berger and Wilberg took it
     p_d_at_mean: float  # from the deviance at the parameters' posterior mean
@@ -28,6 +30,7 @@ class Dic:
 
     @property
     def dic(self) -> float:
+        """The posterior mean deviance plus p_D. Lower is better."""
         return self.mean_deviance + self.p_d
 
 
@@ -42,16 +45,21 @@ class Loo:
 
     @property
     def unreliable(self) -> int:
+        """How many terms have a Pareto k too high for their estimate to be relied on."""
         return int((~(self.pareto_k <= self.highest_reliable_k)).sum())
 
 
 def log_likelihoods(model: Model, parameters: Floats) -> Floats:
-    """(rows of `parameters`, terms)."""
+    """The log-likelihood of each record, without priors: (rows of `parameters`, terms)."""
     terms = DataTerms(model)
     return np.array([terms.log_likelihoods(work) for _, work in evaluated(model, parameters)])
 
 
 def dic_of(posterior: Posterior) -> Dic:
+    """DIC = mean(D) + p_D, where D = -2 log-likelihood of the records (Wilberg 2005; Berger 2011).
+
+    p_D is mean(D) less D at the fit's estimates.
+    """
     fit, draws = posterior.fit, posterior.draws.pooled
     points = np.vstack([fit.estimates.optimum.parameters, draws.mean(axis=0), draws])
     at_fit, at_mean, *rest = -2 * log_likelihoods(fit.model, points).sum(axis=1)
@@ -67,6 +75,7 @@ def log_evidence(fit: Fit) -> float:
 
 
 def loo_of(posterior: Posterior) -> Loo:
+    """Each term's expected log predictive density when it is left out, by Pareto-smoothed sampling."""
     values = log_likelihoods(posterior.fit.model, posterior.draws.pooled)
     count = len(values)
     densities = np.exp(values - values.max(axis=0)).reshape(*posterior.objective.shape, -1)
@@ -78,6 +87,7 @@ def loo_of(posterior: Posterior) -> Loo:
 
 
 def standard_error_of_sum(values: Floats) -> float:
+    """sqrt(n * variance), taking the n values as independent."""
     return sqrt(len(values) * values.var())
 
 

@@ -21,6 +21,8 @@ RECRUIT_SD, LOCAL_SD, BLOCK_SD, SELECTIVITY_SD = 0.7, 0.3, 0.3, 0.25
 
 @dataclass(frozen=True)
 class Species:
+    """The true values behind a shipped comparison's records. Tuples are by age."""
+
     last_year: int
     recruits: float
     weight_kg: tuple[float, ...]

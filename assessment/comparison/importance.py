@@ -4,7 +4,6 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 from scipy.special import logsumexp, softmax
-from scipy.stats import genpareto
 
 from assessment.arrays import Floats
 
@@ -16,6 +15,8 @@ def leave_one_out(log_likelihoods: Floats, efficiency: float) -> tuple[float, fl
 
     `log_likelihoods` has one value for each draw, and `efficiency` is their effective size over their count.
     """
+    from scipy.stats import genpareto  # slow to import, and a refresh never needs it
+
     count = len(log_likelihoods)
     ordered = np.sort(log_likelihoods)[::-1]
     log_weights = ordered[-1] - ordered  # rising to 0

@@ -32,9 +32,11 @@ class Score:
     advice: pl.DataFrame | None = None
 
     def fail(self, reason: str) -> None:
+        """Mark the variant as failed. The reason replaces its earlier notes."""
         self.status, self.notes = "failed", [reason]
 
     def add_fit(self, fit: Fit) -> None:
+        """Keep the fit's likelihood terms and stock summary, or fail if its checklist does."""
         self.figures |= {"converged": fit.estimates.converged, "n_parameters": len(fit.model.start)}
         if not fit.passed:
             return self.fail(" ".join(check.message for check in fit.checklist if check.status == "fail"))
@@ -47,6 +49,7 @@ class Score:
         }
 
     def add_posterior(self, posterior: Posterior) -> None:
+        """Keep DIC and the leave-one-out score, or fail if the chains have not converged."""
         r_hat, size = posterior.worst
         self.figures |= {"max_r_hat": r_hat, "min_ess": size, "divergences": posterior.divergences}
         if not posterior.converged:
@@ -55,6 +58,7 @@ class Score:
         self.dic, self.loo = dic_of(posterior), loo_of(posterior)
 
     def add_advice(self, advice: Advice) -> None:
+        """Keep each area's RAH and TAC, and the advice's warnings."""
         tables = advice_tables(advice)
         self.advice = tables["rah"].select(RAH_COLUMNS).with_columns(tables["tac"]["tac"])
         self.notes += [message for _, message in advice.warnings]

@@ -13,11 +13,15 @@ Changes = dict[str, Any]
 
 
 class Variant(NamedTuple):
+    """One model to compare, as changes to the stock file."""
+
     name: str
     changes: tuple[Changes, ...]  # in the order in which they apply
 
 
 class ComparisonSettings(Settings):
+    """Named variants, crossed with every level of each factor."""
+
     stock: str | None = None  # needed if the project has several
     changes: Changes = Field(default_factory=dict)  # for every variant
     variants: dict[str, Changes] = Field(default_factory=dict)

@@ -24,6 +24,10 @@ class _Weighed:
 
 
 def comparison_tables(scores: Sequence[Score]) -> dict[str, pl.DataFrame]:
+    """The `comparison` tables, by published name. Only variants that fit the same records have weights.
+
+    Weights are proportional to exp(-DIC / 2) or to the Bayes factor, or come from stacking.
+    """
     scores = _set_apart_other_data(scores)
     weighed = _weigh([score for score in scores if score.status == "fitted"])
     relative = _relative_figures(weighed)

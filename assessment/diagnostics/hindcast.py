@@ -14,7 +14,10 @@ _SCHEMA = {"area": pl.String, "series": pl.String, "year": pl.Int64} | dict.from
 
 
 def hindcasts(fits: Mapping[int, Fit]) -> pl.DataFrame:
-    """Each survey's index and each fleet's catch per effort, from the fit that ends the year before."""
+    """Each survey's index and each fleet's CPUE, as forecast by the fit that ends the year before.
+
+    `fits` is by terminal year. The `naive` forecast is the last value that was observed.
+    """
     rows = []
     for year in sorted(year for year in fits if year - 1 in fits):
         model = fits[year].model

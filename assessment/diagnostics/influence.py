@@ -28,7 +28,10 @@ _KEY = ["series", "kind", "year", "age"]
 
 
 def influence_table(fit: Fit, harvest: HarvestSettings) -> pl.DataFrame:
-    """For each area, every record in the objective and every effort, most influential first."""
+    """For each area, every record in the objective and every effort, most influential first.
+
+    `elasticity` is d log RAH / d log record, and `rah_change` the change in the RAH for a record 10% larger.
+    """
     model, optimum, covariance = fit.model, fit.estimates.optimum, fit.estimates.covariance
     assert covariance is not None
     rah_gradient = RahGradient(fit, harvest)

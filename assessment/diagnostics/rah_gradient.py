@@ -20,6 +20,7 @@ WIDE_STEP = 3e-3  # for a difference that is differenced again
 
 
 def directional_derivative(function: Callable[[Floats], Floats], point: Floats, direction: Floats) -> Floats:
+    """d function(point + t * direction) / dt at t = 0, by a central difference."""
     length = WIDE_STEP / max(np.abs(direction).max(), 1e-300)
     return (function(point + length * direction) - function(point - length * direction)) / (2 * length)
 
@@ -36,6 +37,8 @@ def gears_by_effort(model: Model) -> dict[str, list[int]]:
 
 
 class RahGradient:
+    """Finite differences of the mean RAH (R,) around a fit, through the reference points and P*."""
+
     def __init__(self, fit: Fit, harvest: HarvestSettings) -> None:
         self.model, self.estimates, self.harvest = fit.model, fit.estimates, harvest
         gears = fit.model.layout.gears

@@ -17,7 +17,11 @@ RECENT_YEARS = 10
 
 
 def runs_test(residuals: Floats) -> tuple[int, float]:
-    """The number of runs of one sign, and the exact probability of so few in signs of random order."""
+    """The number of runs of one sign, and the exact probability of so few in signs of random order.
+
+    `residuals` (years,) are in order of time. The test is one-sided, given the count of each sign. It is
+    written out because importing statsmodels would take longer than all the quick diagnostics.
+    """
     signs = residuals > 0
     above, below = int(signs.sum()), int((~signs).sum())
     runs = 1 + int((signs[1:] != signs[:-1]).sum())
@@ -66,6 +70,10 @@ def one_step_ahead(counts: Floats, shares: Floats, uniform: Floats) -> Floats:
 
 
 def age_residuals(fitted_values: pl.DataFrame) -> pl.DataFrame:
+    """One-step-ahead residuals of the age compositions, by series, year and age.
+
+    They are standard normal if the model is right. The oldest age has none, since the others fix it.
+    """
     random, frames = np.random.default_rng(0), []
     aged = fitted_values.filter(kind=AGE_SHARES).sort("series", "year", "age")
     for _, rows in aged.group_by("series", maintain_order=True):

@@ -15,14 +15,17 @@ Yearly = Mapping[str, Floats]  # (R, T) by quantity, from the stock's first year
 
 
 def peel_years(first_year: int, year: int) -> range:
-    """The last year of each peel, latest first."""
+    """The terminal year of each peel, latest first."""
     return range(year - 1, max(year - PEELS, first_year + MIN_YEARS - 1) - 1, -1)
 
 
 def retrospective_tables(
     areas: Sequence[str], first_year: int, fits: Mapping[int, Yearly]
 ) -> dict[str, pl.DataFrame]:
-    """`fits` has the full fit and the peels that converged, by their last year of data."""
+    """Each peel's estimates by area and year, and Mohn's rho.
+
+    `fits` has the full fit and the peels that converged, by terminal year.
+    """
     estimates = pl.concat(
         pl.DataFrame(
             {
@@ -42,7 +45,7 @@ def retrospective_tables(
 
 
 def mohns_rho(retrospective: pl.DataFrame) -> pl.DataFrame:
-    """The mean over peels of (the peel's estimate for its last year / the full fit's for that year) - 1."""
+    """The mean over peels of (the peel's estimate for its terminal year / the full fit's for it) - 1."""
     long = retrospective.unpivot(
         list(QUANTITIES), index=["area", "last_year", "year"], variable_name="quantity"
     )

@@ -110,7 +110,7 @@ def _fixing_mean(fit: Fit, slots: np.ndarray, factor: float) -> Fit:
 
 
 def profiles(fit: Fit) -> tuple[list[Trial], pl.DataFrame]:
-    """The objective by source, as M and as mean recruitment are fixed at multiples of the fit's."""
+    """Likelihood profiles, by source, with M and then mean recruitment fixed at multiples of the fit's."""
     trials, frames = [], []
     for over, refit in (("natural mortality", _with_mortality), ("scale", _with_scale)):
         for factor in FACTORS:

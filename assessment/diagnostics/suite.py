@@ -19,9 +19,10 @@ from assessment.estimation.linear_algebra import one_blas_thread
 def diagnose(
     fit: Fit, peel: Callable[[int], Fit], is_full: bool, other_starts: Mapping[str, Floats] | None = None
 ) -> dict[str, pl.DataFrame]:
-    """`peel` fits the records up to a year, as a refresh of that year would.
+    """The retrospective, hindcast, residual, influence and jitter tables, by published name.
 
-    The full diagnostics also search for a lower minimum from `other_starts`, which are named parameters.
+    `peel` fits the records up to a year, as a refresh of that year would. `is_full` adds likelihood profiles,
+    sensitivities and the self-test, and searches from `other_starts`, which are named parameters.
     """
     settings, year = fit.model.settings, fit.model.data.assessment_year
     with one_blas_thread():

@@ -27,6 +27,8 @@ def mean_rah(
 
 @dataclass(frozen=True)
 class Trial:
+    """One named refit, with its mean RAH, or the reason that it has none."""
+
     name: str
     fit: Fit | None  # None if it failed
     rah: Floats | None = None  # (R,) None too where the fit stands but gives no advice
@@ -34,6 +36,7 @@ class Trial:
 
 
 def attempt(name: str, refit: Callable[[], Fit]) -> Trial:
+    """Run `refit` and find its RAH. An error or a failed checklist becomes the trial's `failure`."""
     try:
         fit = refit()
         require_passed(fit.checklist)
@@ -51,7 +54,7 @@ def _last(fit: Fit, quantity: str) -> Floats:
 
 
 def refits_table(kind: str, base: Trial, areas: Sequence[str], trials: Iterable[Trial]) -> pl.DataFrame:
-    """The last year of each trial beside the base fit's."""
+    """Each trial's terminal year beside the base fit's. Changes are relative: 0.1 is 10% more."""
     rows = []
     for trial in trials:
         for home, area in enumerate(areas):

@@ -31,6 +31,10 @@ Tables = Mapping[str, pl.DataFrame]
 
 
 def verdict_tables(tables: Tables, is_full: bool) -> dict[str, pl.DataFrame]:
+    """Judge the tables of `diagnose`: a row for each check, and one verdict.
+
+    Any failure makes it "doubtful", and otherwise any warning makes it "use with care".
+    """
     checks = [check for judge in _JUDGES for check in judge(tables)]
     doubts = sorted((check for check in checks if check.status != "pass"), key=lambda check: check.status)
     verdict = "sound" if not doubts else "doubtful" if doubts[0].status == "fail" else "use with care"

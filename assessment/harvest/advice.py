@@ -18,6 +18,8 @@ from assessment.state import StockState
 
 @dataclass(frozen=True)
 class Advice:
+    """One stock's advice for its quota year: the rule's decision, and the projection with the TAC taken."""
+
     outlook: Outlook
     decision: Decision
     at_tac: Projection
@@ -39,7 +41,10 @@ def advise(
     quotas: pl.DataFrame,
     points: Sequence[ReferencePoints] | None = None,
 ) -> Advice:
-    """`quotas` holds this stock's quotas records. `points`, such as last year's, replace the state's own."""
+    """Apply the harvest control rule to a fitted stock (Walleye Management Plan 2024, section 4.3).
+
+    `quotas` holds this stock's adopted TACs. `points`, such as last year's, replace the state's own.
+    """
     settings.check_areas(state.areas)
     if state.unfit_for_advice:
         raise AssessmentError(state.unfit_for_advice)

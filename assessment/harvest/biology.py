@@ -11,6 +11,8 @@ from assessment.state import StockState
 
 
 class Biology(NamedTuple):
+    """The terminal year's rates and weights for R areas and A ages. M is per year."""
+
     natural_mortality: Floats  # (A,)
     movement: Floats  # (R, R)
     spawning_output_kg: Floats  # (R, A)
@@ -29,6 +31,7 @@ def checked(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 def biology_of(state: StockState, unit: Unit) -> Biology:
+    """The terminal year's biology, with landings in `unit`. Values that are not finite are refused."""
     areas, ages = len(state.areas), len(state.ages)
     landed = state.landed_share * state.catch_weight_kg if unit == "kg" else state.landed_share
     return Biology(

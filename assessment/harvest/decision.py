@@ -1,4 +1,4 @@
-"""The harvest rule on plain arrays: what a refresh applies once, and a simulation every year."""
+"""The harvest control rule on plain arrays: what a refresh applies once, and an MSE every year."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ MAX_SWEEPS = 200
 
 @dataclass(frozen=True)
 class AreaDecision:
+    """One area's risk, the SSB limit and P* that it was judged by, and the TAC that follows."""
+
     limit: Limit | None  # None, like the next two, under a rule that risk never cuts
     p_star: float | None
     risk: float | None  # with every area at its target F
@@ -28,17 +30,21 @@ class AreaDecision:
 
     @property
     def under_p_star(self) -> bool:
+        """Whether the risk at the target F reached P*, so that F was cut."""
         return self.tac.basis == "p_star"
 
 
 @dataclass(frozen=True)
 class Decision:
+    """The projections at the target F and at the F applied, and each area's outcome."""
+
     at_target: Projection
     applied: Projection  # its catch is the mean RAH
     areas: tuple[AreaDecision, ...]
 
     @property
     def tacs(self) -> Floats:
+        """By area (R,), in the harvest settings' unit."""
         return np.array([area.tac.tac for area in self.areas])
 
 
@@ -90,7 +96,12 @@ def decide(
     points: Sequence[ReferencePoints],
     quotas: Sequence[Mapping[int, Quota]],
 ) -> Decision:
-    """Apply the rule. `points` and `quotas` (adopted TACs by year) have one entry for each area."""
+    """Apply the harvest control rule (Walleye Management Plan 2024, section 4.3).
+
+    The RAH is the catch at the target F. Where the risk at that F is P* or more, F is cut until the risk is
+    P*; elsewhere the limit on change applies. `points` and `quotas` (adopted TACs by year) have one entry for
+    each area.
+    """
     state = outlook.state
     targets = []
     guarded: dict[int, tuple[Limit, float]] = {}

@@ -43,7 +43,11 @@ class Projection:
     catch_draws: Floats | None = None  # (draws, R)
 
     def risk(self, home: int, limit: Limit) -> float:
-        """The probability that SSB in Y+2 is below the limit."""
+        """The probability that SSB in Y+2 is below the limit: the share of posterior draws, if there are any.
+
+        Otherwise it is Phi((log limit - log SSB) / sqrt(var log SSB + var log limit)), by the delta method.
+        The plan does not give a formula, so this one is percid's own.
+        """
         if self.ssb_kg_draws is not None:
             return float(np.mean(self.ssb_kg_draws[:, home] < limit.ssb_kg))
         ssb_kg = float(self.ssb_kg[home])

@@ -19,6 +19,8 @@ Warnings = Iterator[tuple[str, str]]
 
 @dataclass(frozen=True)
 class AreaAdvice:
+    """The advice for the area numbered `home`. Catches are in the harvest settings' unit, fish or kg."""
+
     home: int
     settings: HarvestSettings
     outlook: Outlook
@@ -29,33 +31,40 @@ class AreaAdvice:
 
     @property
     def name(self) -> str:
+        """The area's, as in the stock file."""
         return self.outlook.state.areas[self.home]
 
     @property
     def quota_year(self) -> int:
+        """The year after the terminal year."""
         return int(self.outlook.state.years[-1]) + 1
 
     @property
     def outcome(self) -> AreaDecision:
+        """This area's part of the decision."""
         return self.decision.areas[self.home]
 
     @property
     def rah_mean(self) -> float:
+        """The Baranov catch of the quota year's numbers at the F applied."""
         return float(self.decision.applied.catch[self.home])
 
     @property
     def rah_se(self) -> float | None:
+        """With F fixed, and numbers and selectivity uncertain. None if the state has no errors."""
         errors = self.decision.applied.catch_se
         return None if errors is None else float(errors[self.home])
 
     @property
     def rah_range(self) -> tuple[float, float] | None:
+        """One standard error each way from the mean, and never below 0."""
         if self.rah_se is None:
             return None
         return max(self.rah_mean - self.rah_se, 0.0), self.rah_mean + self.rah_se
 
     @property
     def risk_at_tac(self) -> float | None:
+        """The probability of SSB below the limit a year after the TAC is taken. None if there is no limit."""
         return None if self.outcome.limit is None else self.at_tac.risk(self.home, self.outcome.limit)
 
     @property
@@ -108,12 +117,14 @@ class AreaAdvice:
         return " ".join(sentences)
 
     def benchmark_beside_rah(self) -> str:
+        """The message for a benchmark so far from the RAH that its unit may be wrong."""
         return (
             f"The mean RAH is {self._amount(self.rah_mean)}, far from {self._benchmark()}. Check that the "
             f"quotas records are in {self.settings.unit}, and not in thousands, millions or another unit."
         )
 
     def warnings(self) -> Warnings:
+        """(rule, message) pairs on the assumptions, the risk, the benchmark and the adopted TAC."""
         yield from self._assumption_warnings()
         yield from self._risk_warnings()
         if self.settings.max_change is not None and not self.outcome.under_p_star:

@@ -15,12 +15,15 @@ FIX_VANISHED = 'Give the stock a weak penalty, such as recruitment = { form = "m
 
 @dataclass(frozen=True)
 class Ricker:
+    """A fitted curve: `alpha` in recruits per kg, `beta` per kg, and the residual SD of log recruits."""
+
     alpha: float
     beta: float
     recruit_sd: float
     covariance: Floats  # (2, 2) of log alpha and beta
 
     def median_recruits(self, ssb_kg: Floats) -> Floats:
+        """R = alpha * SSB * exp(-beta * SSB), with no correction for lognormal bias."""
         return self.alpha * ssb_kg * np.exp(-self.beta * ssb_kg)
 
 
@@ -38,7 +41,11 @@ def has_vanished(recruits: Floats) -> bool:
 
 
 def fit_ricker(ssb_kg: Floats, recruits: Floats) -> Ricker | None:
-    """None where no line can be drawn: too few year classes, one of size zero, or no contrast in SSB."""
+    """Regress log(R / SSB) = log alpha - beta * SSB over year classes (n,), with the SD on n - 2 degrees.
+
+    None where no line can be drawn: too few year classes, one of size zero, or no contrast in SSB. The sums
+    are written out because influence and an MSE fit this line thousands of times.
+    """
     count = len(ssb_kg)
     if count < MIN_YEAR_CLASSES or not (ssb_kg.min() > 0 and recruits.min() > 0):
         return None

@@ -28,6 +28,7 @@ STOCK_RECRUIT_COLUMNS = ("year_class", "ssb_kg", "recruits", "fitted_recruits")
 
 
 def advice_tables(advice: Advice) -> dict[str, pl.DataFrame]:
+    """The reference points, RAH, TAC, shares and projection, by published name, with rows for each area."""
     tables = {}
     for name, rows_of, columns in (
         ("reference_points", _reference_points, ()),

@@ -22,6 +22,8 @@ class Quota:
 
 @dataclass(frozen=True)
 class Benchmark:
+    """The TAC from which the limit on change is measured, and how it was found."""
+
     tac: float | None  # None where last year has no TAC
     source: BenchmarkSource = "last_tac"
     p_star_years: int = 0  # in a row, up to last year
@@ -31,6 +33,8 @@ class Benchmark:
 
 @dataclass(frozen=True)
 class Tac:
+    """A TAC, what set it, and the bounds of the limit on change (None where there is no limit)."""
+
     tac: float
     basis: Basis
     lower_bound: float | None
@@ -38,6 +42,10 @@ class Tac:
 
 
 def set_tac(rah: float, benchmark: float | None, max_change: float | None, under_p_star: bool = False) -> Tac:
+    """The RAH, kept within benchmark * (1 +/- max_change) unless P* applies. All are in one unit.
+
+    The source is the Walleye Management Plan (2024), section 4.3.
+    """
     lower = upper = None
     # A share of nothing would keep a closed fishery closed for ever, so a benchmark of 0 sets no limit.
     if max_change is not None and benchmark:

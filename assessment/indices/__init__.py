@@ -1,1 +1,1 @@
-"""Standardized survey indices: mixed models of the catch in each set."""
+"""CPUE standardization: survey indices from generalized linear mixed models (GLMMs) of each set's catch."""

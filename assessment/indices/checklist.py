@@ -20,6 +20,7 @@ STRONG_SKEW = 1.0
 
 
 def check_sets(sets: Sets, settings: Standardization) -> Iterator[Check]:
+    """Warnings that need no fit: sets left out, a family that does not suit, and doubtful factors."""
     used = len(sets.response)
     if sets.left_out:
         lacking = listed(f"{count:,} lack {name}" for name, count in sets.blanks.items())
@@ -68,6 +69,7 @@ def trend_splitters(sets: Sets, settings: Standardization) -> list[str]:
 
 
 def check_layout(sets: Sets, layout: Layout) -> Iterator[Check]:
+    """Warnings on one part's design: dropped random terms, separation and aliased coefficients."""
     part, formula = layout.part.name, layout.formula
     for term, reason in layout.dropped.items():
         yield Check(
@@ -97,6 +99,7 @@ def aliased_covariates(sets: Sets, layout: Layout) -> list[str]:
 
 
 def check_fit(fit: PartFit, residuals: pl.DataFrame) -> Iterator[Check]:
+    """Notes on one fitted part: variances of zero, outliers and skewed residuals."""
     layout, part = fit.layout, fit.layout.part.name
     variances = zip(layout.groupings, fit.mixed.variances, strict=True)
     if zero := [layout.formula.label(term) for term, variance in variances if variance == 0]:
@@ -115,6 +118,8 @@ def check_fit(fit: PartFit, residuals: pl.DataFrame) -> Iterator[Check]:
 
 
 def check_index(sets: Sets, index: pl.DataFrame, layouts: list[Layout]) -> Iterator[Check]:
+    """The cells whose index is zero, missing, imprecise or far from the nominal CPUE."""
+
     def cells(condition: pl.Expr) -> str:
         return sets.cell_names(index.select(condition.fill_null(False)).to_series().to_numpy())
 
@@ -148,6 +153,7 @@ def check_index(sets: Sets, index: pl.DataFrame, layouts: list[Layout]) -> Itera
 
 
 def why_not_estimable(sets: Sets, layouts: list[Layout]) -> str:
+    """The cause of a cell's having no index, and the way on, in words."""
     aliased = dict.fromkeys(name for layout in layouts for name in aliased_covariates(sets, layout))
     if not aliased:
         return (

@@ -20,6 +20,8 @@ _FUNCTIONS = {"log": np.log, "log10": np.log10, "log1p": np.log1p, "sqrt": np.sq
 
 @dataclass(frozen=True)
 class Design:
+    """The fixed effects' design matrices: `of_sets` is (sets, columns), and `of_cells` (cells, columns)."""
+
     names: list[str]
     terms: list[Term]  # of each column; the intercept's is empty
     of_sets: Floats
@@ -27,6 +29,7 @@ class Design:
 
 
 def build_design(sets: Sets, formula: Formula) -> Design:
+    """The fixed terms' columns, with treatment contrasts against each factor's reference level."""
     count = len(sets.response)
     names = ["(Intercept)"] * formula.intercept
     terms = [Term()] * formula.intercept

@@ -52,6 +52,7 @@ def _unbounded(layout: Layout) -> list[int]:
 
 
 def variance_rows(choice: Choice) -> Iterator[Row]:
+    """Each random term's variance, on the scale of the linear predictor; then the dispersion parameters."""
     layout = choice.fits[0].layout
     by_model = [dict(zip(fit.layout.groupings, fit.mixed.variances, strict=True)) for fit in choice.fits]
     for term, codes in layout.groupings.items():

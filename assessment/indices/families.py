@@ -12,6 +12,8 @@ from assessment.settings.sources.index_names import FamilyName
 
 @dataclass(frozen=True)
 class Part:
+    """One GLMM of a family: its response and offset (sets,), and the sets that it uses."""
+
     name: str  # presence, positive, or catch for a model of zeros and catches alike
     distribution: Distribution | None  # None: normal, with `y` on the log scale
     used: Flags
@@ -20,10 +22,12 @@ class Part:
 
     @property
     def is_presence(self) -> bool:
+        """Whether it is a delta model's binomial part, for whether a set caught any fish."""
         return self.name == "presence"
 
 
 def parts_of(family: FamilyName, sets: Sets) -> list[Part]:
+    """A delta family's presence and positive parts, or another family's one. The offset is log effort."""
     y, offset = sets.response, np.log(sets.effort)
     caught, every = y > 0, np.ones(len(y), dtype=bool)
     presence = Part("presence", Bernoulli(), every, caught.astype(float), np.zeros(len(y)))

@@ -41,6 +41,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class PartFit:
+    """One part's fitted GLMM, with the design that it was fitted to."""
+
     layout: Layout
     mixed: MixedFit  # its coefficients are those of the basis' kept columns
     reml: bool
@@ -54,6 +56,7 @@ class PartFit:
 
     @property
     def aicc(self) -> float:
+        """-2 log L + 2 k n / (n - k - 1), for k parameters and n sets. Infinite for a failed fit."""
         count, sets = self.parameters, int(self.layout.part.used.sum())
         if not self.mixed.converged or sets <= count + 1:
             return np.inf
@@ -73,6 +76,7 @@ class PartFit:
 
 
 def lay_out(sets: Sets, part: Part, formula: Formula) -> Layout:
+    """Build a part's design, and set aside separated sets, aliased columns and redundant random terms."""
     design = build_design(sets, formula)
     separated = np.zeros_like(part.used)
     if part.distribution and part.used.all():

@@ -47,7 +47,11 @@ def cell_counts(sets: Sets) -> tuple[Integers, Integers]:
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # a cell with no estimate is NaN throughout
 def index_table(sets: Sets, family: FamilyName, choices: Sequence[Choice]) -> pl.DataFrame:
-    """The cells' `key`, then COLUMNS."""
+    """The standardized CPUE of each cell (a year, or a year and area): its `key`, then COLUMNS.
+
+    For the delta-lognormal, index = p * exp(eta + residual variance / 2), with random effects at zero and
+    covariates at their reference, and log_se^2 = var eta + (1 - p)^2 * var logit p.
+    """
     count, caught = cell_counts(sets)
     flag = np.full(len(count), "", dtype=object)
     log_index, variance = np.zeros(len(count)), np.zeros(len(count))

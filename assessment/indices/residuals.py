@@ -25,6 +25,7 @@ def residual_table(sets: Sets, fit: PartFit) -> pl.DataFrame:
 
 
 def diagnostics(residuals: pl.DataFrame) -> dict[str, float | None]:
+    """The residuals' moments, and their correlations with normal scores and, by size, with the fit."""
     residual = pl.col("residual")
     normal_scores = special.ndtri((np.arange(residuals.height) + 0.5) / residuals.height)
     summary = residuals.select(

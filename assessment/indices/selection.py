@@ -18,6 +18,8 @@ CLOSE_AICC = 2.0
 
 @dataclass(frozen=True)
 class Candidate:
+    """One formula that was tried, with its likelihood and AICc."""
+
     formula: Formula
     method: str
     parameters: int
@@ -27,6 +29,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Choice:
+    """The models that make one part of the index, with weights that sum to 1."""
+
     fits: list[PartFit]  # the best first
     weights: list[float]
     models: list[dict[str, Any]]  # rows of the selection table
@@ -34,6 +38,11 @@ class Choice:
 
 
 def choose(sets: Sets, full: Layout, selection: str) -> Choice:
+    """Fit the full model, or select its terms: random ones backward, then every subset of the fixed.
+
+    Akaike weights are proportional to exp(-delta AICc / 2). "average" keeps the models within 2 of the best
+    (Peterson 2014); otherwise the best stands alone (Berger 2011).
+    """
     if selection == "none" or not full.rows.any():
         fit = _final(full)
         return Choice([fit], [1.0], [_row("final", _summary(fit), weight=1.0)])

@@ -19,6 +19,8 @@ PLACE = "_place"  # an optional column that names each set in messages, such as 
 
 @dataclass(frozen=True)
 class Factor:
+    """A categorical covariate. `codes` (sets,) and `reference` are positions in `levels`."""
+
     levels: list[str]  # sorted
     codes: Integers
     reference: int
@@ -26,6 +28,8 @@ class Factor:
 
 @dataclass(frozen=True)
 class Sets:
+    """The sets that have every value of the formula. Arrays are (sets,), in the records' own units."""
+
     response: Floats  # zero where it was under the threshold
     effort: Floats
     places: pl.Series
@@ -48,10 +52,12 @@ class Sets:
         return any(variable.column not in self.index_columns for variable in term)
 
     def cell_names(self, chosen: Flags) -> str:
+        """The chosen cells (cells,) as a list for a message, such as "2019 west, 2020 west"."""
         return listed(" ".join(key.values()) for key in self.cells["key"].filter(chosen))
 
 
 def usable_sets(records: pl.DataFrame, settings: Standardization, index_columns: Sequence[str]) -> Sets:
+    """Type and check the formula's columns, and leave out, but count, the sets that lack any of them."""
     formula = settings.parsed
     _check_columns(records, settings, index_columns)
     if PLACE not in records:
@@ -174,6 +180,8 @@ def _factor(column: pl.Series, settings: Standardization) -> Factor:
 
 
 def find_level(value: object, levels: list[str], what: str) -> int:
+    """The position of a level that the user named, whatever its case. `what` names it in the error."""
+
     def folded(level: str) -> str:
         return "_".join(level.casefold().split())
 

@@ -23,6 +23,8 @@ from assessment.settings.sources.standardization import Standardization
 
 @dataclass(frozen=True)
 class Standardized:
+    """A standardized CPUE index, with the tables and checks of the models behind it."""
+
     sets: Sets
     index: pl.DataFrame  # `key`, a struct of the index columns as text, then index.COLUMNS
     details: dict[str, pl.DataFrame]  # by the names in names.DETAILS
@@ -30,13 +32,18 @@ class Standardized:
 
     @property
     def failures(self) -> list[str]:
+        """The messages of the checks that hold the stock back."""
         return [check.message for check in self.checks if check.status == "fail"]
 
 
 def standardize(
     records: pl.DataFrame, settings: Standardization, index_columns: Sequence[str]
 ) -> Standardized:
-    """`records` has a row for each set, with the formula's columns as numbers or text."""
+    """Standardize CPUE by a GLMM, or by the two of a delta model (Berger 2011; Peterson 2014).
+
+    `records` has a row for each set, with the formula's columns as numbers or text. The index has a row for
+    each combination of `index_columns`.
+    """
     sets = usable_sets(records, settings, index_columns)
     if not sets.response.any():
         raise AssessmentError(f"none of the {len(sets.response):,} usable sets caught fish")

@@ -4,7 +4,6 @@ from datetime import timedelta
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import RBFInterpolator
 
 from assessment.arrays import Floats
 
@@ -62,6 +61,8 @@ def _spline_at_origin(km: Floats, values: Floats) -> float:
 
     A spline can overshoot far from its stations, so the result is kept within their range.
     """
+    from scipy.interpolate import RBFInterpolator  # slow to import, and few surveys use wind
+
     spans_a_plane = np.linalg.matrix_rank(km - km[0], tol=1.0) == 2
     kernel = "thin_plate_spline" if spans_a_plane else "linear"
     value = RBFInterpolator(km, values, kernel=kernel)(np.zeros((1, 2)))[0]

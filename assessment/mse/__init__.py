@@ -1,1 +1,1 @@
-"""Management strategy evaluation: harvest policies tried in closed loop on a simulated stock."""
+"""Management strategy evaluation (MSE): harvest control rules in closed loop with an operating model."""

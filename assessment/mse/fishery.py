@@ -23,6 +23,8 @@ FEMALE_SHARE = 0.5
 
 
 class Fishery:
+    """The operating model's structure, from a fitted model. It refuses what it cannot simulate."""
+
     def __init__(self, model: Model, study: StudySettings) -> None:
         self.model, self.study = model, study
         settings, data = model.settings, model.data

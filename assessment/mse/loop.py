@@ -60,9 +60,11 @@ class Simulation:
 
     @cached_property
     def refits(self) -> Refits:
+        """The catch-at-age refitters, made when a procedure first needs them."""
         return Refits(self.fishery, self.estimate, self.release)
 
     def assessment_of(self, procedure: Procedure) -> str:
+        """How the procedure assesses the stock. A quick study puts a lognormal error in place of refits."""
         return "quick" if self.quick and procedure.assessment == "catch_at_age" else procedure.assessment
 
     def check(self) -> None:
@@ -79,6 +81,7 @@ class Simulation:
                 raise ModelError(f"procedures.{name}: {error}") from error
 
     def truth_at(self, parameters: Floats) -> Truth | None:
+        """The operating model at one draw (parameters,). None if it has no unfished equilibrium."""
         _, work = next(evaluated(self.fishery.model, parameters[None]))
         return truth_of(self.fishery, work)
 
@@ -121,9 +124,11 @@ class Run:
 
     @cached_property
     def observer(self) -> Observer:
+        """The observation model, made when records or an index are first needed."""
         return Observer(self.stock, self.procedure.every)
 
     def step(self) -> None:
+        """One year: assess if it is due, set the TAC, and fish. A failed assessment keeps the last TAC."""
         year, manager = self.stock.year, self.manager
         if year % self.procedure.every == 0 and (state := self._assess()):
             quota = self._advise(state)
@@ -183,6 +188,7 @@ class Run:
         return replace(state, terminal=terminal, covariance=covariance)
 
     def yearly(self) -> Floats:
+        """(QUANTITIES, years), once every year has been fished."""
         stock, fishery = self.stock, self.stock.fishery
         ages, numbers, sport = stock.truth.state.ages, stock.numbers[:-1, 0], fishery.sport
         older_from = self.study.operating_model.older_from_age

@@ -27,7 +27,10 @@ class Outset:
 
 
 class Manager:
-    """`true_points` are given to a perfect assessment, which estimates none."""
+    """Applies one procedure's harvest control rule, year after year, and remembers its TACs.
+
+    `true_points` are given to a perfect assessment, which estimates none.
+    """
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class Manager:
         )
 
     def advise(self, outlook: Outlook, index: Callable[[], float | None]) -> Quota:
+        """This year's TAC from a new assessment. `index` is called only by a user's own rule."""
         if self.updates_points:
             self._update_points(outlook.state)
         if isinstance(self.rule, HarvestRule):
@@ -74,6 +78,7 @@ class Manager:
         return quota if self.f == f else self.at_same_f(outlook)
 
     def at_same_f(self, outlook: Outlook) -> Quota:
+        """The catch at the F that was last set, with no limit on change."""
         return Quota(float(outlook.at_f(self.f or 0.0).catch[0]))
 
     def between_assessments(self, outlook: Outlook) -> Quota:
@@ -85,14 +90,17 @@ class Manager:
         return replace(last, tac=tac.tac)
 
     def same_tac(self) -> Quota:
+        """Last year's quota, carried over."""
         return self.quotas[self.year - 1]
 
     def adopt(self, quota: Quota) -> None:
+        """Record this year's quota, and move on to the next year."""
         self.quotas[self.year] = quota
         self.year += 1
 
     @property
     def last_tac(self) -> float | None:
+        """In the study's unit. None in a first year with no adopted TAC before it."""
         return self.quotas[self.year - 1].tac if self.year - 1 in self.quotas else None
 
     def _update_points(self, state: StockState) -> None:

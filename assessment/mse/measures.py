@@ -17,10 +17,12 @@ class Scores:
 
     @property
     def by_run(self) -> Floats:
+        """Each run's own value (runs, procedures), or NaN where it has none."""
         return _ratio(self.amounts, self.weights)
 
     @property
     def value(self) -> Floats:
+        """The measure over all runs (procedures,)."""
         return _ratio(self.amounts.sum(axis=0), self.weights.sum(axis=0))
 
     @property
@@ -69,6 +71,7 @@ def _spell_lengths(below: Flags) -> Integers:
 
 
 def as_loss(measure: Measure, values: Floats) -> Floats:
+    """The values, signed so that lower is better."""
     return -values if measure.higher_is_better else values
 
 

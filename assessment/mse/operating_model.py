@@ -1,4 +1,4 @@
-"""The simulated stock, a year at a time (Berger 2011, table 4.2)."""
+"""The operating model: the simulated stock, a year at a time (Berger 2011, table 4.2)."""
 
 import math
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Deviates:
 
 
 def deviates_of(fishery: Fishery, run: int | str) -> Deviates:
+    """One run's deviates, which depend on the study's seed and the run alone. An error turned off is 0."""
     study, series = fishery.study, len(fishery.names)
 
     def draw(name: str, is_on: bool, *shape: int) -> Floats:
@@ -57,7 +58,10 @@ def available(numbers: Floats, mortality: Floats, timing: Floats) -> Floats:
 
 
 class Stock:
-    """Arrays are by future year, from the release's quota year. `year` is the next to be fished."""
+    """The operating model's true stock, with Ricker recruitment and Baranov catches.
+
+    Arrays are by future year, from the release's quota year. `year` is the next to be fished.
+    """
 
     def __init__(self, fishery: Fishery, truth: Truth, deviates: Deviates) -> None:
         self.fishery, self.truth, self.deviates, self.year = fishery, truth, deviates, 0

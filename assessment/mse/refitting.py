@@ -45,6 +45,7 @@ class Refits:
         self._places: dict[tuple[int, int], tuple[Model, Integers]] = {}
 
     def check_size(self, schedules: set[int]) -> None:
+        """Refuse a study whose refits would not fit in memory. `schedules` are years between assessments."""
         fishery, years = self.fishery, self.fishery.study.years
         longest = build_model(
             fishery.model.settings, unstack(self._typical_records(1), fishery.data_after(years))

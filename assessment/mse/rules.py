@@ -24,6 +24,7 @@ class FmsyFraction(HarvestRule):
     f_msy_fraction: float = Field(gt=0, le=2)
 
     def target_f(self, status: AreaStatus) -> float:
+        """`f_msy_fraction` times Fmsy, up to the highest F allowed."""
         return min(self.f_msy_fraction * status.f_msy(), HIGHEST_F)
 
 
@@ -34,10 +35,12 @@ class SlidingMultiple(Settings):
     points: tuple[SlidingPoint, ...] = Field(min_length=2)
 
     def model_post_init(self, _: Any) -> None:
+        """Refuse points that are out of order."""
         if sorted(self.points, key=lambda point: point.abundance) != list(self.points):
             raise ValueError("list the points from the lowest abundance to the highest")
 
     def times(self, f: float) -> Sliding:
+        """The sliding rule (Berger 2011, 4.2.31) whose Fs are these multiples of `f`."""
         points = [point.model_copy(update={"f": min(point.f * f, HIGHEST_F)}) for point in self.points]
         return Sliding(form="sliding", points=tuple(points))
 
@@ -67,6 +70,8 @@ class Status:
 
 
 class PythonRule(Settings):
+    """A user's harvest control rule: a function in `file` that takes a `Status` and gives an F or a TAC."""
+
     form: Literal["python"]
     file: str
     function: str

@@ -39,6 +39,8 @@ StudyRule = Annotated[
 
 
 class Eggs(Settings):
+    """Maturity and fecundity at age, which make eggs the Ricker curve's spawning stock in place of SSB."""
+
     ages: tuple[Age, ...]
     maturity: tuple[Annotated[float, Field(ge=0, le=1)], ...]
     per_female: tuple[NonNegativeFloat, ...]
@@ -51,6 +53,8 @@ class Eggs(Settings):
 
 
 class OperatingSettings(Settings):
+    """`[operating_model]`: which fleets take the TAC, which follow abundance, and their limits."""
+
     commercial: tuple[str, ...] = Field(min_length=1)  # fleets' names, in which * stands for anything
     sport: tuple[str, ...] = ()
     commercial_share: float = Field(gt=0, le=1)
@@ -63,6 +67,8 @@ class OperatingSettings(Settings):
 
 
 class Errors(Settings):
+    """`[errors]`: the parameter, process, observation and implementation errors. SDs are of logarithms."""
+
     parameters: Literal["posterior", "normal", "estimate"] = "posterior"
     recruitment: bool = True
     sport_effort: bool = True
@@ -75,6 +81,8 @@ class Errors(Settings):
 
 
 class Procedure(Settings):
+    """A management procedure: an assessment, its schedule, a harvest control rule and limits on change."""
+
     rule: StudyRule
     assessment: Literal["catch_at_age", "survey_index", "perfect"] = "catch_at_age"
     every: int = Field(1, ge=1, le=20)  # years between assessments, and between surveys
@@ -85,6 +93,7 @@ class Procedure(Settings):
 
     @property
     def needs_risk(self) -> bool:
+        """Whether the rule has a P*, so that each assessment must give standard errors."""
         return isinstance(self.rule, HarvestRule) and self.rule.risk_limit() is not None
 
     @model_validator(mode="after")
@@ -102,6 +111,8 @@ class Procedure(Settings):
 
 
 class Measure(Settings):
+    """A performance measure: one statistic of a yearly quantity. `threshold` is in that quantity's unit."""
+
     of: Quantity
     statistic: Statistic = "mean"
     threshold: float | None = None
@@ -111,6 +122,7 @@ class Measure(Settings):
 
     @property
     def higher_is_better(self) -> bool:
+        """As `better` says. By default a mean should be high, and a CV or a time below a threshold low."""
         return self.better == "higher" if self.better else self.statistic == "mean"
 
     @model_validator(mode="after")
@@ -125,6 +137,8 @@ class Measure(Settings):
 
 
 class StudySettings(Settings):
+    """A whole MSE study, in which every procedure meets the same `runs` futures of `years` years."""
+
     runs: int = Field(ge=2, le=10_000)
     years: int = Field(ge=2, le=200)
     seed: int = Field(1, ge=0)

@@ -40,6 +40,7 @@ class QuickError:
         self.correlation = errors.quick_correlation
 
     def state(self, stock: Stock) -> StockState:
+        """The true state with its numbers times exp(sd * e), where e is AR(1) with a variance of 1."""
         # AR(1), with the first year at the stationary SD.
         weights = self.correlation ** np.arange(stock.year, -1, -1.0)
         weights[1:] *= math.sqrt(1 - self.correlation**2)
@@ -68,6 +69,7 @@ class IndexScale:
         self.ssb_kg_per_index = float(self.numbers_per_index @ fishery.output_kg[0])
 
     def state(self, index: float, years_on: int) -> StockState:
+        """The release's state `years_on` later, with numbers and SSB in proportion to `index`."""
         release = self.release
         terminal = release.terminal.copy()
         terminal[: len(release.ages)] = index * self.numbers_per_index

@@ -19,6 +19,7 @@ RESAMPLES = 400
 def study_tables(
     simulation: Simulation, results: Sequence[Mapping[str, Floats]], draws_passed_over: int
 ) -> dict[str, pl.DataFrame]:
+    """The `mse_` tables, by published name. `results` has what `simulation` gave for each run."""
     study, names = simulation.study, list(simulation.study.procedures)
     yearly = np.array([result["yearly"] for result in results])
     scores = {

@@ -28,6 +28,8 @@ class SportEffort:
 
 @dataclass(frozen=True)
 class Truth:
+    """The operating model's parameters and history in one run, for S gears, A ages and T past years."""
+
     state: StockState
     numbers: Floats  # (A, T + 1)
     mortality: Floats  # (A, T) Z

@@ -39,6 +39,8 @@ _SURVEY_TIMING, _TRAWL_WEIGHT, _TRAWL_WALK_WEIGHT = 0.75, 0.4, 8.0
 
 @dataclass(frozen=True)
 class SimulatedStock:
+    """A stock file's text and its record tables, with the true numbers of fish and F behind them."""
+
     stock_file: str
     tables: dict[str, pl.DataFrame]
     numbers: Floats  # (T + 1, A) the truth, through the quota year
@@ -46,6 +48,7 @@ class SimulatedStock:
 
 
 def simulate_walleye(seed: int) -> SimulatedStock:
+    """Ricker recruits, random-walk catchability, lognormal totals and multinomial ages, from one seed."""
     random, years = np.random.default_rng(seed), len(YEARS)
 
     def noise(weight: float, count: int = years) -> Floats:

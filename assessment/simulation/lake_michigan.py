@@ -124,6 +124,7 @@ def _logistic(length50_cm: float, width_cm: float) -> Floats:
 
 
 def true_selectivity(series: str, year: int) -> Floats:
+    """By length bin. Anglers have a dome in the years of the slot limit."""
     if series == "commercial":
         return _logistic(20.5, 0.8) * (1 - _logistic(27.0, 1.5))
     if series == "gillnet":

@@ -1,1 +1,1 @@
-"""Mixed models with random intercepts: arrays in, a fit out."""
+"""Linear and generalized linear mixed models (GLMMs) with random intercepts: arrays in, a fit out."""

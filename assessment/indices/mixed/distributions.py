@@ -13,6 +13,8 @@ from assessment.arrays import Floats
 
 
 class Derivatives(NamedTuple):
+    """Each set's negative log-likelihood (sets,), less its constant, and three derivatives by eta."""
+
     value: Floats
     first: Floats
     second: Floats
@@ -20,13 +22,17 @@ class Derivatives(NamedTuple):
 
 
 class Distribution:
+    """A GLMM's error distribution, with a log link unless it says otherwise. `y` and `eta` are (sets,)."""
+
     names: tuple[str, ...] = ()  # of the dispersion parameters
     bounds: tuple[tuple[float, float], ...] = ()  # on the scale on which they are searched
 
     def dispersion(self, searched: Floats) -> Floats:
+        """The parameters in `names`, from the scale on which they are searched."""
         return np.exp(searched)
 
     def start(self, y: Floats) -> Floats:
+        """Starting values of the dispersion parameters, on their searched scale."""
         return np.zeros(len(self.names))
 
     def first_guess(self, y: Floats) -> Floats:
@@ -34,12 +40,15 @@ class Distribution:
         return np.log((y + y.mean()) / 2)
 
     def mean(self, eta: Floats) -> Floats:
+        """The inverse link: each set's expected catch."""
         return np.exp(eta)
 
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
+        """The part of each set's negative log-likelihood that depends on eta, with its derivatives."""
         raise NotImplementedError
 
     def constant(self, y: Floats, dispersion: Floats) -> float:
+        """The rest of the negative log-likelihood, summed over the sets."""
         return 0.0
 
     def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
@@ -54,16 +63,22 @@ def _logistic_kernel(successes: Floats, trials: Floats | float, logit: Floats) -
 
 
 class Bernoulli(Distribution):
+    """Presence (1) or absence (0), with a logit link."""
+
     def first_guess(self, y: Floats) -> Floats:
+        """A logit of 1 where fish were caught, and of -1 elsewhere."""
         return 2 * y - 1
 
     def mean(self, eta: Floats) -> Floats:
+        """The probability of a catch, 1 / (1 + exp(-eta))."""
         return special.expit(eta)
 
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
+        """log(1 + exp(eta)) - y * eta."""
         return _logistic_kernel(y, 1.0, eta)
 
     def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """(0, 1 - p) for an absence, and (1 - p, 1) for a presence."""
         absent = special.expit(-eta)
         return y * absent, np.maximum(y, absent)
 
@@ -75,15 +90,18 @@ class Gamma(Distribution):
     bounds = ((-7.0, 12.0),)
 
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
+        """shape * (eta + y * exp(-eta))."""
         shape = dispersion[0]
         scaled = shape * y * np.exp(-eta)
         return Derivatives(shape * eta + scaled, shape - scaled, scaled, -scaled)
 
     def constant(self, y: Floats, dispersion: Floats) -> float:
+        """The sum of log Gamma(shape) - shape * log(shape) - (shape - 1) * log(y)."""
         shape = dispersion[0]
         return float(np.sum(special.gammaln(shape) - shape * np.log(shape) - (shape - 1) * np.log(y)))
 
     def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """The two are equal, since the distribution is continuous."""
         probability = special.gammainc(dispersion[0], dispersion[0] * y * np.exp(-eta))
         return probability, probability
 
@@ -95,16 +113,19 @@ class NegativeBinomial(Distribution):
     bounds = ((-7.0, 12.0),)
 
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
+        """(y + size) * log(1 + mean / size) - y * log(mean / size)."""
         size = dispersion[0]
         return _logistic_kernel(y, y + size, eta - np.log(size))
 
     def constant(self, y: Floats, dispersion: Floats) -> float:
+        """The sum of log y! - log Gamma(y + size) + log Gamma(size)."""
         size = dispersion[0]
         # log Gamma(y + size) - log Gamma(size), in a form that keeps its digits when size is large
         rising = special.gammaln(y[y > 0]) - special.betaln(y[y > 0], size)
         return float(special.gammaln(y + 1).sum() - rising.sum())
 
     def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """By the incomplete beta function, with y rounded to a whole count."""
         size, count = dispersion[0], np.round(y)
         p = special.expit(np.log(size) - eta)
         less = np.where(count > 0, special.betainc(size, np.maximum(count, 1), p), 0.0)
@@ -118,12 +139,15 @@ class Tweedie(Distribution):
     bounds = ((-20.0, 20.0), (-4.0, 5.0))
 
     def dispersion(self, searched: Floats) -> Floats:
+        """The dispersion is searched as its log, and the power as logit(power - 1)."""
         return np.array([np.exp(searched[0]), 1 + special.expit(searched[1])])
 
     def start(self, y: Floats) -> Floats:
+        """A power of 1.5, and a dispersion that gives the mean catch a CV of about 1.4."""
         return np.array([np.log(2 * np.sqrt(y.mean())), 0.0])
 
     def kernel(self, y: Floats, eta: Floats, dispersion: Floats) -> Derivatives:
+        """(mean^(2 - power) / (2 - power) - y * mean^(1 - power) / (1 - power)) / dispersion."""
         phi, power = dispersion
         falling, rising = y * np.exp((1 - power) * eta) / phi, np.exp((2 - power) * eta) / phi
         return Derivatives(*(rising * (2 - power) ** n - falling * (1 - power) ** n for n in (-1, 0, 1, 2)))
@@ -140,6 +164,7 @@ class Tweedie(Distribution):
         return -float(repeats @ (special.logsumexp(terms, axis=1) + np.log(stride / y)))
 
     def cdf_limits(self, y: Floats, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """A Poisson mixture of gamma distributions. The two differ only at a catch of zero."""
         phi, power = dispersion
         rate = np.exp((2 - power) * eta) / (phi * (2 - power))
         scaled = y / (phi * (power - 1) * np.exp((power - 1) * eta))

@@ -20,6 +20,8 @@ _MIN_SD = 1e-7
 
 
 class Intercepts:
+    """The groups of all random terms: Z (sets, size), and the sparse pattern of H's Cholesky factor."""
+
     def __init__(self, groupings: Sequence[Integers], sets: int) -> None:
         """Each grouping numbers the sets' groups from 0, with no gaps."""
         self.terms = len(groupings)
@@ -50,6 +52,7 @@ class Intercepts:
         return np.maximum(np.sqrt(variances), _MIN_SD)[self.term_of]
 
     def by_term(self, values: Floats) -> Floats:
+        """Sum a value for each intercept (size,) into one for each random term (terms,)."""
         return np.bincount(self.term_of, values, self.terms).astype(float)
 
 
@@ -67,6 +70,7 @@ class Hessian:
         self.log_determinant = 2 * float(np.log(self.factor[diagonal]).sum())
 
     def solve(self, sides: Floats) -> Floats:
+        """H^-1 times `sides`, which is (size,) or (size, columns)."""
         solution = np.array(sides if sides.ndim == 2 else sides[:, None], dtype=float, order="C")
         cholesky.solve(self.intercepts.starts, self.intercepts.rows, self.factor, solution)
         return solution.reshape(sides.shape)

@@ -157,7 +157,10 @@ def fit_laplace(
     distribution: Distribution,
     with_covariance: bool,
 ) -> MixedFit:
-    """`x` has orthonormal columns."""
+    """Fit a GLMM by maximum likelihood. `y` and `offset` are (sets,); `x` has orthonormal columns.
+
+    With u at its mode, -log L = -log p(y given u) + u'u / 2 + log det H / 2.
+    """
     with np.errstate(all="ignore"):  # a trial step may overflow; the objective then turns it back
         model = LaplaceModel(y, x, offset, intercepts, distribution)
         point, converged = descend(model.objective, model.start, model.lower, model.upper)

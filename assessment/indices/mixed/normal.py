@@ -46,7 +46,7 @@ class NormalModel:
 
 
 def fit_normal(y: Floats, x: Floats, offset: Floats, intercepts: Intercepts, reml: bool) -> MixedFit:
-    """`x` has orthonormal columns."""
+    """Fit y = offset + X b + Z S u + e, by REML or maximum likelihood. `x` has orthonormal columns."""
     y = y - offset
     if np.std(y - x @ (x.T @ y)) < 1e-8:
         raise AssessmentError("the model fits every catch exactly, so its errors cannot be estimated")

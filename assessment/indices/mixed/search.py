@@ -18,6 +18,8 @@ _ACCEPTED_GRADIENT = 5e-3
 
 @dataclass(frozen=True)
 class MixedFit:
+    """A mixed model's estimates, on the scale of its linear predictor."""
+
     coefficients: Floats
     covariance: Floats | None  # of the coefficients; None where it was not asked for, or does not exist
     variances: Floats  # of each random term
@@ -41,6 +43,7 @@ class VarianceScale:
         self.upper = 20 / self.unit
 
     def variances(self, point: Floats) -> Floats:
+        """Each random term's variance (terms,), from its searched value."""
         return np.expm1(point * self.unit) / self.group_weight
 
     def stretch(self, point: Floats) -> Floats:

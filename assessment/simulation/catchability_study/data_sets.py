@@ -27,12 +27,14 @@ class RandomNumbers:
     data_set: int | None  # None is the typical one, which has no noise
 
     def normal(self, use: str, count: int) -> Floats:
+        """Standard normal deviates (count,), from a stream of their own for each `use`."""
         if self.data_set is None:
             # Were its stock steady, nothing would show how catchability depends on density.
             return np.sin(np.arange(count) / 2) * (use == "recruits")
         return stream(self.seed, self.data_set, use).standard_normal(count)
 
     def between(self, use: str, lowest: float, highest: float, count: int = 1) -> Floats:
+        """Uniform values (count,). The typical data set takes the middle of the range."""
         if self.data_set is None or lowest == highest:
             return np.full(count, (lowest + highest) / 2)
         return stream(self.seed, self.data_set, use).uniform(lowest, highest, count)
@@ -49,6 +51,8 @@ class RandomNumbers:
 
 @dataclass(frozen=True)
 class DataSet:
+    """One simulated stock's truth, and the records that an estimator is given."""
+
     numbers: Floats  # (A, T) true, on 1 January
     fishing: Floats  # (A, T) true F
     catchability: Floats  # (T,) true
@@ -57,6 +61,7 @@ class DataSet:
 
 
 def simulate(study: SimulationSettings, scenario: Scenario, random: RandomNumbers) -> DataSet:
+    """One data set: Baranov catches and an optional survey, with lognormal totals and multinomial ages."""
     given = study.efforts[scenario.effort]
     effort = np.array(given.by_year) * random.between("effort factor", *given.factor)
     numbers, fishing, catchability, catch = _true_stock(study, scenario, effort, random)

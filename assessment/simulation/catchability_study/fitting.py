@@ -130,6 +130,8 @@ class _QuickFitter:
 
 @dataclass
 class Trials:
+    """Call it with a data set's number to fit every estimator to it in every scenario."""
+
     study: SimulationSettings
     _fitters: dict[tuple[Scenario, str], _QuickFitter] = field(default_factory=dict)
 

@@ -41,6 +41,8 @@ Range = Annotated[tuple[Positive, Positive], BeforeValidator(_as_range), AfterVa
 
 
 class Population(Settings):
+    """The true stock: M per year, lognormal recruits, and the ages over which F is averaged."""
+
     natural_mortality: Mortality
     weight_kg: tuple[Positive, ...] = Field(min_length=3, max_length=40)  # from age 1 to the plus group
     median_recruits: Positive
@@ -49,38 +51,52 @@ class Population(Settings):
 
 
 class Fishery(Settings):
+    """The true selectivity by age, the log SD of the recorded catch, and the fish aged each year."""
+
     selectivity: Selectivities
     sd: ErrorSd
     sample_size: SampleSize
 
 
 class SurveyGear(Settings):
+    """The survey's true selectivity by age and catchability, and the fish aged each year."""
+
     selectivity: Selectivities
     sample_size: SampleSize
     q: Positive = 1e-4
 
 
 class SurveyQuality(Settings):
+    """The log SD of a survey's index: one value, or a range from which each data set draws."""
+
     sd: SdRange | None = None  # without it there is no survey
 
 
 class Effort(Settings):
+    """The true effort by year, times a `factor` that each data set draws once."""
+
     by_year: tuple[Positive, ...] = Field(min_length=5, max_length=100)
     factor: Range = (1.0, 1.0)
 
 
 class Truth(Settings):
+    """What every true catchability has. A "random" `recorded_effort` says nothing of the true effort."""
+
     sd: Sd = 0.0  # of the yearly noise in log q
     recorded_effort: Literal["true", "random"] = "true"
 
 
 class TrueWhiteNoise(Truth):
+    """q[t] = q * exp(e[t]), with e independent and normal."""
+
     form: Literal["white_noise"]
     q: Positive
     sd: Sd
 
 
 class TrueAutoregressive(Truth):
+    """q[t] = q * exp(e[t]), where e[t] = correlation * e[t-1] plus a normal step with this `sd`."""
+
     form: Literal["ar1"]
     q: Positive
     sd: Sd
@@ -88,22 +104,30 @@ class TrueAutoregressive(Truth):
 
 
 class PowerLaw(Settings):
+    """q = alpha * N^-beta, for N fish of all ages."""
+
     alpha: Positive
     beta: Annotated[float, Field(ge=0, le=1)]
 
 
 class TrueDensityDependent(Truth):
+    """Catchability that rises as the stock falls, by a power law for each of the study's efforts."""
+
     form: Literal["density_dependent"]
     by_effort: dict[str, PowerLaw]
 
 
 class TrueLinear(Truth):
+    """q[t] = (intercept + slope * t) * exp(e[t]), with t = 1 in the first year."""
+
     form: Literal["linear"]
     intercept: float
     slope: float
 
 
 class TrueAbrupt(Truth):
+    """Catchability that steps from `before` to `after` in `year`."""
+
     form: Literal["abrupt"]
     before: Positive
     after: Positive
@@ -125,16 +149,21 @@ class Estimator(Settings):
 
     @property
     def ignores_effort(self) -> bool:
+        """Whether each year's F is estimated freely."""
         return isinstance(self.catchability, FreeOfEffort)
 
 
 class Scenario(NamedTuple):
+    """The names of one true catchability, one effort and one survey."""
+
     catchability: str
     effort: str
     survey: str
 
 
 class SimulationSettings(Settings):
+    """A whole simulation study: the truths, the estimators, and how many data sets to draw."""
+
     data_sets: int = Field(ge=2)
     seed: int = Field(default=1, ge=0)
     choose_by: tuple[Criterion, ...] = ()
@@ -149,6 +178,7 @@ class SimulationSettings(Settings):
 
     @property
     def scenarios(self) -> list[Scenario]:
+        """Every combination, with the survey varying fastest."""
         return [Scenario(*names) for names in product(self.catchabilities, self.efforts, self.surveys)]
 
     def estimators_of(self, scenario: Scenario) -> list[str]:

@@ -24,6 +24,7 @@ def median_with_se(values: Floats) -> tuple[float, float]:
 
 
 def mean_with_se(values: Floats) -> tuple[float, float]:
+    """The mean of values (n,), and its standard error s / sqrt(n)."""
     return values.mean(), values.std(ddof=1) / sqrt(len(values))
 
 

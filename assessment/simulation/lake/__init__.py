@@ -17,11 +17,14 @@ _CHARTER_SHARE = 0.12  # of Ohio's sport harvest of walleye
 
 @dataclass(frozen=True)
 class Lake:
+    """The simulated stocks' true histories, and the records that sample them."""
+
     truths: dict[str, Truth]  # by stock
     records: dict[tuple[str, str], pl.DataFrame]  # by table, and then program or stock
 
 
 def simulate_lake(seed: int) -> Lake:
+    """Walleye and four perch stocks, with every program's records. One seed always gives one lake."""
     random = np.random.default_rng(seed)
     truths = {stock.name: simulate_truth(random, stock) for stock in STOCKS}
     sources = [("program", *each) for each in _programs(random, truths).items()]

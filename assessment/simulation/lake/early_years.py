@@ -21,6 +21,7 @@ _PERCH_TAC_TAKEN = 0.85
 
 
 def annual_records(random: np.random.Generator, truth: Truth) -> Records:
+    """One stock's early totals, ages and biology, with sampling error, and its adopted TACs."""
     stock = truth.stock
     early = stock.years < FIRST_RAW_YEAR
     for fleet in stock.fleets:

@@ -41,10 +41,12 @@ class Take:
     effort: Floats  # (Y,)
 
     def part(self, share: float) -> "Take":
+        """That share of both the catch and the effort, so that CPUE stays as it was."""
         return Take(self.species, self.unit, share * self.catch, share * self.effort)
 
 
 def takes_of(truths: Iterable[Truth], name: str) -> list[Take]:
+    """The named fleet's catch and effort, for each stock and unit that it fishes."""
     recent = slice(-len(YEARS), None)
     return [
         Take(truth.stock.species, unit, truth.catch[name][recent], truth.effort[name][recent]).part(share)
@@ -74,6 +76,7 @@ def landings(random: np.random.Generator, takes: list[Take], gear: str) -> Recor
 
 
 def charters(random: np.random.Generator, takes: list[Take]) -> Records:
+    """Each boat's monthly reports of angler hours and fish kept."""
     for take in takes:
         reports, catch_share = _reports(random, take)
         kept = (take.catch.sum(axis=1) * catch_share).T.ravel()

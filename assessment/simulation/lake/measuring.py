@@ -20,10 +20,12 @@ def length_shares(species: Species) -> Floats:
 
 
 def weight_at_length_kg(species: Species) -> Floats:
+    """At each of LENGTHS_MM (L,): grams = K * cm^3 / 100, with K Fulton's condition factor."""
     return species.condition * 1e-8 * LENGTHS_MM**3.0
 
 
 def weight_at_age_kg(species: Species) -> Floats:
+    """The mean over each age's lengths (A,)."""
     return length_shares(species) @ weight_at_length_kg(species)
 
 

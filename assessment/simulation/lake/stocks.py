@@ -50,6 +50,8 @@ WALLEYE_LANDINGS_KG = {
 
 @dataclass(frozen=True)
 class Species:
+    """Life history that a species' stocks share. M is per year."""
+
     name: str
     natural_mortality: float
     mean_length_mm: tuple[float, ...]  # by age; the last is the plus group
@@ -61,6 +63,8 @@ class Species:
 
 @dataclass(frozen=True)
 class Fleet:
+    """A fishery, whose F at age is catchability times effort times selectivity."""
+
     name: str
     catchability: float
     selectivity: tuple[float, ...]
@@ -71,6 +75,8 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Survey:
+    """A gill-net survey, whose catch in a set is catchability times selectivity times the fish alive."""
+
     name: str
     catchability: float
     selectivity: tuple[float, ...]
@@ -78,6 +84,8 @@ class Survey:
 
 @dataclass(frozen=True)
 class Stock:
+    """One stock's Ricker recruitment, in fish of the first age, and who fishes and surveys it."""
+
     name: str
     species: Species
     first_year: int
@@ -93,10 +101,12 @@ class Stock:
 
     @property
     def years(self) -> np.ndarray:
+        """(T,) from its first year to the lake's last."""
         return np.arange(self.first_year, LAST_YEAR + 1)
 
     @property
     def ages(self) -> np.ndarray:
+        """(A,) the last is a plus group."""
         return FIRST_AGE + np.arange(len(self.species.maturity))
 
 

@@ -30,6 +30,7 @@ class Truth:
 
     @property
     def ssb_kg(self) -> Floats:
+        """Mature biomass on 1 January (T,)."""
         return self.numbers @ (weight_at_age_kg(self.stock.species) * self.stock.species.maturity)
 
     def index(self, name: str) -> Floats:
@@ -40,6 +41,7 @@ class Truth:
 
 
 def simulate_truth(random: np.random.Generator, stock: Stock) -> Truth:
+    """Project a stock through its years. A fleet with given landings has its F solved to take them."""
     years, ages = stock.years, len(stock.ages)
     mortality = np.full(ages, stock.species.natural_mortality)
     recruits = _recruits(random, stock)
