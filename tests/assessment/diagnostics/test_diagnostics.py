@@ -1,3 +1,4 @@
+import tomllib
 from collections import Counter
 from itertools import combinations
 
@@ -6,6 +7,8 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from assessment.catch_at_age.fit import fit_data
+from assessment.catch_at_age.restarts import FEW_STARTS
 from assessment.catch_at_age.terminal import stock_state
 from assessment.diagnostics import searches, sensitivity
 from assessment.diagnostics.hindcast import hindcast_skill, hindcasts
@@ -14,10 +17,16 @@ from assessment.diagnostics.residual_tests import catchability_drift, one_step_a
 from assessment.diagnostics.retrospective import mohns_rho
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.suite import diagnose
-from assessment.diagnostics.trials import mean_rah
+from assessment.diagnostics.trials import Trial, mean_rah, refits_table
 from assessment.diagnostics.verdict import verdict_tables
 from assessment.errors import AssessmentError
 from assessment.population import next_numbers
+from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate
+from assessment.simulation.catchability_study.fitting import stock_settings
+from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
+from pipelines.studies.simulation import SHELF
+
+pytestmark = pytest.mark.slow
 
 SERIES, YEAR = pl.col("series"), pl.col("year")
 CONSTANT_F = {"harvest": {"unit": "kg", "rule": {"form": "constant_f", "f": 0.3}}}
@@ -82,6 +91,14 @@ def test_the_runs_test_matches_a_count_of_every_order():
         assert runs_test(order) == (count, pytest.approx(np.mean(np.array(runs) <= count)))
 
 
+def test_the_runs_test_matches_statsmodels_on_a_long_series():
+    from statsmodels.sandbox.stats.runs import TotalRunsProb
+
+    residuals = np.random.default_rng(0).normal(size=48) + np.sin(np.arange(48) / 4)
+    runs, p_value = runs_test(residuals)
+    assert p_value == pytest.approx(TotalRunsProb((residuals > 0).sum(), (residuals <= 0).sum()).cdf(runs))
+
+
 def test_one_step_ahead_residuals_are_independent_normals_when_the_model_is_right():
     random, shares = np.random.default_rng(0), np.tile([0.5, 0.3, 0.15, 0.04, 0.01], (100_000, 1))
     residuals = one_step_ahead(
@@ -95,17 +112,21 @@ def test_one_step_ahead_residuals_are_independent_normals_when_the_model_is_righ
 def test_influence_agrees_with_refits(stock_in, cases, case):
     stock = stock_in(cases / case)
     stock = stock if "harvest" in stock.toml else stock.set(CONSTANT_F)
-    table, base = influence_table(stock.fit(), stock.settings.harvest), rah_of(stock)
-    for row in table.group_by("area", "kind", maintain_order=True).head(2).to_dicts():
+
+    def rah_with(row, factor):
         where, column = (row["series"] == SERIES) & (row["year"] == YEAR), row["kind"]
         if row["age"] is None:
-            changed = stock.put("totals", where, **{column: pl.col(column) * 1.005})
+            changed = stock.put("totals", where, **{column: pl.col(column) * factor})
         else:
             changed = stock.put(
-                "at_age", where & (pl.col("age") == row["age"]), value=pl.col("value") * 1.005
+                "at_age", where & (pl.col("age") == row["age"]), value=pl.col("value") * factor
             )
-        change = np.log(rah_of(changed) / base)[stock.settings.areas.index(row["area"])]
-        assert row["elasticity"] == pytest.approx(change / np.log(1.005), rel=0.05)
+        return rah_of(changed)[stock.settings.areas.index(row["area"])]
+
+    table, step = influence_table(stock.fit(), stock.settings.harvest), 1.005
+    for row in table.group_by("area", "kind", maintain_order=True).head(2).to_dicts():
+        change = np.log(rah_with(row, step) / rah_with(row, 1 / step))
+        assert row["elasticity"] == pytest.approx(change / np.log(step**2), rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -154,10 +175,20 @@ def test_a_failed_peel_is_counted_and_never_averaged_in(plan):
 
 
 def test_jitter_exposes_a_fit_that_is_not_the_lowest_minimum():
-    refits = pl.DataFrame(
-        {"kind": "jitter", "refit": ["own", "other"], "objective": [10.0, 7.0], "ssb_change": [0.0, -0.3]}
+    # A density-dependent model of a stock whose catchability is not: one search from cold stops too high.
+    study = tomllib.loads((SHELF.shipped / "catchability.toml").read_text(encoding="utf-8"))
+    study = SimulationSettings.model_validate(study)
+    data = simulate(study, Scenario("linear", "low", "poor"), RandomNumbers(1, 318))
+    best = fit_data(
+        stock_settings(study, study.estimators["density_dependent"], data.survey_sd), data.records
     )
-    assert verdict_tables({"refits": refits}, False)["verdict"]["verdict"].item() == "doubtful"
+    stuck = searches.search_from(best, best.model, best.model.start)
+    assert stuck.passed and stuck.objective > best.objective + 1
+
+    for fit, verdict in ((stuck, "doubtful"), (best, "sound")):
+        refits = refits_table("jitter", Trial("base", fit), ["all"], searches.jitter(fit, FEW_STARTS))
+        assert refits["objective"].min() == pytest.approx(best.objective, abs=1e-3)
+        assert verdict_tables({"refits": refits}, False)["verdict"]["verdict"].item() == verdict
 
 
 def test_profiles_hold_what_they_say_and_bottom_out_at_the_fit(plan):

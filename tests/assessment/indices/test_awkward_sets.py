@@ -167,7 +167,7 @@ def test_measurements_with_their_units_are_not_taken_for_categories(fit, tows):
         fit(tows.with_columns(depth_m=pl.format("{} m", "depth_m")), FORMULA)
 
 
-def test_a_stray_level_that_becomes_the_reference_is_named(fit, tows):
+def test_a_misspelt_level_that_becomes_the_reference_is_named(fit, tows):
     result = fit(where(tows, pl.int_range(pl.len()) == 1, gear=pl.lit("baem")), FORMULA)
     assert "baem, has only 1 of the sets" in said(result, "rare_reference")
 
@@ -187,7 +187,7 @@ def test_residuals_tell_a_right_family_from_a_wrong_one(fit, tows):
 
 
 def test_a_search_that_stops_short_is_an_error(fit, tows, monkeypatch):
-    monkeypatch.setattr(search, "_AIMED_SLOPE", 10.0)
+    monkeypatch.setattr(search, "_AIMED_GRADIENT", 10.0)
     with pytest.raises(AssessmentError, match="presence part did not converge"):
         fit(tows, FORMULA)
 

@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -65,14 +63,28 @@ def test_a_formula_is_never_run(tmp_path):
 
 @given(st.lists(st.sampled_from([*"ab+-*/:^()|102", "log(", "(1|", "I(", "%in%"]), max_size=9))
 def test_any_text_is_refused_or_reads_back_the_same(tokens):
-    with suppress(ModelError):
+    try:
         formula = parse_formula("y ~ a + " + " ".join(tokens))
-        again = parse_formula(str(formula))
-        assert (again.fixed, again.random, again.intercept) == (
-            formula.fixed,
-            formula.random,
-            formula.intercept,
-        )
+    except ModelError:
+        return
+    assert_reads_back(formula)
+
+
+def assert_reads_back(formula):
+    again = parse_formula(str(formula))
+    assert (again.fixed, again.random, again.intercept) == (formula.fixed, formula.random, formula.intercept)
+
+
+TERMS = st.recursive(
+    st.sampled_from(["a", "b", "`c d`", "log(e)", "log(f + 1)", "I(g^2)", "poly(h, 2)"]),
+    lambda terms: st.builds("({} {} {})".format, terms, st.sampled_from("+*:/"), terms),
+    max_leaves=4,
+)
+
+
+@given(TERMS, st.sampled_from(["", "- 1", "+ (1 | i/j)", "+ 0 + (1 | i) + offset(log(k))"]))
+def test_every_sound_formula_reads_back_the_same(terms, rest):
+    assert_reads_back(parse_formula(f"y ~ {terms} {rest}"))
 
 
 @pytest.mark.parametrize(

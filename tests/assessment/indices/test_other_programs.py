@@ -12,6 +12,8 @@ from assessment.indices.sets import usable_sets
 from assessment.indices.standardize import standardize
 from assessment.settings.sources.standardization import Standardization
 
+pytestmark = pytest.mark.slow
+
 
 def load(path):
     return json.loads(path.read_text(encoding="utf-8"))
@@ -52,8 +54,9 @@ def test_gill_nets_match_lme4(cases):
     assert_parts(result, expected)
     # expected.csv is of a presence fit that stopped short of the optimum; converged.R tells the story.
     assert log_likelihood(result, "presence") > expected["presence_laplace"]["log_likelihood"]
-    converged = pl.read_csv(case / "converged.csv").with_columns(pl.read_csv(case / "expected.csv")["log_se"])
-    assert_index(result, converged, index=0.001, log_se=0.03)
+    assert_index(result, pl.read_csv(case / "expected.csv"), index=0.0081, log_se=0.005)
+    converged = pl.read_csv(case / "converged.csv")["index"]
+    assert result.index["index"].to_list() == approx(converged.to_list(), rel=1e-5)
 
 
 @pytest.mark.parametrize("name", ["usgs-adult-perch", "usgs-age0-walleye"])
@@ -64,7 +67,7 @@ def test_real_trawls_match_lme4(real_data, name):
         pl.read_csv(folder / f"{name}.csv"), Standardization(formula=expected["formula"]), ["year"]
     )
     assert_parts(result, expected)
-    assert_index(result, pl.read_csv(folder / f"{name}.expected.csv"), index=0.005, log_se=0.03)
+    assert_index(result, pl.read_csv(folder / f"{name}.expected.csv"), index=2e-5, log_se=5e-5)
 
 
 @pytest.mark.parametrize("number", range(8))
@@ -73,9 +76,9 @@ def test_each_family_matches_glmmtmb(cases, number):
     answer = load(case / "expected.json")["answers"][number]
     settings = Standardization(formula=answer["formula"], family=answer["family"])
     result = standardize(pl.read_csv(case / "tows.csv"), settings, ["year", "basin"])
-    assert result.index["index"].to_list() == approx(answer["index"], rel=0.001)
+    assert result.index["index"].to_list() == approx(answer["index"], rel=1e-5)
     # For REML, glmmTMB adds the variances' own error to the coefficients', and lme4 and percid do not.
-    assert result.index["log_se"].to_list() == approx(answer["log_se"], rel=0.01)
+    assert result.index["log_se"].to_list() == approx(answer["log_se"], rel=0.006)
     for part, expected in answer["parts"].items():
         assert log_likelihood(result, part) == approx(expected["log_likelihood"], abs=0.001)
         assert by_name(result, "coefficients", part) == approx(expected["coefficients"], abs=0.001)

@@ -8,6 +8,8 @@ from scipy.special import expit
 
 from assessment.errors import AssessmentError, ModelError
 
+pytestmark = pytest.mark.slow
+
 YEARS = 15
 FORMULA = "cpe ~ year + set_type + secchi_m + (1 | site) + (1 | year:week)"
 

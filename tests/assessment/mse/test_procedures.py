@@ -78,7 +78,7 @@ def test_a_closure_stops_all_fishing_and_the_refit_after_it_equals_a_cold_fit(si
     np.testing.assert_allclose(loop.assessed.state.terminal, stock_state(cold_fit(loop)).terminal, rtol=1e-3)
 
 
-def test_a_marginal_fits_sds_are_held_in_refits(simulate, played, plan):
+def test_a_marginal_fits_sds_stay_fixed_in_refits(simulate, played, plan):
     fit = plan.set({"fit.method": "marginal"}).fit()
     loop = played(simulate(SLIDING, fit=fit, years=2))
     assert (

@@ -14,6 +14,8 @@ from assessment.simulation.catchability_study.settings import Scenario, Simulati
 from assessment.simulation.catchability_study.tables import median_with_se, study_tables
 from pipelines.studies.simulation import SHELF
 
+pytestmark = pytest.mark.slow
+
 TYPICAL = RandomNumbers(1, None)
 
 
@@ -112,14 +114,17 @@ def test_the_right_model_recovers_the_truth_from_exact_records(study, truth, est
 
 
 def test_the_quick_fit_equals_the_cold_fit_of_a_refresh(study):
-    trials, scenario = Trials(study), Scenario("ar1", "high", "good")
+    trials, scenario, compared = Trials(study), Scenario("ar1", "high", "good"), set()
     for name, estimator in study.estimators.items():
         for data_set in (1, 2, 3):
             data = simulate(study, scenario, RandomNumbers(1, data_set))
             quick = trials.fit(scenario, name, data)
             cold = fit_data(stock_settings(study, estimator, data.survey_sd), data.records)
             assert has_estimates(quick) == has_estimates(cold)
-            assert not has_estimates(cold) or biomass(quick) == pytest.approx(biomass(cold), rel=1e-3)
+            if has_estimates(cold):
+                assert biomass(quick) == pytest.approx(biomass(cold), rel=1e-3)
+                compared.add(name)
+    assert compared == set(study.estimators)
 
 
 def test_a_result_does_not_depend_on_earlier_data_sets():

@@ -4,6 +4,8 @@ import pytest
 
 from assessment.simulation.lake import simulate_lake
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def lake():
