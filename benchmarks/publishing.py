@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from warehouse.files import published_folder, warehouse_folder
-from warehouse.publishing import publish
+from warehouse.publishing import write_tables
 from warehouse.status import record_status
 from warehouse.store import Warehouse, open_warehouse
 
@@ -21,7 +21,7 @@ def seconds(warehouse: Warehouse, *, from_nothing: bool) -> float:
     for row in warehouse.select("status", current=True).to_dicts():
         record_status(warehouse, row["stock"], row["outcome"], assessment_year=row["assessment_year"])
     start = time.process_time()
-    publish(warehouse)
+    write_tables(warehouse)
     return time.process_time() - start
 
 

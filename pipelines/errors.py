@@ -1,4 +1,4 @@
-"""Why a step stops. Each message is written for the person who will mend the cause."""
+"""Why a step stops. Each message is written for the person who will fix the cause."""
 
 
 class SettingsError(Exception):

@@ -61,6 +61,13 @@ _ADDED: dict[TableKind, tuple[Column, ...]] = {
     "ledger": (),
 }
 
+# The column that says what a row belongs to, and the ledger that says whether that is current.
+OWNERS: dict[TableKind, tuple[str, str]] = {
+    "record": ("reading_id", "source_files"),
+    "result": ("release_id", "releases"),
+    "study": ("study_id", "studies"),
+}
+
 
 @cache
 def all_tables() -> Mapping[str, Table]:
@@ -88,10 +95,7 @@ def stored_columns(table: Table) -> tuple[Column, ...]:
 
 def current_rows(table: Table) -> str | None:
     """The SQL condition that picks a table's current rows, or None if it keeps no history."""
-    if table.kind == "record":
-        return "reading_id IN (SELECT reading_id FROM source_files WHERE is_current)"
-    if table.kind == "result":
-        return "release_id IN (SELECT release_id FROM releases WHERE is_current)"
-    if table.kind == "study":
-        return "study_id IN (SELECT study_id FROM studies WHERE is_current)"
+    if table.kind in OWNERS:
+        column, ledger = OWNERS[table.kind]
+        return f"{column} IN (SELECT {column} FROM {ledger} WHERE is_current)"
     return "is_current" if any(column.name == "is_current" for column in table.columns) else None

@@ -13,13 +13,15 @@ from typing import Any
 
 import duckdb
 
-from warehouse.catalog import current_rows, published_tables
+from warehouse.catalog import OWNERS, current_rows, published_tables
+from warehouse.schema import Table
 from warehouse.sql import literal, quoted
 from warehouse.store import Warehouse
 
 MANIFEST = ".manifest.json"
 
 Digests = dict[str, str]  # of the rows of each published table, by its qualified name
+NO_ROWS = "0:0"
 
 
 class Manifest:
@@ -31,7 +33,7 @@ class Manifest:
         """An empty one if it is missing, damaged, or from other declarations or code."""
         try:
             entries = json.loads((folder / MANIFEST).read_bytes())[_recipe()]
-            return cls({name: (checksum, dict(held)) for name, (checksum, held) in entries.items()})
+            return cls({name: (checksum, dict(contents)) for name, (checksum, contents) in entries.items()})
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return cls()
 
@@ -44,30 +46,44 @@ class Manifest:
         """The tables that a file holds; none unless it is just as it was built."""
         path = folder / name
         try:
-            checksum, held = self.entries[name]
-            return dict(held) if not path.is_symlink() and _checksum(path) == checksum else {}
+            checksum, contents = self.entries[name]
+            return dict(contents) if not path.is_symlink() and _checksum(path) == checksum else {}
         except (KeyError, OSError):
             return {}
 
-    def note(self, folder: Path, name: str, held: Digests) -> None:
-        self.entries[name] = (_checksum(folder / name), held)
+    def note(self, folder: Path, name: str, contents: Digests) -> None:
+        self.entries[name] = (_checksum(folder / name), contents)
 
 
 def digests(warehouse: Warehouse) -> Digests:
     """A count and a hash of each published table's rows, from one pass over the warehouse."""
-    # Hashed twice, so that changes to two rows cannot cancel in the sum.
     parts = [
-        f"SELECT {literal(table.name)}, {current_rows(table) or 'true'}, count(*), "
-        f"sum(hash(hash(whole_row))) FROM {quoted(table.name)} whole_row GROUP BY 2"
+        f"SELECT {literal(table.name)} AS name, {_owner(table)} AS owner, hash(whole_row) AS row_hash "
+        f"FROM {quoted(table.name)} whole_row"
         for table in published_tables()
     ]
-    rows = warehouse.connection.execute(" UNION ALL ".join(parts)).fetchall()
+    current = " UNION ALL ".join(
+        f"SELECT {column} FROM {ledger} WHERE is_current" for column, ledger in OWNERS.values()
+    )
+    # Hashed twice, so that changes to two rows cannot cancel in the sum.
+    sql = (
+        f"SELECT name, owner IN (SELECT 'true' UNION ALL {current}), count(*), sum(hash(row_hash)) "
+        f"FROM ({' UNION ALL '.join(parts)}) GROUP BY 1, 2"
+    )
+    with warehouse.connection.cursor() as cursor:
+        cursor.execute("PRAGMA disable_optimizer")  # which would take longer than the query
+        rows = cursor.execute(sql).fetchall()
     found = {}
     for table in published_tables():
         own = [row[1:] for row in rows if row[0] == table.name]
         for schema, groups in (("published", [group for group in own if group[0]]), ("history", own)):
             found[f"{schema}.{table.name}"] = f"{sum(g[1] for g in groups)}:{sum(g[2] for g in groups):x}"
     return found
+
+
+def _owner(table: Table) -> str:
+    """The SQL for a row's release or study. A ledger's row gives 'true' if it is current."""
+    return OWNERS[table.kind][0] if table.kind in OWNERS else f"({current_rows(table) or 'true'})::VARCHAR"
 
 
 @cache

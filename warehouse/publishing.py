@@ -1,25 +1,27 @@
 """The published folder: a DuckDB file for analysts, with Parquet and CSV copies of its current tables.
 
 Whatever differs from the warehouse is built aside and then swapped in, so a reader never sees half a file,
-and a damaged folder mends itself.
+and a damaged folder repairs itself.
 """
 
 import filecmp
 import json
 import os
 import shutil
+from codecs import BOM_UTF8
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from warehouse.catalog import current_rows, published_tables
+from warehouse.catalog import current_rows, published_tables, stored_columns
 from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapackage
 from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder, remove, swap_in
-from warehouse.manifest import Digests, Manifest, digests
-from warehouse.schema import Table
-from warehouse.spreadsheets import spreadsheet_csv
-from warehouse.sql import column_list, comment_statements, literal, quoted
+from warehouse.manifest import NO_ROWS, Digests, Manifest, digests
+from warehouse.schema import Column, Table
+from warehouse.spreadsheets import FORMULA_START, TIMESTAMP_FORMAT
+from warehouse.sql import column_list, comment_statements, create_statement, literal, quoted
 from warehouse.store import Warehouse
 
 
@@ -33,19 +35,18 @@ class FilesLockedError(WarehouseError):
         self.paths = paths
 
 
-def publish(warehouse: Warehouse) -> None:
+def write_tables(warehouse: Warehouse) -> None:
     folder = published_folder(warehouse.project)
     with building(warehouse.project) as aside:
         manifest = Manifest.read(folder)
         wanted = digests(warehouse)
-        _update_database(warehouse, wanted, manifest, aside)
-        for table in published_tables():
-            target = f"published.{table.name}"
-            for format in COPY_FORMATS:
-                name, rows = copy_path(table, format), {target: wanted[target]}
-                if manifest.tables_in(folder, name) != rows:
-                    _write_copy(warehouse, f"{_rows(target, table)} ORDER BY rowid", aside / name)
-                    manifest.note(aside, name, rows)
+        # DuckDB gives each small statement one core, so the database and its copies are made side by side.
+        with warehouse.connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
+            updating = thread.submit(
+                _update_database, Warehouse(warehouse.project, cursor), wanted, manifest, aside
+            )
+            _update_copies(warehouse, wanted, manifest, aside)
+            updating.result()
         if not manifest.tables_in(folder, DESCRIPTOR):
             (aside / DESCRIPTOR).write_text(json.dumps(datapackage(), indent=1), encoding="utf-8")
             manifest.note(aside, DESCRIPTOR, {"declarations": "current"})
@@ -67,11 +68,11 @@ def building(project: Path, replacing: str | None = None) -> Iterator[Path]:
             yield aside
             earlier = folder.glob(replacing) if replacing else ()
             stale = [path for path in earlier if not (aside / path.relative_to(folder)).exists()]
-            held = _swap(aside, folder) + _remove(stale)
+            locked = _swap(aside, folder) + _remove(stale)
         finally:
             shutil.rmtree(aside, ignore_errors=True)
-    if held:
-        raise FilesLockedError(held)
+    if locked:
+        raise FilesLockedError(locked)
 
 
 def _targets() -> dict[str, Table]:
@@ -89,47 +90,87 @@ def _rows(target: str, table: Table) -> str:
 
 
 def _update_database(warehouse: Warehouse, wanted: Digests, manifest: Manifest, aside: Path) -> None:
-    """Start from a copy of the published file if it is sound, and replace the tables that differ."""
+    """Start from a copy of the published file if it is sound, and refill the tables that differ."""
     old = published_database(warehouse.project)
     new = aside / old.name
     if old.name in manifest.entries:
         with suppress(OSError):
             shutil.copyfile(old, new)
-    held = manifest.tables_in(aside, new.name)
-    statements = []
-    if not held:
-        new.unlink(missing_ok=True)
-        statements += ["CREATE SCHEMA aside.published", "CREATE SCHEMA aside.history"]
-    for name, table in _targets().items():
-        if held.get(name) != wanted[name]:
-            target = ".".join(map(quoted, ("aside", *name.split("."))))
-            statements.append(f"CREATE OR REPLACE TABLE {target} AS {_rows(name, table)} ORDER BY rowid")
-            statements += comment_statements(table, target)
-    if not statements:
+    contents = manifest.tables_in(aside, new.name)
+    stale = {name: table for name, table in _targets().items() if contents.get(name) != wanted[name]}
+    if not stale:
         return
+    if not contents:
+        new.unlink(missing_ok=True)
     # The 1.0 format opens in the older clients that analysts' R and BI tools carry.
     warehouse.execute(f"ATTACH {literal(new)} AS aside (STORAGE_VERSION 'v1.0.0')")
     try:
-        with warehouse.transaction():
-            warehouse.execute(";\n".join(statements))
-        warehouse.execute("CHECKPOINT aside")
+        # Emptied tables keep their comments, which are slow to write. The checkpoint frees their space.
+        _run_aside(warehouse, [f"DELETE FROM {_aside(name)}" for name in stale] if contents else _layout())
+        filled = [name for name in stale if wanted[name] != NO_ROWS]
+        _run_aside(
+            warehouse,
+            [f"INSERT INTO {_aside(name)} {_rows(name, stale[name])} ORDER BY rowid" for name in filled],
+        )
     finally:
         warehouse.execute("DETACH aside")
     manifest.note(aside, new.name, wanted)
 
 
-def _write_copy(warehouse: Warehouse, query: str, path: Path) -> None:
+def _aside(target: str) -> str:
+    return ".".join(map(quoted, ("aside", *target.split("."))))
+
+
+def _layout() -> list[str]:
+    """The statements that make the published database, with no rows."""
+    statements = ["CREATE SCHEMA aside.published", "CREATE SCHEMA aside.history"]
+    for name, table in _targets().items():
+        statements += [create_statement(table, _aside(name)), *comment_statements(table, _aside(name))]
+    return statements
+
+
+def _run_aside(warehouse: Warehouse, statements: list[str]) -> None:
+    if statements:
+        with warehouse.transaction():
+            warehouse.execute(";\n".join(statements))
+        warehouse.execute("CHECKPOINT aside")
+
+
+def _update_copies(warehouse: Warehouse, wanted: Digests, manifest: Manifest, aside: Path) -> None:
+    folder = published_folder(warehouse.project)
+    for table in published_tables():
+        target = f"published.{table.name}"
+        for format in COPY_FORMATS:
+            name, rows = copy_path(table, format), {target: wanted[target]}
+            if manifest.tables_in(folder, name) != rows:
+                _write_copy(warehouse, table, f"{_rows(target, table)} ORDER BY rowid", aside / name)
+                manifest.note(aside, name, rows)
+
+
+def _write_copy(warehouse: Warehouse, table: Table, query: str, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
     if path.suffix == ".csv":
-        path.write_bytes(spreadsheet_csv(warehouse.query(query)))
+        cells = ", ".join(f"{_csv_cell(column)} AS {quoted(column.name)}" for column in stored_columns(table))
+        warehouse.execute(f"COPY (SELECT {cells} FROM ({query})) TO {literal(path)} (FORMAT csv)")
+        path.write_bytes(BOM_UTF8 + path.read_bytes())  # without which Excel garbles accents
     else:
         warehouse.execute(f"COPY ({query}) TO {literal(path)} (FORMAT parquet)")
 
 
+def _csv_cell(column: Column) -> str:
+    """The SQL for a value as a spreadsheet and R will read it."""
+    name = quoted(column.name)
+    return {
+        "text": rf"regexp_replace({name}, {literal(FORMULA_START)}, '''\1')",
+        "number": f"replace(replace({name}::VARCHAR, '-nan', 'nan'), 'nan', 'NaN')",
+        "timestamp": f"strftime({name}, {literal(TIMESTAMP_FORMAT)})",
+    }.get(column.type, name)
+
+
 def _swap(aside: Path, folder: Path) -> list[Path]:
     """Move each changed file into place, and return those that could not be replaced."""
-    held = []
-    # The database goes first. If it is held its copies wait too, so that they never disagree with it.
+    locked = []
+    # The database goes first. If it is locked its copies wait too, so that they never disagree with it.
     # The top folder's other files follow those that they link to, and the status vouches for them all.
     files = [path for path in [*sorted(aside.glob("*/*")), *sorted(aside.glob("*"))] if path.is_file()]
     for new in sorted(files, key=lambda path: (path.suffix != ".duckdb", path.stem == "status")):
@@ -145,18 +186,18 @@ def _swap(aside: Path, folder: Path) -> list[Path]:
                 os.fsync(file.fileno())
             swap_in(new, old)
         except PermissionError:  # Windows cannot replace a file that is open
-            held.append(old)
+            locked.append(old)
             if new.suffix == ".duckdb":
                 break
-    return held
+    return locked
 
 
 def _remove(paths: list[Path]) -> list[Path]:
     """Return those that could not be removed."""
-    held = []
+    locked = []
     for path in paths:
         try:
             remove(path)
         except PermissionError:
-            held.append(path)
-    return held
+            locked.append(path)
+    return locked

@@ -43,9 +43,10 @@ def column_definition(column: Column) -> str:
     return f"{quoted(column.name)} {SQL_TYPES[column.type]}"
 
 
-def create_statement(table: Table) -> str:
+def create_statement(table: Table, target: str | None = None) -> str:
+    """`target` is the qualified name of a copy."""
     columns = ", ".join(column_definition(column) for column in stored_columns(table))
-    return f"CREATE TABLE {quoted(table.name)} ({columns})"
+    return f"CREATE TABLE {target or quoted(table.name)} ({columns})"
 
 
 def comment_statements(table: Table, target: str) -> list[str]:

@@ -1,4 +1,9 @@
-"""The warehouse of record: one DuckDB file that only percid opens, under a lock."""
+"""The warehouse of record: one DuckDB file that only percid opens, under a lock.
+
+polars is imported only where it is used, since a refresh with nothing to do needs none.
+"""
+
+from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,10 +11,9 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
-import polars as pl
 from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
@@ -20,7 +24,10 @@ from warehouse.files import published_database, published_folder, swap_in, wareh
 from warehouse.published import open_published
 from warehouse.sql import column_list, connect, quoted
 
-Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
+if TYPE_CHECKING:
+    import polars as pl
+
+    Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
 
 
 def now() -> datetime:
@@ -51,6 +58,8 @@ class Warehouse:
         self.connection.execute(sql, parameters)
 
     def query(self, sql: str, *parameters: object) -> pl.DataFrame:
+        import polars as pl
+
         return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
 
     def select(self, table_name: str, /, *, current: bool = False, **equal: object) -> pl.DataFrame:
@@ -65,6 +74,8 @@ class Warehouse:
 
     def insert(self, table_name: str, rows: Rows, /, **constants: object) -> None:
         """Append rows, each with the given constants. A declared column that is absent is stored as null."""
+        import polars as pl
+
         if len(rows) == 0:
             return
         frame = rows if isinstance(rows, pl.DataFrame) else pl.DataFrame(rows, infer_schema_length=None)
@@ -129,7 +140,7 @@ def _require_published_releases(warehouse: Warehouse) -> None:
         shown = _published_releases(warehouse.project)
     except (WarehouseError, duckdb.Error, OSError):  # absent or damaged, and so to be rebuilt
         return
-    if lost := shown - set(warehouse.query("SELECT release_id FROM releases")["release_id"]):
+    if lost := shown - _release_ids(warehouse.connection, "releases"):
         raise WarehouseError(
             f"{warehouse.folder} lacks {len(lost)} of the published releases: it was deleted, or replaced by "
             "an older one. Restore the project from a backup. To go on without those releases, rename "
@@ -140,12 +151,16 @@ def _require_published_releases(warehouse: Warehouse) -> None:
 def _published_releases(project: Path) -> set[str]:
     try:
         with open_published(project) as published:
-            return {id_ for (id_,) in published.execute("SELECT release_id FROM history.releases").fetchall()}
+            return _release_ids(published, "history.releases")
     except PublishedFileLockedError:  # which would not keep the file from being replaced, except on Windows
         with TemporaryDirectory(prefix="percid-") as scratch:
             published_folder(Path(scratch)).mkdir()
             shutil.copyfile(published_database(project), published_database(Path(scratch)))
             return _published_releases(Path(scratch))
+
+
+def _release_ids(connection: DuckDBPyConnection, table: str) -> set[str]:
+    return {id_ for (id_,) in connection.execute(f"SELECT release_id FROM {table}").fetchall()}
 
 
 def _create(path: Path) -> None:

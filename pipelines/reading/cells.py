@@ -200,7 +200,7 @@ def _why_unreadable(column: Column, habits: Habits) -> str:
     if column.type in ("date", "timestamp") and len(habits.date_orders) == 1:
         habit = f" in this file's date_order, {habits.date_orders[0]}"
     return (
-        f"which is not {_EXAMPLES[column.type]}{habit}; mend it, or use `missing` or `codes` under [[files]]"
+        f"which is not {_EXAMPLES[column.type]}{habit}; fix it, or use `missing` or `codes` under [[files]]"
     )
 
 

@@ -38,7 +38,7 @@ def unread_file_findings(project: Project, warehouse: Warehouse) -> Iterator[pl.
             if rows and set(entry.units) - set(options_for(entries, entry.table, file).units)
         ]
         if unconverted:
-            message += f", so {unconverted[0]} is not converted. Mend the pattern, or remove the entry"
+            message += f", so {unconverted[0]} is not converted. Fix the pattern, or remove the entry"
         rule = UNAPPLIED_UNITS if unconverted else UNUSED_MAPPING
         yield finding(rule, message, table=entry.table, file=PROJECT_FILE)
 

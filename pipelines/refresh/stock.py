@@ -1,6 +1,7 @@
 """One stock's way from validated records to a release, step by step."""
 
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,8 +20,9 @@ from pipelines.release.fitting import StoredFit, fit_call
 from pipelines.release.releasing import make_release, name_release
 from pipelines.series.assembling import stock_series
 from pipelines.steps.runner import Steps
-from pipelines.studies.with_each_release import study_release
+from pipelines.studies.with_each_release import run_diagnostics, study_release
 from warehouse.errors import WarehouseError, explain_fault
+from warehouse.releases import find_release
 from warehouse.status import Outcome
 from warehouse.store import Warehouse
 
@@ -89,6 +91,10 @@ async def _run_steps(stock: StockOutcome, records: Records, steps: Steps, files:
     stock.steps.append(reports.of_advice(inputs, advice, advising.key))
 
     release = name_release(inputs, checked.findings)
+    if steps.are_suites_running and not find_release(warehouse, release["release_id"]):
+        # Great Expectations is still at work. A fault here is met again, and reported, after the release.
+        with suppress(Exception):
+            await run_diagnostics(steps, inputs, fit)
     await steps.confirmed()
     files.require_unchanged()
     stock.outcome = make_release(warehouse, release, inputs, checked.findings, fit.tables | advice)

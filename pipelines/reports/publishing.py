@@ -9,18 +9,24 @@ from duckdb import DuckDBPyConnection
 from pipelines.fingerprints import fingerprint, software_version
 from pipelines.reports.dashboard import PAGE_FILES, design_version, write_dashboard
 from pipelines.reports.dashboard.published import Published
-from pipelines.reports.workbook import write_workbook
-from warehouse import publishing
 from warehouse.catalog import published_tables
 from warehouse.errors import WarehouseError
 from warehouse.files import published_database, published_folder
 from warehouse.manifest import Manifest
 from warehouse.published import open_published
+from warehouse.publishing import FilesLockedError, building, write_tables
 from warehouse.sql import literal, quoted
 from warehouse.store import Warehouse
 
+
+def _write_workbook(connection: DuckDBPyConnection, folder: Path) -> None:
+    from pipelines.reports.workbook import write_workbook  # which is slow to import, and often not needed
+
+    write_workbook(connection, folder)
+
+
 # Each reads the published tables, and writes its files in an empty folder that stands for published/.
-PRODUCTS: tuple[Callable[[DuckDBPyConnection, Path], None], ...] = (write_workbook, write_dashboard)
+PRODUCTS: tuple[Callable[[DuckDBPyConnection, Path], None], ...] = (_write_workbook, write_dashboard)
 
 _MADE_FROM = "products"  # marks their entries in the manifest
 
@@ -32,8 +38,8 @@ def publish(warehouse: Warehouse) -> None:
 
 def publish_tables(warehouse: Warehouse) -> None:
     try:
-        publishing.publish(warehouse)
-    except publishing.FilesLockedError as error:
+        write_tables(warehouse)
+    except FilesLockedError as error:
         # One CSV file left open in a spreadsheet must not keep an old TAC on the dashboard.
         if published_database(warehouse.project) not in error.paths:
             with suppress(WarehouseError):  # the first fault is the one to report
@@ -45,13 +51,13 @@ def publish_products(warehouse: Warehouse) -> None:
     """The warehouse is not read; it is open so that its lock keeps other publishers out."""
     folder = published_folder(warehouse.project)
     manifest = Manifest.read(folder)
-    earlier = [name for name, (_, held) in manifest.entries.items() if _MADE_FROM in held]
+    earlier = [name for name, (_, contents) in manifest.entries.items() if _MADE_FROM in contents]
     with open_published(warehouse.project) as connection:
         wanted = {_MADE_FROM: _sources(connection)}
         pages = {path.relative_to(folder).as_posix() for path in folder.glob(PAGE_FILES)}
         if earlier and all(manifest.tables_in(folder, name) == wanted for name in {*earlier, *pages}):
             return
-        with publishing.building(warehouse.project, replacing=PAGE_FILES) as aside:
+        with building(warehouse.project, replacing=PAGE_FILES) as aside:
             for write in PRODUCTS:
                 write(connection, aside)
             for name in earlier:

@@ -81,6 +81,10 @@ class Steps:
                 self._confirm_oldest()
         return checked
 
+    @property
+    def are_suites_running(self) -> bool:
+        return any(not each.suites.done() for each in self._unconfirmed)
+
     async def confirmed(self) -> None:
         """Wait for the suites. Raises if any failed to run, or did not bear out its findings."""
         while self._unconfirmed:

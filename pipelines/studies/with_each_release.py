@@ -10,6 +10,7 @@ from assessment.errors import AssessmentError
 from pipelines.errors import SettingsError
 from pipelines.release.fitting import StoredFit
 from pipelines.release.inputs import StockInputs
+from pipelines.steps.calls import Tables
 from pipelines.steps.runner import Steps
 from pipelines.studies.bridging.choosing import change_study, end_in_year, released_end
 from pipelines.studies.bridging.rah_change import change_tables
@@ -36,12 +37,16 @@ async def study_release(
     return warehouse.select("verdict", current=True, release_id=release["release_id"])
 
 
+async def run_diagnostics(steps: Steps, inputs: StockInputs, fit: StoredFit) -> Tables:
+    doing = f"{inputs.file.stock}: running the quick diagnostics"
+    return await steps.run_apart(diagnostics_call(inputs, fit), doing)
+
+
 async def _diagnose(
     warehouse: Warehouse, steps: Steps, release: Mapping[str, Any], inputs: StockInputs, fit: StoredFit
 ) -> None:
     if not any(reuse_study(warehouse, diagnostics_study(release, is_full)) for is_full in (True, False)):
-        doing = f"{release['stock']}: running the quick diagnostics"
-        tables = await steps.run_apart(diagnostics_call(inputs, fit), doing)
+        tables = await run_diagnostics(steps, inputs, fit)
         store_study(warehouse, diagnostics_study(release, is_full=False), with_lineage(tables, inputs))
 
 

@@ -16,7 +16,7 @@ import pytest
 from percid.web.selecting import PAGING
 from percid.web.server import serving_published
 from warehouse.catalog import published_tables, stored_columns
-from warehouse.publishing import publish
+from warehouse.publishing import write_tables
 from warehouse.releases import store_release
 from warehouse.store import open_warehouse
 
@@ -161,7 +161,7 @@ def test_each_release_is_seen_and_the_file_is_not_held(refreshed):
             store_release(
                 warehouse, release, {"tac": pl.DataFrame({"tac": [float("nan")], "reason": ["=é"]})}
             )
-            publish(warehouse)
+            write_tables(warehouse)
         reply = fetch(address, path, If_None_Match=tag)
         [row] = csv.DictReader(io.StringIO(reply.body.decode("utf-8-sig")))
         assert (row["release_id"], row["reason"]) == ("next", "'=é")

@@ -14,7 +14,7 @@ from warehouse import publishing
 from warehouse.errors import WarehouseError
 from warehouse.manifest import MANIFEST, Manifest
 from warehouse.published import is_one_select, open_published
-from warehouse.publishing import publish
+from warehouse.publishing import write_tables
 from warehouse.releases import make_current, store_release
 from warehouse.store import open_warehouse
 
@@ -23,7 +23,7 @@ from warehouse.store import open_warehouse
 def published_empty(tmp_path_factory):
     folder = tmp_path_factory.mktemp("empty")
     with open_warehouse(folder) as opened:
-        publish(opened)
+        write_tables(opened)
     return folder
 
 
@@ -48,7 +48,7 @@ def test_published_has_the_latest_release_of_each_year_and_history_has_all(wareh
     add_release(warehouse, "a", 2024, tac=1.0)
     add_release(warehouse, "b", tac=2.0)
     add_release(warehouse, "c", tac=3.0)
-    publish(warehouse)
+    write_tables(warehouse)
     assert ask(warehouse, "SELECT tac FROM tac") == [(1,), (3,)]
     assert ask(warehouse, "SELECT tac FROM history.tac") == [(1,), (2,), (3,)]
     assert pl.read_parquet(warehouse.project / "published/parquet/tac.parquet")["tac"].to_list() == [1, 3]
@@ -56,7 +56,7 @@ def test_published_has_the_latest_release_of_each_year_and_history_has_all(wareh
 
 def test_the_file_has_the_1_0_format_and_a_comment_on_everything(warehouse):
     add_release(warehouse, "a", tac=1.0)
-    publish(warehouse)
+    write_tables(warehouse)
     header = (warehouse.project / "published/percid.duckdb").read_bytes()[:20]
     assert int.from_bytes(header[12:], "little") == 64  # the storage version that DuckDB 1.0 wrote
     for catalog in ("duckdb_tables()", "duckdb_columns()"):
@@ -69,7 +69,7 @@ def test_the_file_has_the_1_0_format_and_a_comment_on_everything(warehouse):
 
 def test_text_stays_text_in_spreadsheets_and_is_unchanged_in_sql(warehouse):
     add_release(warehouse, "a", tac=-1.0, reason="=1+1", basis="a=b", area="Érié")
-    publish(warehouse)
+    write_tables(warehouse)
     with (warehouse.project / "published/csv/tac.csv").open(encoding="utf-8-sig", newline="") as file:
         [row] = csv.DictReader(file)
     assert (row["reason"], row["basis"], row["tac"]) == ("'=1+1", "a=b", "-1.0")
@@ -80,7 +80,7 @@ def test_text_stays_text_in_spreadsheets_and_is_unchanged_in_sql(warehouse):
 
 def test_a_file_that_cannot_be_replaced_is_named_and_swapped_next_time(warehouse, monkeypatch):
     add_release(warehouse, "a", tac=1.0)
-    publish(warehouse)
+    write_tables(warehouse)
     add_release(warehouse, "b", tac=2.0)
 
     def as_on_windows(path, target):
@@ -90,9 +90,9 @@ def test_a_file_that_cannot_be_replaced_is_named_and_swapped_next_time(warehouse
         patch.setattr(Path, "replace", as_on_windows)
         patch.setattr("warehouse.files.PAUSES_FOR_READERS_SECONDS", (0,))
         with pytest.raises(WarehouseError, match=r"percid\.duckdb: another program has it open"):
-            publish(warehouse)
+            write_tables(warehouse)
     assert ask(warehouse, "SELECT tac FROM tac") == [(1,)]
-    publish(warehouse)
+    write_tables(warehouse)
     assert ask(warehouse, "SELECT tac FROM tac") == [(2,)]
     assert pl.read_csv(warehouse.project / "published/csv/tac.csv")["tac"].to_list() == [2]
 
@@ -113,7 +113,7 @@ def test_a_real_1_x_client_reads_every_row_and_comment(refreshed):
         pytest.skip('PERCID_DUCKDB_1 must name a folder made by: pip install --target FOLDER "duckdb<2"')
     with open_warehouse(refreshed.folder) as warehouse:  # some tables as first built, and some replaced
         add_release(warehouse, "a", 2024, tac=1.0)
-        publish(warehouse)
+        write_tables(warehouse)
     command = [sys.executable, "-c", READ_EVERYTHING, refreshed.folder / "published/percid.duckdb"]
     ran = subprocess.run(command, env={**os.environ, "PYTHONPATH": client}, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
@@ -136,10 +136,10 @@ def test_only_what_has_changed_is_built_again(warehouse, monkeypatch):
     monkeypatch.setattr(publishing, "_swap", noting)
     database = warehouse.project / "published/percid.duckdb"
     before = database.stat().st_mtime_ns
-    publish(warehouse)
+    write_tables(warehouse)
     assert database.stat().st_mtime_ns == before
     add_release(warehouse, "a", tac=1.0)
-    publish(warehouse)
+    write_tables(warehouse)
     assert built == [set(), {"tac.csv", "tac.parquet", "releases.csv", "releases.parquet"}]
 
 
@@ -147,9 +147,9 @@ def test_values_that_trade_places_and_a_return_to_an_earlier_release_are_publish
     for first, second in ("xy", "yx"):
         warehouse.replace("waivers", [{"rule": "a", "reason": first}, {"rule": "b", "reason": second}])
         add_release(warehouse, first, tac=float(ord(first)))
-        publish(warehouse)
+        write_tables(warehouse)
     make_current(warehouse, {"stock": "walleye", "assessment_year": 2025, "release_id": "x"})
-    publish(warehouse)
+    write_tables(warehouse)
     assert ask(warehouse, "SELECT reason FROM waivers") == [("y",), ("x",)]
     assert ask(warehouse, "SELECT tac FROM tac") == [(ord("x"),)]
     assert pl.read_parquet(warehouse.project / "published/parquet/tac.parquet")["release_id"].item() == "x"
@@ -157,7 +157,7 @@ def test_values_that_trade_places_and_a_return_to_an_earlier_release_are_publish
 
 def test_edits_that_keep_a_files_size_and_date_are_undone(warehouse):
     add_release(warehouse, "a", tac=1.0)
-    publish(warehouse)
+    write_tables(warehouse)
     folder = warehouse.project / "published"
     copy = folder / "csv/tac.csv"
     sound, stat = copy.read_bytes(), copy.stat()
@@ -166,7 +166,7 @@ def test_edits_that_keep_a_files_size_and_date_are_undone(warehouse):
     (folder / "datapackage.json").unlink()
     with duckdb.connect(str(folder / "percid.duckdb")) as analyst:
         analyst.execute("UPDATE published.tac SET tac = 9")
-    publish(warehouse)
+    write_tables(warehouse)
     assert copy.read_bytes() == sound
     assert ask(warehouse, "SELECT tac FROM tac") == [(1,)]
     assert (folder / "datapackage.json").is_file()
@@ -229,7 +229,7 @@ def test_a_query_writes_nothing(published_empty, tmp_path, monkeypatch, explain)
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows lets no one copy such a file")
 def test_a_file_open_for_writing_is_not_called_damaged_and_keeps_its_releases(warehouse, tmp_path_factory):
     add_release(warehouse, "a", tac=2.0)
-    publish(warehouse)
+    write_tables(warehouse)
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
     command = [sys.executable, "-c", hold, warehouse.project / "published/percid.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
@@ -245,7 +245,7 @@ def test_a_file_open_for_writing_is_not_called_damaged_and_keeps_its_releases(wa
 
 
 def test_every_file_held_for_a_moment_is_swapped(warehouse, monkeypatch):
-    publish(warehouse)
+    write_tables(warehouse)
     add_release(warehouse, "a", tac=2.0)
     refused, replace = set(), Path.replace
 
@@ -257,7 +257,7 @@ def test_every_file_held_for_a_moment_is_swapped(warehouse, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", as_under_a_virus_scanner)
     monkeypatch.setattr("warehouse.files.PAUSES_FOR_READERS_SECONDS", (0,))
-    publish(warehouse)
+    write_tables(warehouse)
     assert {".duckdb", ".csv", ".parquet"} <= {path.suffix for path in refused}
     assert pl.read_csv(warehouse.project / "published/csv/tac.csv")["tac"].to_list() == [2]
 
@@ -270,7 +270,7 @@ def test_a_folders_name_is_only_a_name(published_empty, tmp_path, monkeypatch, n
     shutil.copytree(published_empty, name)
     with open_warehouse(Path(name)) as warehouse:
         add_release(warehouse, "a", tac=2.0)
-        publish(warehouse)
+        write_tables(warehouse)
         assert ask(warehouse, "SELECT tac FROM tac") == [(2,)]
     assert pl.read_parquet(Path(name, "published/parquet/tac.parquet").read_bytes())["tac"].to_list() == [2]
     assert [path.name for path in tmp_path.iterdir()] == [name]

@@ -78,7 +78,7 @@ RAH = Table(
         Column("under_p_star", "boolean", "Whether risk reached p_star.", required=True),
         _number("rah_at_target", "The catch at f_target.", required=True),
         _number("rah_mean", "The catch at f_applied.", required=True),
-        _number("rah_se", "Standard error of rah_mean, with F held fixed."),
+        _number("rah_se", "Standard error of rah_mean, with F fixed."),
         _number("rah_min", "rah_mean less one standard error, and never below 0."),
         _number("rah_max", "rah_mean plus one standard error."),
         Column(
@@ -174,7 +174,7 @@ PROJECTION = Table(
         _number("recruits", "Fish of the first age on 1 January.", "fish", required=True),
         Column("recruits_assumed", "boolean", "True for a recent average, false for a survey's.", True),
         _number("ssb_kg", "Spawning stock biomass.", "kg", required=True),
-        _number("ssb_kg_se", "Its standard error with the catch held fixed; second year only.", "kg"),
+        _number("ssb_kg_se", "Its standard error with the catch fixed; second year only.", "kg"),
     ),
     key=("area", "year"),
 )

@@ -62,7 +62,7 @@ COMPARISON_VARIANTS = Table(
         Column("elpd_loo", "number", "The log density of terms left out one at a time. Higher is better."),
         Column("elpd_loo_se", "number", "The standard error of elpd_loo."),
         Column("p_loo", "number", "Effective parameters, by leaving terms out."),
-        Column("unreliable_terms", "integer", "Terms whose Pareto k is too high to trust their elpd_loo."),
+        Column("unreliable_terms", "integer", "Terms whose Pareto k is too high to rely on their elpd_loo."),
         Column("delta_elpd", "number", "elpd_loo less the highest."),
         Column("delta_elpd_se", "number", "The standard error of delta_elpd."),
         Column("loo_weight", "number", "Its share in the mixture that best predicts left-out terms."),

@@ -158,9 +158,9 @@ REFITS = Table(
 PROFILES = Table(
     "likelihood_profiles",
     "study",
-    "The objective by source, with M or mean recruitment held at multiples of the release's.",
+    "The objective by source, with M or mean recruitment fixed at multiples of the release's.",
     (
-        Column("profile", "text", "What is held.", allowed=("natural mortality", "scale")),
+        Column("profile", "text", "What is fixed.", allowed=("natural mortality", "scale")),
         Column("factor", "number", "The multiple."),
         OWNER,
         Column("kind", "text", "As in objective_parts; `all` is their sum."),

@@ -38,7 +38,7 @@ SOURCE_FILES = Table(
         Column("rows", "integer", "The number of rows read."),
         Column("added_at", "timestamp", "When it was first read.", unit="UTC"),
         Column("retired_at", "timestamp", "When it was found corrected or removed.", unit="UTC"),
-        Column("is_current", "boolean", "Whether the project held this version at the last refresh."),
+        Column("is_current", "boolean", "Whether the project had this version at the last refresh."),
     ),
     key=("reading_id",),
 )
@@ -125,7 +125,9 @@ STATUS = Table(
     (
         STOCK,
         replace(ASSESSMENT_YEAR, meaning="The assessment year that was tried, if the refresh got that far."),
-        replace(RELEASE_ID, meaning="The release that readers see; an earlier one if the stock was held."),
+        replace(
+            RELEASE_ID, meaning="The release that readers see; an earlier one for a stock held back."
+        ),
         Column(
             "outcome",
             "text",
@@ -133,7 +135,7 @@ STATUS = Table(
             "Removed: its stock file is gone. Unfinished: the refresh is still running, or was stopped.",
             allowed=("published", "unchanged", "held", "failed", "removed", "unfinished"),
         ),
-        Column("reason", "text", "Why it was held, failed or is unfinished."),
+        Column("reason", "text", "Why it was held back, failed or is unfinished."),
         Column("requested_year", "integer", "The year asked for; null if the refresh took the latest."),
         Column(
             "refreshed_at", "timestamp", "When the refresh ended, or began if it is unfinished.", unit="UTC"

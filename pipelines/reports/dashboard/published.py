@@ -67,7 +67,7 @@ class Published:
 
     @cached_property
     def open_errors(self) -> dict[str | None, int]:
-        """How many errors are neither mended nor waived, by record table."""
+        """How many errors are neither fixed nor waived, by record table."""
         sql = (
             "SELECT table_name, count(*) FROM findings WHERE severity = 'error' AND waiver IS NULL GROUP BY 1"
         )
@@ -75,7 +75,7 @@ class Published:
 
 
 def _stock(published: Published, key: str, releases: list[Row], refreshes: list[Row]) -> "Stock":
-    """Assessing an earlier year again neither replaces the latest advice nor hides that it was held."""
+    """Assessing an earlier year again neither replaces the latest advice nor hides that it was held back."""
     year = latest_year(releases, refreshes)
     relevant = [each for each in refreshes if (each["requested_year"] or year) >= year]
     release = next(iter(having(releases, assessment_year=year)), {})

@@ -40,7 +40,7 @@ def quality_page(published: Published) -> Page:
             sections.append(Section(title, list(_findings(kind, by_kind[kind])), kind))
     sections.append(Section("Records", list(_records(published)), "records"))
     is_simulated = says_simulated(row["file"] for row in published.files)
-    lead = "What the last refresh found wrong or doubtful in the records, and where to mend it."
+    lead = "What the last refresh found wrong or doubtful in the records, and where to fix it."
     return Page(QUALITY_PAGE, "Data quality", lead, sections, [SIMULATED] if is_simulated else [])
 
 
@@ -75,7 +75,7 @@ def last_refresh(published: Published) -> Iterator[Block]:
         shape="prose",
     )
     for stock, checks in grouped(published.query("FROM held_checklists"), "stock").items():
-        yield from checklist(f"The checklist of the fit that was held: {stock}", checks)
+        yield from checklist(f"The checklist of the fit that was held back: {stock}", checks)
 
 
 def _findings(kind: str, findings: list[Row]) -> Iterator[Block]:

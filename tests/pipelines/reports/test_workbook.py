@@ -6,7 +6,7 @@ import pytest
 
 from pipelines.reports.workbook import WORKBOOK, write_workbook
 from warehouse.published import open_published
-from warehouse.publishing import publish
+from warehouse.publishing import write_tables
 from warehouse.releases import store_release
 from warehouse.status import record_status
 from warehouse.store import open_warehouse
@@ -48,7 +48,7 @@ def awkward(refreshed_once, tmp_path_factory):
         store_release(warehouse, earlier, {})
         record_status(warehouse, "dore", "published", assessment_year=2020, requested_year=2020)
         record_status(warehouse, "new", "failed", reason="An unknown key.")
-        publish(warehouse)
+        write_tables(warehouse)
     with open_published(project.folder) as connection:
         write_workbook(connection, project.folder / "published")
     return project
