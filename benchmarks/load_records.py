@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
-from running import cost_of
+from running import cost_of, import_seconds
 
 YEARS = range(1985, 2025)
 SPECIES = ["walleye", "yellow_perch", "white_perch", "white_bass", "smelt"]
@@ -85,8 +85,9 @@ def write_year(folder: Path, year: int, sets: int) -> int:
 
 
 def check(folder: Path) -> str:
-    cost = cost_of("check", folder)
-    return f"{cost}, {cost.said.count('Read records/')} files read"
+    imports, cost = import_seconds(), cost_of("check", folder, "--verbose")
+    times = f"{cost.elapsed / imports:.2f} times the {imports:.1f} s of importing the libraries"
+    return f"{cost}, {cost.said.count('Read records/')} files read, {times}"
 
 
 def plain_load(folder: Path) -> float:

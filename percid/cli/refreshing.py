@@ -18,21 +18,20 @@ from warehouse.files import warehouse_folder
 
 
 def refresh_and_report(
-    folder: Path, only: str | None = None, year: int | None = None, is_verbose: bool = False
+    workers: Workers, folder: Path, only: str | None = None, year: int | None = None, is_verbose: bool = False
 ) -> int:
-    with Workers() as workers:
-        try:
-            with showing_progress(is_verbose) as progress:
-                start_dagster = partial(workers.start, prepare_dagster)
-                outcome = refresh(folder, only, year, workers, progress, before_publishing=start_dagster)
-        except (SettingsError, HeldBackError) as error:
-            if warehouse_folder(folder).is_dir():
-                with suppress(WarehouseError, OSError):  # the first fault is the one to report
-                    workers.submit(prepare_dagster, record_run, folder, [], str(error)).result()
-            raise
-        _print_outcome(outcome)
-        if outcome.steps or outcome.failure is not None:
-            workers.submit(prepare_dagster, record_run, folder, outcome.steps, outcome.failure).result()
+    try:
+        with showing_progress(is_verbose) as progress:
+            start_dagster = partial(workers.start, prepare_dagster)
+            outcome = refresh(folder, only, year, workers, progress, before_publishing=start_dagster)
+    except (SettingsError, HeldBackError) as error:
+        if warehouse_folder(folder).is_dir():
+            with suppress(WarehouseError, OSError):  # the first fault is the one to report
+                workers.submit(prepare_dagster, record_run, folder, [], str(error)).result()
+        raise
+    _print_outcome(outcome)
+    if outcome.steps or outcome.failure is not None:
+        workers.submit(prepare_dagster, record_run, folder, outcome.steps, outcome.failure).result()
     return WRONG_CALL if outcome.has_wrong_setting else HELD_BACK if outcome.is_held_back else SUCCESS
 
 

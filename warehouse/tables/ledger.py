@@ -125,9 +125,7 @@ STATUS = Table(
     (
         STOCK,
         replace(ASSESSMENT_YEAR, meaning="The assessment year that was tried, if the refresh got that far."),
-        replace(
-            RELEASE_ID, meaning="The release that readers see; an earlier one for a stock held back."
-        ),
+        replace(RELEASE_ID, meaning="The release that readers see; an earlier one for a stock held back."),
         Column(
             "outcome",
             "text",

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from percid.cli.refreshing import refresh_and_report
     from pipelines.project.folder import load_project
+    from pipelines.steps.workers import Workers
     from pipelines.studies.comparing import compare, find_comparison
 
     folder = arguments.folder
@@ -47,7 +48,9 @@ def run(arguments: argparse.Namespace) -> int:
     if len(stocks) != 1:
         raise SettingsError(f'{file.label}: name the stock, with stock = "NAME" or --stock NAME.')
     with redirect_stdout(sys.stderr):  # so that the variants are never fitted to stale records
-        if (code := refresh_and_report(folder, stocks[0], arguments.year)) != SUCCESS:
+        with Workers() as workers:
+            code = refresh_and_report(workers, folder, stocks[0], arguments.year)
+        if code != SUCCESS:
             say("The variants start from the stock's own release, so none was fitted.")
             return code
     tables = compare(folder, file, stocks[0], arguments.year, not arguments.no_draws, say)

@@ -12,13 +12,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from percid.cli.refreshing import refresh_and_report
-    from pipelines.examples.demo import write_demo
+    from pipelines.steps.compiling import prepare_expectations
+    from pipelines.steps.workers import Workers
 
     folder = arguments.folder
-    write_demo(folder)
-    say(f"{folder} holds SIMULATED records. Its numbers are not advice for the real lake.")
-    code = refresh_and_report(folder, is_verbose=arguments.verbose)
+    with Workers() as workers:
+        workers.start(prepare_expectations)  # which loads while the lake is simulated
+        from percid.cli.refreshing import refresh_and_report
+        from pipelines.examples.demo import write_demo
+
+        write_demo(folder)
+        say(f"{folder} holds SIMULATED records. Its numbers are not advice for the real lake.")
+        code = refresh_and_report(workers, folder, is_verbose=arguments.verbose)
     shares = "select stock, jurisdiction, tac from tac_shares"
     say(f'Next, try:\n  percid explain {folder} walleye\n  percid query {folder} "{shares}"')
     return code

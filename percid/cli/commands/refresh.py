@@ -14,5 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from percid.cli.refreshing import refresh_and_report
+    from pipelines.steps.workers import Workers
 
-    return refresh_and_report(arguments.folder, arguments.stock, arguments.year, arguments.verbose)
+    with Workers() as workers:
+        return refresh_and_report(
+            workers, arguments.folder, arguments.stock, arguments.year, arguments.verbose
+        )
