@@ -14,6 +14,13 @@ class CrossCheck:
     validate: Callable[[Mapping[str, pl.DataFrame]], Checked]
     by_year: bool = False  # true if it never compares years, so that a long history is checked in blocks
     columns: tuple[str, ...] | None = None  # all that it reads of its tables, if that is much less than all
+    # Boils whole years of rows down to small frames, which `validate` is then given in place of the tables.
+    # Each block's summary is stored, so that a rule that compares all years need not read them all again.
+    summarize: Callable[[Mapping[str, pl.DataFrame]], dict[str, pl.DataFrame]] | None = None
+
+    def run(self, rows: Mapping[str, pl.DataFrame]) -> Checked:
+        """On all the rows at once."""
+        return self.validate(self.summarize(rows) if self.summarize else rows)
 
     @property
     def name(self) -> str:

@@ -76,7 +76,7 @@ class Refresh:
                 if name in check.tables and self.tables[check.tables[0]].height:
                     columns = check.columns and (*check.columns, *ROW_SUBJECT)
                     given = {each: _rows(self.tables, each, columns=columns) for each in check.tables}
-                    yield check.validate(given).findings
+                    yield check.run(given).findings
 
     def stock_findings(self) -> pl.DataFrame:
         """Make the series and validate them. With no error, `sound` is then ready to fit."""

@@ -43,7 +43,7 @@ def validate_records(loaded: LoadedRecords, steps: Steps) -> dict[str, Checked]:
         steps.progress.advance()
     across = []
     for check in crossing:
-        across.append((check, summed(map(steps.validate, _calls_across(loaded, check, checked)))))
+        across.append((check, summed(map(steps.validate, _calls_across(loaded, steps, check, checked)))))
         steps.progress.advance()
     for name in {name for check in crossing for name in check.tables}:
         parts = [found for check, found in across if name in check.tables]
@@ -67,8 +67,24 @@ def validate_usage(usage: Usage) -> Checked:
 
 
 def validate_across(check_name: str, rows: Tables) -> Checked:
-    [check] = [each for each in CROSS_CHECKS if each.name == check_name]
+    check = _cross_check(check_name)
     return check.validate(rows) if rows[check.tables[0]].height else combine_checked([])
+
+
+def summarize_block(check_name: str, rows: Tables) -> Tables:
+    summarize = _cross_check(check_name).summarize
+    assert summarize
+    return summarize(rows)
+
+
+def validate_summaries(check_name: str, blocks: list[Tables]) -> Checked:
+    joined = {name: pl.concat(block[name] for block in blocks) for name in blocks[0]}
+    return _cross_check(check_name).validate(joined)
+
+
+def _cross_check(name: str) -> CrossCheck:
+    [check] = [each for each in CROSS_CHECKS if each.name == name]
+    return check
 
 
 def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame) -> Iterator[Call[Checked]]:
@@ -93,7 +109,7 @@ def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame) -> I
 
 
 def _calls_across(
-    loaded: LoadedRecords, check: CrossCheck, alone: Mapping[str, Checked]
+    loaded: LoadedRecords, steps: Steps, check: CrossCheck, alone: Mapping[str, Checked]
 ) -> Iterator[Call[Checked]]:
     columns = check.columns and (*check.columns, *ROW_SUBJECT)
 
@@ -103,8 +119,19 @@ def _calls_across(
             for name in check.tables
         }
 
-    for number, block in enumerate(blocks_of(loaded.warehouse, check.tables, check.by_year)):
-        rows = Deferred(
-            (block.contents, loaded.project.settings.what_waivers_cover), partial(usable, block.years)
-        )
-        yield Call(("validate", check.name, number), validate_across, check.name, rows)
+    # A summary may hold polars' hashes, which only the same version can compare.
+    chosen_by = loaded.project.settings.what_waivers_cover, pl.__version__
+    blocks = [
+        Deferred((block.contents, chosen_by), partial(usable, block.years))
+        for block in blocks_of(loaded.warehouse, check.tables, check.by_year or bool(check.summarize))
+    ]
+    if check.summarize is None:
+        for number, rows in enumerate(blocks):
+            yield Call(("validate", check.name, number), validate_across, check.name, rows)
+        return
+    calls = [
+        Call(("summarize", check.name, number), summarize_block, check.name, rows)
+        for number, rows in enumerate(blocks)
+    ]
+    summaries = Deferred([call.key for call in calls], lambda: [steps.run(call) for call in calls])
+    yield Call(("validate", check.name, 0), validate_summaries, check.name, summaries)

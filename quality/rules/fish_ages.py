@@ -92,7 +92,8 @@ def _in_same_season() -> pl.Expr:
     return (pl.col("day") - pl.col("day_right")).abs() <= SAME_SEASON_DAYS
 
 
-def validate_ages(rows: Mapping[str, pl.DataFrame]) -> Checked:
+def summarize_ages(rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """Each year's mean lengths at age, and the fish that a finding could name."""
     fish, year = _aged(rows["fish"]), [*_SAMPLE, "year"]
     length, age = pl.col("length"), pl.col("age")
     means = (
@@ -102,16 +103,22 @@ def validate_ages(rows: Mapping[str, pl.DataFrame]) -> Checked:
         .agg(length=(length * _COUNT).sum() / _COUNT.sum(), fish=_COUNT.sum())
         .filter(pl.col("fish") >= MIN_FISH)
     )
-    shifted = pl.concat([_shifted_years(means), _shifted_programs(means)], how="diagonal")
-    shifted = shifted.unique(year, keep="first", maintain_order=True)
     # Young of the year are never as long, on average, as the youngest of the older fish.
     older = length.filter(age > 0).sort_by(age.filter(age > 0)).first()
     zeros = means.group_by(year).agg(_zeros=length.filter(age == 0).first() >= 0.95 * older)
     fish = (
-        fish.join(shifted, on=year, how="left", maintain_order="left")
-        .join(zeros, on=year, how="left", maintain_order="left")
-        .select(*ROW_ADDRESS, *year, "age", "shift", "beside", "_zeros")
+        fish.join(zeros, on=year, how="left", maintain_order="left")
+        .select(*ROW_ADDRESS, *year, "age", _blank=(pl.col("_zeros") & (age == 0)) | (age == UNKNOWN_AGE))
+        .filter(pl.col("_blank") | pl.struct(year).is_first_distinct())
     )
+    return {"means": means, "fish": fish}
+
+
+def validate_ages(summary: Mapping[str, pl.DataFrame]) -> Checked:
+    means, year = summary["means"], [*_SAMPLE, "year"]
+    shifted = pl.concat([_shifted_years(means), _shifted_programs(means)], how="diagonal")
+    shifted = shifted.unique(year, keep="first", maintain_order=True)
+    fish = summary["fish"].join(shifted, on=year, how="left", maintain_order="left")
     blank = pl.format(
         "age {} seems to mean that the fish was not aged; leave it blank, or waive this to blank them all",
         as_text("age"),
@@ -127,7 +134,7 @@ def validate_ages(rows: Mapping[str, pl.DataFrame]) -> Checked:
         "beside",
     )
     checks = [
-        Check(AGE_FOR_BLANK, "age", (pl.col("_zeros") & (age == 0)) | (age == UNKNOWN_AGE), blank),
+        Check(AGE_FOR_BLANK, "age", pl.col("_blank"), blank),
         Check(SHIFTED_AGES, "age", pl.col("shift").is_not_null() & pl.struct(year).is_first_distinct(), off),
     ]
     return run_checks(FISH, fish, checks)
@@ -138,5 +145,6 @@ CROSS_CHECKS = (
         ("fish",),
         validate_ages,
         columns=("program", "date", "species", "total_length_mm", "fork_length_mm", "count", "age"),
+        summarize=summarize_ages,
     ),
 )

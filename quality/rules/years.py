@@ -34,6 +34,7 @@ LONE_VALUE = Rule(
 
 LONE_FACTOR = 10
 MIN_ROWS = 10
+MIN_COUNTS = 30  # of a group, for one of them to be called lone
 MIN_DISTINCT = 5  # fewer different values could repeat by chance
 MISSING_SHARE = 0.2
 NEIGHBOURS = 3
@@ -154,10 +155,37 @@ def _with_steps(years: pl.DataFrame, yearly: Yearly) -> pl.DataFrame:
     return years.with_columns(_step=pl.Series(["; ".join(each) or None for each in steps], dtype=pl.String))
 
 
-def _absent_parts(rows: pl.DataFrame, yearly: Yearly) -> pl.DataFrame:
+def _levels(rows: pl.DataFrame, yearly: Yearly, part: str) -> pl.DataFrame:
+    """The `amount` and the `rows` of each group and year at each `level` of a part, such as each month."""
+    level = pl.col("date").dt.month() if part == "month" else pl.col(part)
+    amount = pl.col(yearly.amount).sum() if yearly.amount else pl.len()
+    return rows.group_by(*yearly.group, "year", level=level).agg(amount=amount, rows=pl.len())
+
+
+def _extremes(rows: pl.DataFrame, yearly: Yearly) -> pl.DataFrame:
+    """The rows with each year's largest and smallest values, and enough others to judge them by."""
+    within = [*yearly.group, *(["year"] if "year" in rows else [])]
+    is_kept = [pl.repeat(False, pl.len())]
+    for column in (*yearly.counts, *yearly.sizes):
+        rank = pl.when(pl.col(column) > 0).then(column).rank("ordinal")
+        is_kept.append(((rank <= 2) | (rank > rank.count().cast(pl.Int64) - MIN_COUNTS)).over(within))
+    return rows.filter(pl.any_horizontal(is_kept))
+
+
+def _summarize(rows: pl.DataFrame, yearly: Yearly) -> dict[str, pl.DataFrame]:
+    summary = {"extremes": _extremes(rows, yearly)}
+    if "year" in rows:
+        rows = rows.drop_nulls("year")
+        summary |= {"years": _years(rows, yearly)} | {
+            part: _levels(rows, yearly, part) for part in yearly.parts
+        }
+    return summary
+
+
+def _absent_parts(summary: Mapping[str, pl.DataFrame], yearly: Yearly) -> pl.DataFrame:
     """By group and year, `_absent`: the parts that all its nearest years have, if they are large."""
-    group, amount = list(yearly.group), pl.col(yearly.amount).sum() if yearly.amount else pl.len()
-    years = rows.select(*group, "year").unique()
+    group = list(yearly.group)
+    years = summary["years"].select(*group, "year")
     apart = (pl.col("year") - pl.col("other")).abs()
     nearest = (
         years.join(years.rename({"year": "other"}), on=group, nulls_equal=True)
@@ -167,16 +195,14 @@ def _absent_parts(rows: pl.DataFrame, yearly: Yearly) -> pl.DataFrame:
     )
     found = [years.clear().with_columns(_absent=pl.lit(None, pl.String))]
     for part in yearly.parts:
-        level = pl.col("date").dt.month() if part == "month" else pl.col(part)
         shares = (
-            rows.group_by(*group, "year", level=level)
-            .agg(share=amount, rows=pl.len())
-            .with_columns(pl.col("share") / pl.col("share").sum().over(*group, "year"))
+            summary[part]
+            .with_columns(share=pl.col("amount") / pl.col("amount").sum().over(*group, "year"))
             # A species that is seldom landed comes and goes by chance.
             .filter(pl.col("rows").sum().over(*group, "year") >= (1 if yearly.amount == "days" else MIN_ROWS))
             .drop_nulls("level")
         )
-        present = rows.select(*group, "year", level=level).unique()
+        present = summary[part].select(*group, "year", "level")
         found.append(
             nearest.join(shares.rename({"year": "other"}), on=[*group, "other"], nulls_equal=True)
             .group_by(*group, "year", "level")
@@ -191,12 +217,11 @@ def _absent_parts(rows: pl.DataFrame, yearly: Yearly) -> pl.DataFrame:
     return pl.concat(found).group_by(*group, "year").agg(pl.col("_absent").str.join(" or "))
 
 
-def _validate_years(rows: pl.DataFrame, yearly: Yearly) -> Checked:
-    rows = rows.drop_nulls("year") if "year" in rows else rows.clear()
-    if rows.is_empty():
+def _validate_years(summary: Mapping[str, pl.DataFrame], yearly: Yearly) -> Checked:
+    if "years" not in summary or summary["years"].is_empty():
         return combine_checked([])
-    years = _with_steps(_with_copies(_years(rows, yearly), yearly), yearly).join(
-        _absent_parts(rows, yearly),
+    years = _with_steps(_with_copies(summary["years"], yearly), yearly).join(
+        _absent_parts(summary, yearly),
         on=[*yearly.group, "year"],
         how="left",
         nulls_equal=True,
@@ -239,7 +264,7 @@ def _validate_lone_values(rows: pl.DataFrame, yearly: Yearly) -> Checked:
         nearest: pl.Expr = pl.when(value > LONE_FACTOR * high).then(high)
         if column in yearly.sizes:
             nearest = pl.when(value > 0, value < low / LONE_FACTOR).then(low).otherwise(nearest)
-        least = MIN_ROWS * 3 if column in yearly.counts else MIN_DISTINCT - 1
+        least = MIN_COUNTS if column in yearly.counts else MIN_DISTINCT - 1
         rows = rows.with_columns(pl.when(given.len() >= least).then(nearest).over(yearly.group).alias(name))
         message = pl.format(
             f"{column} is {{}}, and the nearest other is {{}}; check its unit and digits",
@@ -251,12 +276,15 @@ def _validate_lone_values(rows: pl.DataFrame, yearly: Yearly) -> Checked:
 
 
 def _cross_check(yearly: Yearly) -> CrossCheck:
-    def validate(rows: Mapping[str, pl.DataFrame]) -> Checked:
-        own = rows[yearly.table]
-        return combine_checked([_validate_years(own, yearly), _validate_lone_values(own, yearly)])
+    def summarize(rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        return _summarize(rows[yearly.table], yearly)
+
+    def validate(summary: Mapping[str, pl.DataFrame]) -> Checked:
+        lone = _validate_lone_values(summary["extremes"], yearly)
+        return combine_checked([_validate_years(summary, yearly), lone])
 
     validate.__qualname__ = f"validate_years_of_{yearly.table}"  # stored results go by this name
-    return CrossCheck((yearly.table,), validate, columns=yearly.columns)
+    return CrossCheck((yearly.table,), validate, columns=yearly.columns, summarize=summarize)
 
 
 def _cut_short_check(

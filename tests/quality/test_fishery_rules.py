@@ -18,10 +18,10 @@ USUAL = {"program": "p", "date": DAY, "year": 2020, "species": "walleye", "sourc
 def findings_of(check, tables):
     """The same from whole rows as from the columns that the check asks for."""
     rows = {name: rows_of(name, tables.get(name, ()), **USUAL) for name in check.tables}
-    findings = check.validate(rows).findings
+    findings = check.run(rows).findings
     if check.columns:
         asked = pl.selectors.by_name(*check.columns, *ROW_ADDRESS, *ROW_SUBJECT, require_all=False)
-        assert check.validate({name: rows[name].select(asked) for name in rows}).findings.equals(findings)
+        assert check.run({name: rows[name].select(asked) for name in rows}).findings.equals(findings)
     return findings
 
 

@@ -45,7 +45,7 @@ def findings(tables, changed=None):
     for check in (each for each in CHECKS if changed is None or changed in each.tables):
         asked = pl.selectors.by_name(*(check.columns or ()), *ROW_ADDRESS, *ROW_SUBJECT, require_all=False)
         rows = {name: tables[name].select(asked) if check.columns else tables[name] for name in check.tables}
-        found.append(check.validate(rows).findings)
+        found.append(check.run(rows).findings)
     return combine(found)
 
 
