@@ -4,12 +4,12 @@
 
 After each fault a reader must see a whole release, and the next refresh must give the very rows that a clean
 one gives. Each refresh is a fork of this process, which imports the libraries once and never uses them, since
-their threads would not survive the fork. `disk` mounts a small tmpfs, for which it must be run as root.
+their threads would not survive the fork. It starts its workers as usual.
+`disk` mounts a small tmpfs, for which it must be run as root.
 """
 
 import argparse
 import gc
-import importlib
 import json
 import random
 import shutil
@@ -23,6 +23,7 @@ from pathlib import Path
 from mishaps import (
     Child,
     give_up_root,
+    kill_a_worker,
     kill_at,
     refresh,
     set_writable,
@@ -33,22 +34,23 @@ from mishaps import (
     wait_until,
 )
 
+import pipelines.refresh.assessing  # noqa: F401
 from pipelines.examples.demo import write_demo
-from pipelines.fingerprints import code_fingerprint, software_version
+from pipelines.fingerprints import software_version
 
 CASE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "walleye-plan"
 TOTALS = "records/annual_totals/simulated.csv"
 COMPARED = ("tac", "tac_shares", "rah", "stock_summary", "reference_points", "lineage", "verdict")
 
 INSERT, SWAP = "warehouse.store:Warehouse.insert", "pathlib:Path.replace"
-FIT = "pipelines.refresh.stock:StockRefresh.require_sound_fit"
+KEEP = "warehouse.steps:StepStore.put"
 # A function, and words among its arguments.
 STAGES = {
     "making the warehouse": (SWAP, "record.duckdb"),
     "keeping a source file": (SWAP, "sources"),
     "storing its rows": (INSERT, "'source_files'"),
-    "storing a validation": (INSERT, "'validations'"),
-    "fitting": (FIT, ""),
+    "storing the checked inputs": (KEEP, "'inputs'"),
+    "storing the fit": (KEEP, "'fit'"),
     "storing the release": (INSERT, "'tac'"),
     "storing the diagnostics": (INSERT, "'verdict'"),
     "recording the status": (INSERT, "'outcome': 'unchanged'"),  # the release outlived the last kill
@@ -126,7 +128,7 @@ class Campaign:
     def require_stopped(self, ran, number, folder, when):
         assert ran.code == (-number if number == signal.SIGKILL else 130), f"exit {ran.code}: {ran.text}"
         seen = self.require_whole(folder, when)
-        if when == "changed" and seen["is_earlier"] and "Read " in ran.text:
+        if when == "changed" and seen["is_earlier"] and ("Read " in ran.text or "Assessing" in ran.text):
             assert seen["outcome"] == "unfinished", "the old advice looks current"
             assert "Out of date" in seen["copies"][2], "the old dashboard looks current"
         self.counts[signal.Signals(number).name] += 1
@@ -150,6 +152,21 @@ class Campaign:
                 assert ran.seconds < moment + 0.5, f"the signal was swallowed: {ran.text}"
                 break
             self.require_stopped(ran, number, folder, when)
+        self.require_recovery(folder, when)
+
+    def worker(self, when):
+        """Kill one worker. The refresh must end by itself, and say so unless that worker's work was done."""
+        folder = self.project(when)
+        child = start(folder)
+        was_killed = kill_a_worker(
+            child, self.random.uniform(0.1, 0.9) * self.seconds[when], self.random.choice
+        )
+        ran = child.wait()
+        assert ran.code == 0 or (ran.code == 1 and "ended from outside" in ran.text), (
+            f"exit {ran.code}: {ran.text}"
+        )
+        self.require_whole(folder, when)
+        self.counts["workers killed"] += was_killed
         self.require_recovery(folder, when)
 
     def demo(self):
@@ -206,7 +223,7 @@ class Campaign:
 
     def read_only(self):
         folder = self.project("changed")
-        for part in (".", "warehouse/sources", "warehouse/dagster", "published"):
+        for part in (".", "warehouse/sources", "warehouse/steps", "warehouse/dagster", "published"):
             set_writable(folder, True)
             set_writable(folder / part, False)
             ran = refresh(folder, give_up_root)
@@ -237,7 +254,7 @@ class Campaign:
         ran = refresh(folder)
         print(f"  {path.relative_to(folder)} {how}: exit {ran.code}")
         if ran.code:
-            assert ran.code == 1 and not pattern.startswith("published"), ran.text
+            assert ran.code == 1 and not pattern.startswith(("published", "warehouse/steps")), ran.text
             self.require_whole(folder, "changed")
             if "from a backup" in ran.text:
                 folder = self.project("changed")
@@ -250,11 +267,13 @@ class Campaign:
 
 def trials(campaign):
     stops = [signal.SIGINT, signal.SIGTERM]
-    files = ("published/*.duckdb", "published/**/*", "warehouse/record.duckdb", "warehouse/dagster/**/*")
+    stored = ("warehouse/record.duckdb", "warehouse/steps/**/*", "warehouse/dagster/**/*")
+    files = ("published/*.duckdb", "published/**/*", *stored)
     return {
         "stages": [partial(campaign.stages, when) for when in STARTS],
         "kills": [partial(campaign.moments, when, [signal.SIGKILL]) for when in STARTS],
         "stops": [partial(campaign.moments, when, stops) for when in STARTS],
+        "workers": [partial(campaign.worker, when) for when in STARTS],
         "demo": [campaign.demo],
         "saving": [campaign.saving],
         "disk": [partial(campaign.full_disk, when) for when in STARTS],
@@ -265,21 +284,13 @@ def trials(campaign):
 
 
 def main():
-    every = ["stages", "kills", "stops", "demo", "saving", "disk", "read-only", "pairs", "damage"]
+    every = ["stages", "kills", "stops", "workers", "demo", "saving", "disk", "read-only", "pairs", "damage"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kinds", nargs="*", default=every, help=f"of {', '.join(every)}")
     parser.add_argument("--times", type=int, default=1, help="rounds of each kind")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    for name in (
-        "great_expectations",
-        "dagster_project.materializing",
-        "pipelines.studies.diagnostics",
-        "assessment.catch_at_age.fit",
-    ):
-        importlib.import_module(name)
-    importlib.import_module("numba").njit(lambda: 0)()  # numba imports the rest of itself on first use
-    software_version(), code_fingerprint("pipelines/reading")  # so that every fork names its releases alike
+    software_version()  # so that every fork names its releases alike
     gc.freeze()  # or each fork's collector would copy every page
     failures = 0
     with tempfile.TemporaryDirectory() as scratch:

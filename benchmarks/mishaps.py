@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import traceback
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -48,7 +48,7 @@ class Child:
 def start(folder, prepare=lambda: None):
     def work():
         prepare()
-        return percid(["refresh", str(folder)])
+        return percid(["refresh", str(folder), "--verbose"])
 
     return Child(work)
 
@@ -64,17 +64,26 @@ def kill_at(stage):
     original = getattr(owner, name)
 
     def intercepted(*arguments, **options):
-        if words in repr([each for each in arguments if isinstance(each, str | list | Path)]):
+        if words in repr([each for each in arguments if isinstance(each, str | list | tuple | Path)]):
             os.kill(os.getpid(), signal.SIGKILL)
         return original(*arguments, **options)
 
     setattr(owner, name, intercepted)
 
 
+def _cpu_seconds(process):
+    """With those of its workers, running or ended."""
+    seconds = 0
+    for each in (process, *process.children()):
+        with suppress(psutil.NoSuchProcess):
+            seconds += sum(each.cpu_times()[:4])
+    return seconds
+
+
 def wait_until(child, cpu_seconds):
     """By the kernel's clock, so that what follows can land inside compiled code and system calls too."""
     process = psutil.Process(child.pid)
-    while process.status() != psutil.STATUS_ZOMBIE and sum(process.cpu_times()[:2]) < cpu_seconds:
+    while process.status() != psutil.STATUS_ZOMBIE and _cpu_seconds(process) < cpu_seconds:
         time.sleep(0.02)
 
 
@@ -82,6 +91,17 @@ def signal_after(child, cpu_seconds, number):
     wait_until(child, cpu_seconds)
     os.kill(child.pid, number)
     return child.wait()
+
+
+def kill_a_worker(child, cpu_seconds, choose):
+    """As the system does when memory runs out. Gives whether the refresh had a worker just then."""
+    wait_until(child, cpu_seconds)
+    with suppress(psutil.NoSuchProcess):
+        children = psutil.Process(child.pid).children()
+        if workers := [each for each in children if "--multiprocessing-fork" in each.cmdline()]:
+            choose(workers).kill()
+            return True
+    return False
 
 
 @contextmanager

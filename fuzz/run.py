@@ -21,7 +21,7 @@ import atheris
 ROOT = Path(__file__).resolve().parents[1]
 os.environ |= {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 with atheris.instrument_imports(
-    include=["assessment", "pipelines", "dagster_project"],
+    include=["assessment", "pipelines", "percid"],
     exclude=["assessment.catch_at_age.kernel", "assessment.catch_at_age.design", "assessment.population"],
 ):
     from targets import TARGETS

@@ -35,7 +35,7 @@ from pipelines.reading import dates, numbers
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import ReadResult, read_table
 from pipelines.series.haul_file import read_hauls
-from quality import checks
+from quality import expectations
 from warehouse.schema import Column, Table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -59,13 +59,9 @@ def _read_once(data: bytes, name: str, table: Table, options: ReadOptions) -> Re
     return _read_cached(data, name, table, options.model_dump_json())
 
 
-def _count_broken_rows(_: str, flags: pl.DataFrame, expectations: list) -> list[tuple[str, int]]:
-    return [(kind, flags[f"_broken_{index}"].sum()) for index, (kind, _) in enumerate(expectations)]
-
-
 # An input changes one table of a folder, and Great Expectations is not what is on trial.
 agency_tables.read_table = _read_once
-checks._validate = _count_broken_rows
+expectations.run_suites = lambda suites: None
 
 
 class Target(NamedTuple):
@@ -174,7 +170,7 @@ def read_settings(folder: Path) -> None:
 
 def settings_seeds() -> list[bytes]:
     def shipped(name: str) -> bytes:
-        return re.sub(rb"(?m)^#.*\n", b"", (ROOT / "pipelines" / name).read_bytes())
+        return re.sub(rb"(?m)^#.*\n", b"", (ROOT / "pipelines" / "examples" / name).read_bytes())
 
     examples = re.sub(
         rb"(?m)^# (?=\[|\w+ = )", b"", (ROOT / "pipelines/examples/starter/percid.toml").read_bytes()
@@ -187,8 +183,8 @@ def settings_seeds() -> list[bytes]:
         ("stock", shipped("starter/stock.toml")),
         ("stock", shipped("demo/walleye.toml")),
         ("stock", next(text for name, text in imported if name.startswith("stocks/")).encode()),
-        ("stock", shipped("comparison_examples/walleye.toml")),
-        ("compare", shipped("comparison_examples/berger.toml")),
+        ("stock", shipped("comparisons/walleye.toml")),
+        ("compare", shipped("comparisons/berger.toml")),
         ("study", shipped("policy_studies/plan.toml")),
         ("simulate", shipped("simulation_studies/model-choice.toml")),
     ]

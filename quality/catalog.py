@@ -5,6 +5,8 @@ from quality.crossing import CrossCheck
 from quality.rule import Rule
 from quality.rules import (
     ages,
+    creel,
+    cut_short,
     factors,
     fish,
     fish_ages,
@@ -28,6 +30,7 @@ _MODULES = (
     fish,
     fish_ages,
     fisheries,
+    creel,
     lengths,
     names,
     quotas,
@@ -39,6 +42,7 @@ _MODULES = (
     surveys,
     totals,
     years,
+    cut_short,
     suites,
 )
 

@@ -56,7 +56,7 @@ class Waiver(BaseModel):
         if name not in RULES:
             raise ValueError(f"there is no rule '{name}'; {suggestion(name, RULES)}")
         if RULES[name].when_waived == "cannot be waived":
-            raise ValueError(f"'{name}' cannot be waived; mend the records or the settings")
+            raise ValueError(f"'{name}' cannot be waived; fix the records or the settings")
         return name
 
     @model_validator(mode="after")

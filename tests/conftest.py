@@ -22,6 +22,19 @@ from pipelines.steps.workers import Workers
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
+# A test that uses one of these, directly or through another fixture, is marked slow.
+COSTLY_FIXTURES = {"project_at", "walleye", "refreshed_once", "demo_once", "real_data", "browser"}
+COSTLY_FIXTURES |= {"fit_of_seed", "plan_fit", "basins_fit"}  # the length model, and policy studies
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", 'slow: takes over a second or so; -m "not slow" leaves it out')
+
+
+def pytest_itemcollected(item):
+    if COSTLY_FIXTURES.intersection(item.fixturenames):
+        item.add_marker("slow")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _one_process():

@@ -20,3 +20,9 @@ def rows_of(table, rows=(), **constants):
         for name, kind in schema.items()
     )
     return frame.with_columns(year=pl.col("date").dt.year().cast(pl.Int64)) if "date" in schema else frame
+
+
+def changed(rows, where, **values):
+    return rows.with_columns(
+        pl.when(where).then(value).otherwise(name).alias(name) for name, value in values.items()
+    )

@@ -9,7 +9,7 @@ from assessment.catch_at_age.design.population import unfished_survivors
 from assessment.checks import listed
 from pipelines.errors import SettingsError
 from pipelines.importing import Imported
-from pipelines.importing.asap_contents import HELD_SD, AsapFile, Penalty
+from pipelines.importing.asap_contents import FIXED_SD, AsapFile, Penalty
 from pipelines.importing.asap_file import read_asap
 from pipelines.importing.asap_series import add_series
 from pipelines.importing.draft import Draft, Units, add_unit_options, plain_name
@@ -105,7 +105,7 @@ def _unfished_recruits(draft: Draft, asap: AsapFile) -> float:
         output = output * draft.filled("spawning weights", stock.spawning_weights, asap.weight_tables)[-1]
     per_recruit = float(output @ unfished_survivors(stock.natural_mortality[-1], stock.spawning_time))
     if not per_recruit:
-        raise SettingsError(f"{asap.path}: no fish spawn in the last year. Mend its maturity or weights.")
+        raise SettingsError(f"{asap.path}: no fish spawn in the last year. Fix its maturity or weights.")
     return stock.scale / per_recruit
 
 
@@ -126,12 +126,12 @@ def _add_recruitment(draft: Draft, asap: AsapFile) -> None:
     )
     steepness = stock.steepness_penalty.parameter(stock.steepness, estimated["steepness"])
     sds = [Penalty(stock.recruit_weight, cv).sd for cv in stock.recruit_cv]
-    tilt = stock.recruit_weight * asap.adds_constants
+    constants_weight = stock.recruit_weight * asap.adds_constants
     if not estimated["recruits"]:
-        sds, tilt = [HELD_SD], 0.0
-        draft.notes.append(f"Recruit deviations are not estimated, so an sd of {HELD_SD} holds them at 0.")
+        sds, constants_weight = [FIXED_SD], 0.0
+        draft.notes.append(f"Recruit deviations are not estimated, so an sd of {FIXED_SD} fixes them at 0.")
     is_flat = steepness == 1
-    # With nothing to hold the curve, it would follow the recruits and have no say in them.
+    # With nothing to anchor the curve, it would follow the recruits and have no say in them.
     follows = scale is None and not equilibrium
     if sds[0] is None and follows and (is_flat or steepness is None):
         return
@@ -140,7 +140,7 @@ def _add_recruitment(draft: Draft, asap: AsapFile) -> None:
         for year, sd, before in zip(asap.years[1:], sds[1:], sds, strict=False)
         if sd != before
     ]
-    sums_to_zero_anyway = is_flat and follows and not changes and not tilt
+    sums_to_zero_anyway = is_flat and follows and not changes and not constants_weight
     draft.section(
         "recruitment",
         "ASAP's Beverton-Holt curve, which is a mean where steepness is fixed at 1.",
@@ -150,5 +150,5 @@ def _add_recruitment(draft: Draft, asap: AsapFile) -> None:
         unfished_recruits=scale,
         steepness=None if is_flat else steepness or {"guess": stock.steepness},
         sum_to_zero=None if sums_to_zero_anyway else True,
-        log_expected_weight=tilt or None,
+        log_expected_weight=constants_weight or None,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from assessment.arrays import Floats, Integers
 
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
-HELD_SD = 0.001  # stands for "not estimated"
+FIXED_SD = 0.001  # stands for "not estimated"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from assessment.arrays import Flags, Floats
 from assessment.checks import listed
 from pipelines.importing.asap_contents import (
     BY_AGE,
-    HELD_SD,
+    FIXED_SD,
     LOGISTIC,
     AsapFile,
     Fleet,
@@ -69,8 +69,8 @@ def _selectivity(given: Selectivity, count: int, ages: tuple[int, int] | None = 
 def _yearly_level(
     first: float, penalty: Penalty, first_estimated: bool, steps_sd: float | None
 ) -> dict[str, Any]:
-    held = {"median": first, "sd": HELD_SD}
-    return {"sd": steps_sd, "first_prior": penalty.prior(first) if first_estimated else held}
+    fixed = {"median": first, "sd": FIXED_SD}
+    return {"sd": steps_sd, "first_prior": penalty.prior(first) if first_estimated else fixed}
 
 
 def _weights(draft: Draft, asap: AsapFile, name: str, observed: Observed, used: Flags) -> Floats:

@@ -20,7 +20,7 @@ FLEET = "catch"
 CATCH_SD, CATCH_SAMPLE, SURVEY_SAMPLE = 0.1, 80, 20
 RECRUIT_SD, DRIFT_SD = 1.0, 0.1
 LONE_INDEX_SD = 0.3  # the fit could match an index with no ages exactly, and estimate an SD of 0
-LEAST_M = 0.001
+MIN_M = 0.001
 MAX_YEARS_AFTER_CATCH = 5
 
 
@@ -70,8 +70,8 @@ def translate(source: Path, stock: str | None, units: Units, named: Sequence[str
 def _add_stock(draft: Draft, tables: dict[str, Floats]) -> None:
     mortality, kg = draft.filled("natural mortality", tables["natural mortality"]), draft.units.kg
     if not mortality.all():
-        draft.notes.append(f"Natural mortality must be above 0, so each 0 is now {LEAST_M}.")
-        mortality = np.where(mortality > 0, mortality, LEAST_M)
+        draft.notes.append(f"Natural mortality must be above 0, so each 0 is now {MIN_M}.")
+        mortality = np.where(mortality > 0, mortality, MIN_M)
     catch_weights = tables["catch weights"] * kg
     weights = draft.filled(
         "stock weights", tables.get("stock weights", tables["catch weights"]) * kg, [catch_weights]

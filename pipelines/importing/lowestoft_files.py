@@ -131,8 +131,8 @@ class _Lines:
             if any(word not in MISSING and float(word) > 0 for word in _leading_numbers(line)[width:])
         ]
         # One row wider than all the others more likely has a number split in two, which moves its ages.
-        is_stray = len(surplus) == 1 and list(lengths.values()).count(width) == count - 1 > 0
-        wrong = [number for number, length in lengths.items() if length < width] + surplus * is_stray
+        is_lone_surplus = len(surplus) == 1 and list(lengths.values()).count(width) == count - 1 > 0
+        wrong = [number for number, length in lengths.items() if length < width] + surplus * is_lone_surplus
         if wrong:
             also = f" See line {listed(wrong[1:])} too." if wrong[1:] else ""
             raise SettingsError(

@@ -33,7 +33,7 @@ def standardize_series(
     wind: pl.DataFrame | None = None,
     nominal: pl.DataFrame | None = None,
 ) -> SeriesIndex:
-    """Raises AssessmentError if the index cannot be made or trusted.
+    """Raises AssessmentError if the index cannot be made, or fails a check.
 
     `sets` has survey_sets' columns, the covariates, `catch`, `effort` and `cpe`. `nominal` (year, nominal)
     is the series' own design-based index, to publish in place of the plain mean.

@@ -15,7 +15,7 @@ from warehouse.tables.surveys import SET_KEY
 CONDITION_RANGE = (0.1, 4.5)  # Fulton's K of any Great Lakes fish
 UNIT_FACTOR = 1.8  # pounds for kilograms is 2.2; seasons and years move a median K by under a half
 ODD_FACTOR = 2.0
-LEAST_FISH = 10
+MIN_FISH = 10
 WEIGHT_SLACK = 1.1  # landings are often judged by the box
 MISPLACED_SHARE = 0.1  # of a catch, that pooling its panels may give to the wrong panel's fish
 SMALLEST_JUDGED_G = 5  # field scales cannot weigh smaller fish well
@@ -57,7 +57,7 @@ def _with_condition(fish: pl.DataFrame) -> pl.DataFrame:
     batches = (
         fish.group_by(batch)
         .agg(_batch_k=judged.median(), weighed=judged.count(), _first_line=pl.col("line").min())
-        .filter(pl.col("weighed") >= LEAST_FISH)
+        .filter(pl.col("weighed") >= MIN_FISH)
         .drop("weighed")
     )
     plausible = pl.col("_batch_k").filter(pl.col("_batch_k").is_between(*CONDITION_RANGE))

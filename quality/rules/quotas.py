@@ -1,4 +1,4 @@
-"""Rules for adopted TACs. The next TAC is held near the last, so a lone slip matters."""
+"""Rules for adopted TACs. The next TAC is kept near the last, so a lone slip matters."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,7 @@ _YEAR, _TAC, _UNIT = pl.col("year"), pl.col("tac"), pl.col("unit")
 def validate_quotas(
     requirements: StockRequirements, rows: pl.DataFrame, fleets: Sequence[SeriesArrays]
 ) -> Checked:
-    """`fleets` is empty if their totals cannot be trusted."""
+    """`fleets` is empty if their totals are in doubt."""
     unit = requirements.harvest_unit
     rows = rows.sort("year").join_asof(_catches(fleets, unit), on="year", strategy="nearest")
     checks = [
@@ -132,7 +132,7 @@ def _benchmark_check(
     before = f", where earlier ones were {figure(usual, 2)} times theirs" if usual else ""
     message = (
         f"the TAC of {requirements.last_year} is {figure(last or 0, 2)} times that year's catch{before}. "
-        f"The next TAC is held near it, so check that it is right and in {unit}"
+        f"The next TAC is kept near it, so check that it is right and in {unit}"
     )
     is_last = (requirements.last_year == _YEAR) & _YEAR.is_first_distinct()
     return Check(LARGE_CHANGE, "tac", is_last & is_odd, pl.lit(message))

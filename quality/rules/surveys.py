@@ -13,7 +13,7 @@ from warehouse.tables.surveys import SET_KEY, SURVEY_CATCHES, SURVEY_SETS
 AREA_TOLERANCE = 1.5
 EFFORT_FACTOR = 2.5  # feet for metres is 3.3
 HEAVIEST_FISH_KG = 200
-LEAST_ROWS = 10
+MIN_ROWS = 10
 
 CATCH_WITHOUT_SET = Rule("catch_without_set", "error", "left out", "A catch names a set that has no record.")
 SAMPLED_OVER_COUNT = Rule(
@@ -65,7 +65,7 @@ def validate_survey_years(rows: Mapping[str, pl.DataFrame]) -> Checked:
     sets = sets.filter(pl.col("valid").fill_null(True))
     # A season or a vessel often has a file of its own. A few sets, or a whole unit, may well be empty.
     part = [*year, "unit", "season", "gear"]
-    many_empty = (~pl.col("_caught").any() & (pl.len() >= LEAST_ROWS)).over(*year, "season", "gear")
+    many_empty = (~pl.col("_caught").any() & (pl.len() >= MIN_ROWS)).over(*year, "season", "gear")
     is_empty = ~pl.col("_has_catches") | many_empty
     place = pl.concat_str(part[1:], separator=", ", ignore_nulls=True)
     message = pl.format("{} has sets in {}, but survey_catches has no row for any of them", "program", place)
@@ -113,7 +113,7 @@ def validate_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
         if sets[column].count():
             judged = pl.col(column).filter(valid)
             sets = sets.with_columns(
-                pl.when(judged.count().over(batch) >= LEAST_ROWS)
+                pl.when(judged.count().over(batch) >= MIN_ROWS)
                 .then(judged.median().over(batch))
                 .alias(f"_{column}")
             )

@@ -31,7 +31,7 @@ REPEATED_YEAR = Rule(
 )
 TOTAL_RULES = (AGES_EXCEED_TOTAL, TOTAL_EXCEEDS_AGES, TOTAL_UNLIKE_AGES, REPEATED_YEAR)
 
-FAR_MORE = 3.0  # in any one year; real sums of products stray by up to 1.6
+FAR_MORE = 3.0  # in any one year; real sums of products differ by up to 1.6
 OTHER_UNIT = 1.9  # year after year; a kilogram is 2.2 pounds
 OUT_OF_STEP = 1.5
 STEADY = 0.1  # the median distance of a log ratio from its own median

@@ -8,6 +8,8 @@ from assessment.catch_at_age.terminal import stock_state
 from assessment.harvest.advice import advise
 from assessment.harvest.tables import advice_tables
 
+pytestmark = pytest.mark.slow
+
 FACTOR = st.floats(-3, 3).map(lambda power: 10**power)
 
 

@@ -5,17 +5,21 @@ After adding to it, record it: python tests/compatibility/interface.py
 
 import argparse
 import inspect
+import shutil
+import tempfile
 from dataclasses import fields
 from pathlib import Path
 
-import pipelines
+import percid
 from assessment.mse.rules import Status
 from assessment.settings.stock import StockSettings
+from dagster_project.automation import definitions_for
 from percid.cli.commands.import_ import importer_and_parser
 from percid.cli.main import build_parser
 from percid.web.routes import build_app
+from pipelines.examples import demo
 from pipelines.importing import FORMATS
-from pipelines.project.folder import ProjectSettings
+from pipelines.project.folder import ProjectSettings, load_project
 from pipelines.studies.comparing import ComparisonSettings
 from pipelines.studies.policy_files import StudySettings
 from pipelines.studies.simulation import SimulationSettings
@@ -72,8 +76,8 @@ def _keys(schema, definitions, path):
 
 def _python():
     yield from (f"python a policy study's own rule: status.{each.name}" for each in fields(Status))
-    for name in pipelines.__all__:
-        public = getattr(pipelines, name)
+    for name in percid.__all__:
+        public = getattr(percid, name)
         methods = {f"{name}.{key}": value for key, value in vars(public).items() if not key.startswith("_")}
         yield f"python {name}"
         for label, function in ({name: public} | methods).items():
@@ -81,8 +85,22 @@ def _python():
                 yield f"python {label}({', '.join(inspect.signature(function).parameters)})"
 
 
+def _dagster():
+    """For the demo's walleye, which has every kind of asset: it has raw records and a harvest rule."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "stocks").mkdir()
+        shutil.copy(Path(demo.__file__).with_name("walleye.toml"), Path(folder, "stocks"))
+        definitions = definitions_for(load_project(Path(folder)))
+    graph = definitions.resolve_asset_graph()
+    yield from (f"dagster asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
+    yield from (f"dagster check {key.to_user_string()}" for key in graph.asset_check_keys)
+    yield from (f"dagster job {job.name}" for job in definitions.jobs)
+    yield from (f"dagster schedule {schedule.name}" for schedule in definitions.schedules)
+    yield from (f"dagster sensor {sensor.name}" for sensor in definitions.sensors)
+
+
 def interface():
-    lines = {*_commands(), *_python(), *(f"rule {name}" for name in RULES)}
+    lines = {*_commands(), *_python(), *_dagster(), *(f"rule {name}" for name in RULES)}
     lines |= {f"route {route.path}" for route in build_app(Path(), ["localhost"]).routes}
     for name, model in SETTINGS_FILES.items():
         schema = model.model_json_schema()

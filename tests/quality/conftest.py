@@ -23,3 +23,8 @@ def _load_project(folder):
 def load_project():
     """Gives a project folder's one stock, and its records by table."""
     return _load_project
+
+
+@pytest.fixture(scope="module")
+def plan(cases, load_project):
+    return load_project(cases / "walleye-plan")

@@ -8,21 +8,11 @@ import pytest
 from assessment.units import KG_PER_POUND
 from quality.findings import gathered
 from quality.rules.stock import validate_stock
+from tests.raw_rows import changed
 
 YEAR, AGE, TOTAL, VALUE = (pl.col(name) for name in ("year", "age", "total", "value"))
 SPORT, TRAWL = pl.col("series") == "ohio_sport", pl.col("series") == "age0_trawl"
 TOTALS, AGES = "records/annual_totals/simulated.csv", "records/annual_at_age/simulated.csv"
-
-
-@pytest.fixture(scope="module")
-def plan(cases, load_project):
-    return load_project(cases / "walleye-plan")
-
-
-def changed(rows, where, **values):
-    return rows.with_columns(
-        pl.when(where).then(value).otherwise(name).alias(name) for name, value in values.items()
-    )
 
 
 def found(requirements, records, **tables):

@@ -5,6 +5,7 @@ import polars as pl
 
 from quality.catalog import CROSS_CHECKS
 from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
+from quality.rules import creel as creel_rules
 from quality.rules import fish as fish_rules
 from quality.rules import fisheries as fishery_rules
 from quality.rules.raw import likely_slips
@@ -29,7 +30,7 @@ def found(**tables):
     """The table, line and rule of every finding."""
     findings = combine(
         findings_of(check, tables)
-        for check in (*fishery_rules.CROSS_CHECKS, *fish_rules.CROSS_CHECKS)
+        for check in (*fishery_rules.CROSS_CHECKS, *creel_rules.CROSS_CHECKS, *fish_rules.CROSS_CHECKS)
         if check.tables[0] in tables
     )
     assert findings["message"].null_count() == 0

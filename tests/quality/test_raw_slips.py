@@ -8,17 +8,22 @@ import pytest
 from assessment.series.surveys_covariates import odd_covariates
 from assessment.simulation.lake import simulate_lake
 from quality.findings import ROW_ADDRESS, ROW_SUBJECT, combine
+from quality.rules import creel as creel_rules
+from quality.rules import cut_short as cut_short_rules
 from quality.rules import factors as factor_rules
 from quality.rules import fish_ages as fish_age_rules
-from quality.rules import fisheries as fishery_rules
 from quality.rules import years as year_rules
 from quality.rules.raw import changed_codes
 from tests.raw_rows import rows_of
 
-CHECKS = [check for module in (fish_age_rules, factor_rules, year_rules) for check in module.CROSS_CHECKS] + [
+CHECKS = [
     check
-    for check in fishery_rules.CROSS_CHECKS
-    if check.validate in (fishery_rules.validate_creel_strata, fishery_rules.validate_counts_by_interviews)
+    for module in (fish_age_rules, factor_rules, year_rules, cut_short_rules)
+    for check in module.CROSS_CHECKS
+] + [
+    check
+    for check in creel_rules.CROSS_CHECKS
+    if check.validate in (creel_rules.validate_creel_strata, creel_rules.validate_counts_by_interviews)
 ]
 YEAR, LAST = pl.col("year"), pl.col("year") == 2025
 

@@ -9,6 +9,7 @@ from quality.rules.names import respell, validate_stock_names
 from quality.rules.scale import FACTORS, usual_values
 from quality.rules.stock import validate_stock
 from quality.suites import validate_table
+from tests.raw_rows import changed
 from warehouse.tables.annual import TABLES
 
 YEAR, AGE = pl.col("year"), pl.col("age")
@@ -19,17 +20,6 @@ def all_findings(requirements, records):
     parts = [validate_table(table, records[table.name]) for table in TABLES if table.name in records]
     parts += [validate_stock_names(records, [requirements.name]), validate_stock(requirements, records)]
     return combine(part.findings for part in parts)
-
-
-@pytest.fixture(scope="module")
-def plan(cases, load_project):
-    return load_project(cases / "walleye-plan")
-
-
-def changed(rows, where, **values):
-    return rows.with_columns(
-        pl.when(where).then(value).otherwise(name).alias(name) for name, value in values.items()
-    )
 
 
 def found(requirements, records, **tables):

@@ -113,5 +113,5 @@ def _weight_unit(project: Project, catches: pl.DataFrame, fish: pl.DataFrame) ->
             return unit
     raise SettingsError(
         f"In {project.code}, FN123's CATWT agrees with FN125's RWT neither as kg nor as grams. "
-        "Mend it, or give --catch-weight."
+        "Fix it, or give --catch-weight."
     )

@@ -27,6 +27,8 @@ from pipelines.importing import lowestoft
 from pipelines.importing.draft import Units
 from pipelines.studies.simulation import SHELF
 
+pytestmark = pytest.mark.slow
+
 SERIES, YEAR, TOTAL = pl.col("series"), pl.col("year"), pl.col("total")
 
 

@@ -8,6 +8,8 @@ from assessment.comparison.criteria import stacking_weights
 from assessment.comparison.importance import leave_one_out
 from assessment.estimation.mixing import ess_of_mean, mixing_of
 
+pytestmark = pytest.mark.slow
+
 with warnings.catch_warnings(action="ignore", category=FutureWarning):
     import arviz
 

@@ -19,6 +19,8 @@ from assessment.posterior.posterior import Posterior
 from assessment.posterior.sampling import draw
 from assessment.settings.posterior import PosteriorSettings
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = PosteriorSettings(warmup=100)
 
 

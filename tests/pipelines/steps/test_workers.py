@@ -8,6 +8,8 @@ import pytest
 
 from pipelines.steps.workers import Workers
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):

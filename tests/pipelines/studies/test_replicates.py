@@ -14,6 +14,8 @@ from pipelines.studies.replicates import progress
 from pipelines.studies.replicates.cluster import Cluster
 from pipelines.studies.replicates.runner import run_replicates
 
+pytestmark = pytest.mark.slow
+
 HERE = Cluster(workers=0)
 
 

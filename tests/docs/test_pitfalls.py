@@ -7,7 +7,7 @@ from pipelines.release.releasing import name_release
 from quality.findings import combine
 from warehouse.store import open_warehouse
 
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 
 
 def test_each_pitfall_names_tests_that_exist():

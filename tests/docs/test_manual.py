@@ -7,7 +7,7 @@ import pytest
 from percid.cli.main import build_parser, main
 from tests.compatibility.interface import RECORDED
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -21,6 +21,7 @@ def commands_in(page):
     return [re.split(r" {2,}", span or line)[0] for span, line in found]
 
 
+@pytest.mark.slow
 def test_getting_started_runs_as_written(tmp_path, monkeypatch, simulated_tables, capsys):
     monkeypatch.chdir(tmp_path)
     commands = dict.fromkeys(commands_in(ROOT / "docs" / "getting-started.md"))
@@ -85,3 +86,12 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
                     re.sub(r"[^\w\- ]", "", each).lower().replace(" ", "-") for each in headings
                 ], (page.name, anchor)
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+def test_every_path_of_the_repository_that_the_manual_names_exists():
+    """A project has a `warehouse/` too, and `fuzz/out/` is made by a run. Capitals stand for any name."""
+    folders = "assessment|quality|pipelines|dagster_project|percid|tests|benchmarks|\\.ci"
+    pattern = rf"(?<![\w/.-])((?:{folders})/[\w./-]*|(?:warehouse|fuzz)/[\w/]*\.py)"
+    named = {path.rstrip(".") for page in PAGES for path in re.findall(pattern, text_of(page))}
+    assert "pipelines/refresh/stock.py" in named
+    assert [path for path in named if not re.search("[A-Z]{3}", path) and not (ROOT / path).exists()] == []

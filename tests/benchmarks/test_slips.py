@@ -8,6 +8,8 @@ from benchmarks.slips.clean import errors_of_clean_stock
 from benchmarks.slips.judging import Campaign
 from quality.rules import stock as stock_rules
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def plan():

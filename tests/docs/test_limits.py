@@ -79,6 +79,7 @@ def test_the_page_gives_the_codes_limits():
     assert on_page == in_code
 
 
+@pytest.mark.slow
 def test_past_each_limit_the_refusal_is_quick_and_clear(tmp_path):
     pytest.importorskip("resource")
     child = subprocess.run(
