@@ -23,7 +23,7 @@ def refresh_and_report(
     try:
         with showing_progress(is_verbose) as progress:
             start_dagster = partial(workers.start, prepare_dagster)
-            outcome = refresh(folder, only, year, workers, progress, before_publishing=start_dagster)
+            outcome = refresh(folder, only, year, workers, progress, expect_results=start_dagster)
     except (SettingsError, HeldBackError) as error:
         if warehouse_folder(folder).is_dir():
             with suppress(WarehouseError, OSError):  # the first fault is the one to report

@@ -35,7 +35,7 @@ def assess_and_publish(
     year: int | None,
     workers: Workers,
     progress: Progress,
-    before_publishing: Callable[[], None],
+    expect_results: Callable[[], None],
 ) -> RefreshOutcome:
     project = _load_or_mark_failed(warehouse)
     stocks = [StockOutcome(name, year) for name in project.choose(only)]
@@ -49,6 +49,8 @@ def assess_and_publish(
             with open_steps(project.folder, records_stamp(project, files)) as store:
                 steps = Steps(store, workers, progress)
                 records = checked_records(project, warehouse, files, steps)
+                if not steps.are_suites_running:  # or else no core is free
+                    expect_results()
                 for name, checked in records.checked.items():
                     steps.keep(("records", name), checked)
                 made += [reports.of_table(records, name) for name in records.tables if records.readings(name)]
@@ -64,7 +66,7 @@ def assess_and_publish(
     progress.stage("Publishing")
     is_new = any(stock.outcome != "unchanged" for stock in stocks) or not stocks
     if is_new:
-        before_publishing()
+        expect_results()
     unused_waivers = ledger.record_outcomes(warehouse, project, stocks, records)
     publish(warehouse)
     made += [reports.of_indices(indices)] if indices != IndicesOutcome() else []

@@ -24,9 +24,12 @@ def refresh(
     progress: Progress,
     *,
     wait_seconds: float = 0,
-    before_publishing: Callable[[], None] = lambda: None,
+    expect_results: Callable[[], None] = lambda: None,
 ) -> RefreshOutcome:
-    """Assess every stock, or `only` one, for `year` or its latest, and publish the results."""
+    """Assess every stock, or `only` one, for `year` or its latest, and publish the results.
+
+    `expect_results` is called, perhaps twice, when there is time to get ready for recording new results.
+    """
     require_project(folder)
     if not warehouse_folder(folder).is_dir():
         from pipelines.project.folder import load_project
@@ -40,7 +43,7 @@ def refresh(
 
         from pipelines.refresh.assessing import assess_and_publish
 
-        return assess_and_publish(warehouse, files, only, year, workers, progress, before_publishing)
+        return assess_and_publish(warehouse, files, only, year, workers, progress, expect_results)
 
 
 def start_workers(workers: Workers, files: Snapshot, last: LastRefresh, only: str | None) -> None:
