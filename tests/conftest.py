@@ -1,9 +1,11 @@
+import asyncio
 import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from hypothesis import settings
 from percid.cli.main import main
 from pipelines.project.files import take_snapshot
 from pipelines.project.folder import load_project
-from pipelines.refresh.checking import open_records
+from pipelines.refresh.checking import check_project, open_records
 from pipelines.steps.progress import Progress
 from pipelines.steps.workers import Workers
 
@@ -65,6 +67,20 @@ class Ran(NamedTuple):
     err: str
 
 
+def _outside_any_event_loop(function, *arguments):
+    """Playwright keeps a loop running in the tests' thread, and a refresh needs one of its own."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        is_running = False
+    else:
+        is_running = True
+    if not is_running:
+        return function(*arguments)
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function, *arguments).result()
+
+
 class ProjectFolder:
     """A project, and the commands run on it in this process."""
 
@@ -80,7 +96,7 @@ class ProjectFolder:
     def run(self, command, *arguments):
         out, err = io.StringIO(), io.StringIO()
         with redirect_stdout(out), redirect_stderr(err):
-            code = main([command, str(self.folder), *map(str, arguments)])
+            code = _outside_any_event_loop(main, [command, str(self.folder), *map(str, arguments)])
         return Ran(code, out.getvalue(), err.getvalue())
 
     def run_apart(self, command, *arguments):
@@ -94,6 +110,11 @@ class ProjectFolder:
         ran = self.run("refresh", *arguments)
         assert ran.code == 0, ran.err
         return ran
+
+    def findings(self, say=lambda _: None):
+        """Those of `percid check`. `say` is told of each file read and each step run."""
+        files = take_snapshot(self.folder)
+        return check_project(load_project(self.folder), files, None, None, Workers(), Progress(say))[1]
 
     @contextmanager
     def records(self):

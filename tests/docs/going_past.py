@@ -230,7 +230,7 @@ def indices():
 
 
 def shipped(name):
-    return tomllib.loads((ROOT / "pipelines" / name).read_text(encoding="utf-8"))
+    return tomllib.loads((ROOT / "pipelines" / "examples" / name).read_text(encoding="utf-8"))
 
 
 def studies_and_routes():

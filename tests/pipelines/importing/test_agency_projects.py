@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 
 from percid.cli.main import main
-from pipelines.refresh.checking import check_project
 
 WAIVER = """
 [[waivers]]
@@ -58,7 +57,7 @@ def test_the_real_fishnet_project_loads_in_its_own_century(imported, real_data):
 def test_an_imported_creel_passes_validation(imported):
     project = imported("fishnet", Path(__file__).parent / "agency_samples" / "creel", "--program", "west")
     said = []
-    _, findings = check_project(project.folder, None, None, said.append)
+    findings = project.findings(said.append)
     assert findings.filter(severity="error").is_empty()
     assert sum(line.startswith("Read ") for line in said) == 5
 

@@ -9,7 +9,6 @@ from pipelines.importing.draft import TABLES, Units
 from pipelines.importing.lowestoft import translate
 from pipelines.importing.lowestoft_files import read_surveys
 from pipelines.importing.number_stream import Faults
-from pipelines.refresh.checking import check_project
 
 YEARS, AGES = 25, np.arange(6)
 
@@ -217,7 +216,7 @@ def test_a_missing_or_doubled_file_is_named(simulated):
         translate(folder, "cod", Units())
 
 
-def test_every_public_stock_imports_unedited_and_validates(real_data, tmp_path):
+def test_every_public_stock_imports_unedited_and_validates(project_at, real_data, tmp_path):
     folders = sorted(
         path.parent for kind in ("sam", "lowestoft") for path in real_data.glob(f"{kind}/*/cn.dat")
     )
@@ -225,7 +224,7 @@ def test_every_public_stock_imports_unedited_and_validates(real_data, tmp_path):
     for folder in folders:
         unit = ["--weights", "kg"] if "tuna" in folder.name else []  # or they would pass for grams
         assert main(["import", "lowestoft", str(folder), str(tmp_path / "all"), *unit]) == 0
-    _, findings = check_project(tmp_path / "all", None, None, lambda _: None)
+    findings = project_at(tmp_path / "all").findings()
     assert findings.filter(pl.col("severity") == "error", pl.col("waiver").is_null()).is_empty()
     assert not findings["message"].str.contains("write 0").any()
 

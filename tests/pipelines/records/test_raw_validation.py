@@ -1,7 +1,6 @@
 import pytest
 
 from pipelines.records import blocks
-from pipelines.refresh.checking import check_project
 
 SETS = "program,year,sample,date,stratum,gear,distance_m\n"
 CATCHES = "program,year,sample,species,count,sampled,weight_kg\n"
@@ -15,7 +14,7 @@ def write_year(project, year, distance=900):
 
 def check(project):
     said = []
-    _, findings = check_project(project.folder, None, None, said.append)
+    findings = project.findings(said.append)
     return sorted(findings.select("rule", "file", "line").rows()), said
 
 

@@ -45,5 +45,5 @@ def test_the_order_of_rows_and_their_split_into_files_change_nothing(
         rewrite(project, folder.name, scattered)
     inputs, release_id = inputs_of(project)
     for name in usual[0].rows:
-        assert_frame_equal(inputs.values(name), usual[0].values(name), check_exact=True)
+        assert_frame_equal(inputs.values[name], usual[0].values[name], check_exact=True)
     assert release_id == usual[1]

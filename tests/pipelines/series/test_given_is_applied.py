@@ -6,12 +6,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from pipelines.project.files import take_snapshot
 from pipelines.project.folder import load_project
-from pipelines.refresh.checking import check_project
 from pipelines.series.sources import source_call
-from pipelines.steps.progress import Progress
-from pipelines.steps.workers import Workers
 from pipelines.studies.survey_indices import make_survey_indices
 
 FAULTS = Path(__file__).parents[2] / "faults"
@@ -39,11 +35,6 @@ FISH = "records/fish/a.csv"
 @pytest.fixture
 def fault(project_at, tmp_path):
     return lambda name: project_at(FAULTS / name).copy_to(tmp_path / name)
-
-
-def findings(project):
-    files = take_snapshot(project.folder)
-    return check_project(load_project(project.folder), files, None, None, Workers(), Progress())[1]
 
 
 def study(project, table="survey_indices", say=print):
@@ -76,7 +67,9 @@ def rewrite(project, name, change):
 
 def test_a_factor_that_misses_its_catches_is_an_error_and_doubles_them_once_mended(fault):
     project = fault("gear-factor-unapplied")
-    stage, blank = findings(project).filter(rule="unapplied_factor", severity="error").sort("line")["message"]
+    stage, blank = (
+        project.findings().filter(rule="unapplied_factor", severity="error").sort("line")["message"]
+    )
     assert "life_stage 'yoy'" in stage
     assert "goes by gear, which survey_sets leaves blank, first for set 2 of 2024" in blank
     project.edit("records/gear_factors/a.csv", "yoy", "age_0")
@@ -101,12 +94,12 @@ def test_fork_lengths_that_nobody_aged_are_converted_by_fish_with_both_or_else_n
 
 def test_panels_sampled_at_different_rates_are_raised_apart(fault):
     project = fault("panel-subsamples")
-    assert findings(project).select("rule", "line").rows() == [("unequal_subsamples", 2)]
+    assert project.findings().select("rule", "line").rows() == [("unequal_subsamples", 2)]
     panel = pl.col("age").replace_strict({2: 51, 5: 114})
     rewrite(project, FISH, lambda fish: fish.with_columns(panel=pl.format("{}mm", panel)))
-    assert findings(project)["rule"].to_list() == ["unequal_subsamples"]
+    assert project.findings()["rule"].to_list() == ["unequal_subsamples"]
     rewrite(project, FISH, lambda fish: fish.with_columns(panel=panel))
-    assert findings(project).is_empty()
+    assert project.findings().is_empty()
     assert ages(project) == pytest.approx({2: 180, 5: 20})
 
 
@@ -120,7 +113,7 @@ def test_a_panel_with_no_fish_takes_the_ages_of_its_mesh_in_other_sets(fault):
 def test_panels_sampled_at_one_rate_may_be_pooled(fault):
     project = fault("panel-subsamples")
     rewrite(project, "records/survey_catches/a.csv", lambda catches: catches.with_columns(count=100))
-    assert findings(project).is_empty()
+    assert project.findings().is_empty()
 
 
 def test_fish_put_in_groups_after_the_count_all_stand_for_the_catch(fault):
@@ -148,7 +141,7 @@ def test_aged_fish_that_name_no_set_serve_their_own_season(fault):
 
 
 def test_counts_below_their_parties_or_interviews_are_errors(fault):
-    found = findings(fault("creel-count-contradiction")).filter(severity="error")
+    found = fault("creel-count-contradiction").findings().filter(severity="error")
     assert sorted(found.select("line", "rule").rows()) == [
         (2, "anglers_under_parties"),
         (3, "anglers_under_parties"),
@@ -175,7 +168,7 @@ def test_all_that_a_series_was_given_in_vain_is_one_finding(raw):
     raw.edit(
         "stocks/walleye.toml", source, f'{source}, life_stage = ["age_0", "yoy"], ages = {{ bin_mm = 10 }}'
     )
-    [message] = findings(raw).filter(rule="unused_input", series="age0_trawl")["message"]
+    [message] = raw.findings().filter(rule="unused_input", series="age0_trawl")["message"]
     assert "`life_stage` is not used: no chosen row of survey_catches has the life_stage yoy" in message
     assert "`ages.bin_mm` is not used" in message
 
@@ -184,7 +177,7 @@ def test_units_codes_and_bounds_for_blank_columns_are_one_finding(fault):
     project = fault("aged-fish-without-set")
     entry = '[[files]]\ntable = "fish"\nunits = { fork_length_mm = "in" }\ncodes = { sex = { 1 = "male" } }\n'
     project.write("percid.toml", f"{entry}[bounds]\ndepth_m = [0, 60]\n")
-    [message] = findings(project).filter(rule="unused_input")["message"]
+    [message] = project.findings().filter(rule="unused_input")["message"]
     assert all(name in message for name in ("fork_length_mm", "sex", "depth_m"))
 
 
@@ -194,5 +187,5 @@ def test_a_species_whose_code_changes_holds_its_stock_and_is_no_index_of_zero(fa
     for table, heading, row in (("sets", "date", "2025-09-10"), ("catches", "species,count", "WAE,9")):
         rows = "".join(f"net,2025,{sample},{row}\n" for sample in range(3))
         project.write(f"records/survey_{table}/b.csv", f"program,year,sample,{heading}\n{rows}")
-    found = findings(project).filter(severity="error")
+    found = project.findings().filter(severity="error")
     assert found.select("rule", "stock", "year", "value").rows() == [("changed_code", "walleye", 2025, "wae")]
