@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from warehouse.catalog import current_rows, published_tables, stored_columns
+from warehouse.catalog import OWNERS, current_rows, published_tables, stored_columns
 from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapackage
 from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder, remove, swap_in
@@ -86,7 +86,10 @@ def _targets() -> dict[str, Table]:
 
 def _rows(target: str, table: Table) -> str:
     condition = (target.startswith("published.") and current_rows(table)) or "true"
-    return f"SELECT {column_list(table)} FROM {quoted(table.name)} WHERE {condition}"
+    # Stocks are stored as they finish, in no fixed order.
+    is_by_stock = table.kind in OWNERS or table.name in ("releases", "studies")
+    order = "stock, rowid" if is_by_stock and target.startswith("published.") else "rowid"
+    return f"SELECT {column_list(table)} FROM {quoted(table.name)} WHERE {condition} ORDER BY {order}"
 
 
 def _update_database(warehouse: Warehouse, wanted: Digests, manifest: Manifest, aside: Path) -> None:
@@ -110,7 +113,7 @@ def _update_database(warehouse: Warehouse, wanted: Digests, manifest: Manifest, 
         filled = [name for name in stale if wanted[name] != NO_ROWS]
         _run_aside(
             warehouse,
-            [f"INSERT INTO {_aside(name)} {_rows(name, stale[name])} ORDER BY rowid" for name in filled],
+            [f"INSERT INTO {_aside(name)} {_rows(name, stale[name])}" for name in filled],
         )
     finally:
         warehouse.execute("DETACH aside")
@@ -143,7 +146,7 @@ def _update_copies(warehouse: Warehouse, wanted: Digests, manifest: Manifest, as
         for format in COPY_FORMATS:
             name, rows = copy_path(table, format), {target: wanted[target]}
             if manifest.tables_in(folder, name) != rows:
-                _write_copy(warehouse, table, f"{_rows(target, table)} ORDER BY rowid", aside / name)
+                _write_copy(warehouse, table, _rows(target, table), aside / name)
                 manifest.note(aside, name, rows)
 
 

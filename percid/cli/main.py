@@ -7,6 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 
 from percid.cli.commands import (
     check,
@@ -27,7 +28,7 @@ from percid.cli.commands import (
     verify,
 )
 from percid.cli.terminal import HELD_BACK, INTERRUPTED, SUCCESS, WRONG_CALL, is_closed_pipe, say
-from pipelines.errors import HeldBackError, SettingsError
+from pipelines.errors import PROCESS_ENDED, HeldBackError, SettingsError
 from pipelines.steps.workers import collect_garbage_rarely
 
 COMMANDS = {
@@ -101,6 +102,9 @@ def _run(arguments: argparse.Namespace) -> int:
         return WRONG_CALL
     except (HeldBackError, WarehouseError) as error:
         say(str(error))
+        return HELD_BACK
+    except BrokenExecutor:
+        say(f"{PROCESS_ENDED} No release was lost. Run the command again.")
         return HELD_BACK
     except MemoryError:
         say("The computer ran out of memory. No release was lost.")

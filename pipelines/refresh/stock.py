@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 
 from assessment.errors import AssessmentError, ModelError
-from pipelines.errors import HeldBackError, SettingsError
+from pipelines.errors import PROCESS_ENDED, HeldBackError, SettingsError
 from pipelines.project.files import Snapshot
 from pipelines.project.folder import stock_file_label
 from pipelines.records.checked import Records
@@ -116,5 +116,5 @@ def reason_for(error: Exception, stock: str, warehouse: Warehouse) -> str:
     if isinstance(error, MemoryError):
         return "The computer ran out of memory."
     if isinstance(error, BrokenExecutor):
-        return "One of percid's processes was ended from outside, perhaps for want of memory."
+        return PROCESS_ENDED
     return f"A fault in percid itself, not in your files: {type(error).__name__}: {error}"

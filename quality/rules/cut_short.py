@@ -47,6 +47,12 @@ def _cut_short_check(
     return samples, Check(PART_MISSING, None, pl.col("_cut"), message)
 
 
+def summarize_sets(rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """A set's last catch row in each file tells as much as all of them."""
+    catches = rows["survey_catches"].group_by("program", "year", "sample", "file", "sheet")
+    return {**rows, "survey_catches": catches.agg(pl.col("line").max())}
+
+
 def validate_last_sets(rows: Mapping[str, pl.DataFrame]) -> Checked:
     sets = rows["survey_sets"].filter(pl.col("valid").fill_null(True))
     sets, check = _cut_short_check(sets, rows["survey_catches"], ["program", "year", "sample"])
@@ -61,7 +67,12 @@ def validate_last_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
 
 
 CROSS_CHECKS = (
-    CrossCheck(("survey_sets", "survey_catches"), validate_last_sets, columns=("program", "sample", "valid")),
+    CrossCheck(
+        ("survey_sets", "survey_catches"),
+        validate_last_sets,
+        columns=("program", "sample", "valid"),
+        summarize=summarize_sets,
+    ),
     CrossCheck(
         ("creel_interviews", "creel_catches"),
         validate_last_interviews,

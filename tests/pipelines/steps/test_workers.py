@@ -2,10 +2,12 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor
 
 import psutil
 import pytest
 
+from pipelines.steps import runner
 from pipelines.steps.workers import Workers
 
 pytestmark = pytest.mark.slow
@@ -43,3 +45,16 @@ def test_a_worker_ends_when_the_command_is_killed():
         command.kill()
         assert command.stdout.read() == b""  # the pipe ends only when the worker has let go of it too
     assert pid != command.pid
+
+
+def test_a_killed_validation_is_named_and_gives_no_advice(refreshed, monkeypatch):
+    def killed(_):
+        raise BrokenExecutor
+
+    monkeypatch.setattr("pipelines.steps.workers.usable_cores", lambda: 1)
+    monkeypatch.setattr(runner, "run_suites", killed)
+    refreshed.edit("records/quotas/simulated.csv", "7206000", "7000000")
+    ran = refreshed.run("refresh")
+    assert ran.code == 1 and "ended from outside" in ran.err
+    assert refreshed.values("SELECT outcome FROM history.status") == ["published", "failed"]
+    assert refreshed.value("SELECT count(*) FROM history.releases") == 1
