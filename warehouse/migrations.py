@@ -54,6 +54,12 @@ def _add_what_is_declared(connection: DuckDBPyConnection) -> None:
         "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
     ).fetchall():
         stored.setdefault(table_name, {})[name] = sql_type
+    added = [
+        (table.name, column.name)
+        for table in all_tables().values()
+        for column in table.columns
+        if table.kind == "result" and column.name not in stored.get(table.name, ())
+    ]
     for table in all_tables().values():
         if table.name not in stored:
             connection.execute(create_statement(table))
@@ -67,3 +73,9 @@ def _add_what_is_declared(connection: DuckDBPyConnection) -> None:
                     f"{table.name}.{column.name} is stored as {found} and declared as "
                     f"{SQL_TYPES[column.type]}, and no migration converts it."
                 )
+    if added and stored.get("releases"):
+        connection.execute(
+            "INSERT INTO absent_columns (release_id, table_name, column_name) "
+            "SELECT release_id, unnest(?), unnest(?) FROM releases",
+            [list(names) for names in zip(*added, strict=True)],
+        )

@@ -163,6 +163,14 @@ STORED_FINDINGS = Table(
     private=True,
 )
 
+ABSENT_COLUMNS = Table(
+    "absent_columns",
+    "ledger",
+    "The columns of results that were declared after a release was made, and so are no part of it.",
+    (RELEASE_ID, replace(TABLE_NAME, meaning="The table."), replace(_COLUMN, meaning="The column.")),
+    private=True,
+)
+
 TABLES = (
     STATUS,
     RELEASES,
@@ -172,4 +180,5 @@ TABLES = (
     WAIVERS,
     HELD_CHECKLISTS,
     STORED_FINDINGS,
+    ABSENT_COLUMNS,
 )
