@@ -1,4 +1,4 @@
-"""Time `percid check` on simulated raw records, and again after one more year's files."""
+"""Time `percid check` on simulated raw records, again after one more year's files, and a query of them."""
 
 import argparse
 import tempfile
@@ -90,6 +90,16 @@ def check(folder: Path) -> str:
     return f"{cost}, {cost.said.count('Read records/')} files read, {times}"
 
 
+def query(folder: Path, rows: int) -> str:
+    """A query that reads every row that was written."""
+    tables = [path.name for path in (folder / "records").iterdir()]
+    counts = " + ".join(f"(SELECT count(DISTINCT (file, line)) FROM records.{name})" for name in tables)
+    cost = cost_of("query", folder, f"SELECT {counts} AS n", "--format", "csv")
+    if cost.said.split() != ["n", str(rows)]:
+        raise SystemExit(f"Schema records should have {rows} rows, but the query gave: {cost.said}")
+    return str(cost)
+
+
 def plain_load(folder: Path) -> float:
     """Processor seconds for DuckDB to copy the same files into tables, with no checks."""
     started = time.process_time()
@@ -107,7 +117,9 @@ def main() -> None:
             folder, sets = Path(name), int(np.ceil(millions * 1e6 / len(YEARS) / ROWS_A_SET))
             rows = sum(write_year(folder, year, sets) for year in YEARS)
             print(f"{rows:>10,} rows: {check(folder)}", flush=True)
-            print(f"{write_year(folder, YEARS[-1] + 1, sets):>10,} more: {check(folder)}", flush=True)
+            more = write_year(folder, YEARS[-1] + 1, sets)
+            print(f"{more:>10,} more: {check(folder)}", flush=True)
+            print(f"Counting them in schema records: {query(folder, rows + more)}", flush=True)
             print(f"DuckDB's plain load: {plain_load(folder):.1f} s processor", flush=True)
 
 

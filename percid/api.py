@@ -1,4 +1,4 @@
-"""The Python interface for analysts. It reads the published file alone, so it never locks or writes.
+"""The Python interface for analysts. It never opens the warehouse of record, so it never locks or writes.
 
 Every command imports this module, so its own imports wait until they are used.
 """
@@ -48,9 +48,9 @@ class Project:
         """The rows of one SELECT statement. Each ? in it takes the next parameter."""
         from polars.exceptions import ComputeError
 
-        from warehouse.published import is_one_select, read_rows
+        from warehouse.published import is_one_select, open_for_query, read_rows
 
-        with self._connect() as connection:
+        with _one_kind_of_error(), open_for_query(self._folder, sql) as connection:
             if not is_one_select(connection, sql):
                 raise PercidError("query is read-only: give it one SELECT statement.")
             try:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
 
+from warehouse.catalog import tables_of
 from warehouse.errors import PublishedFileLockedError, WarehouseError, tells_of_a_lock, tells_of_damage
 from warehouse.files import published_database
+from warehouse.record_views import RecordFiles, all_record_files, create_record_views, record_copies_folder
 from warehouse.rows import distinct_names
 from warehouse.sql import literal
 
@@ -18,25 +20,61 @@ if TYPE_CHECKING:  # `percid query` does without it
 
 
 @contextmanager
-def open_published(project: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection that finds the tables of schema `published` by bare name, and reaches no other file."""
+def open_published(project: Path, records: RecordFiles | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that finds the tables of schema `published` by bare name, and reaches no other file.
+
+    With `records`, it also has schema `records`, made of those files.
+    """
     path = published_database(project)
-    if not path.is_file():
-        raise WarehouseError(f"Nothing is published in {project} yet. Run: percid refresh {project}")
+    if not path.is_file() and not records:
+        raise WarehouseError(_nothing_published(project))
     # Attached, since connections to one path share an instance that would outlive a swap.
     # A query may write any file in DuckDB's temporary folder, so there is none.
     with duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""}) as connection:
         try:
-            connection.execute(f"ATTACH {literal(path)} AS percid (READ_ONLY); USE percid.published")
+            if path.is_file() or not records:
+                connection.execute(f"ATTACH {literal(path)} AS percid (READ_ONLY); USE percid.published")
         except duckdb.Error as error:
             raise _unreadable(project, error) from error
+        if records:
+            _add_records(connection, project, records)
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             yield connection
         except duckdb.Error as error:
             if tells_of_damage(error):  # DuckDB finds a bad block only when it reads it
                 raise _unreadable(project, error) from error
+            if isinstance(error, duckdb.CatalogException) and not path.is_file():
+                raise WarehouseError(f"{error}\n{_nothing_published(project)}") from error
             raise
+
+
+def open_for_query(project: Path, sql: str) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+    """For an analyst's own SQL, which may read every record table.
+
+    Making their views takes a moment, so it is spared a query that neither names nor lists them.
+    """
+    words = rf"records|{'|'.join(tables_of('record'))}|show|describe|(duckdb|information|pg|sqlite)_\w+"
+    wants_records = re.search(rf"(?i)\b({words})\b", sql)
+    return open_published(project, all_record_files(project) if wants_records else None)
+
+
+def _nothing_published(project: Path) -> str:
+    return f"Nothing is published in {project} yet. Run: percid refresh {project}"
+
+
+def _add_records(connection: duckdb.DuckDBPyConnection, project: Path, records: RecordFiles) -> None:
+    try:
+        create_record_views(connection, records)
+    except duckdb.Error as error:
+        raise WarehouseError(
+            f"Cannot read the copy of the records: {error}\nTo rebuild it, delete "
+            f"{record_copies_folder(project)} and run: percid refresh {project}"
+        ) from error
+    paths = ", ".join(literal(path) for own in records.values() for path in own)
+    connection.execute(f"SET allowed_paths = [{paths}]")
+    [(database, schema)] = connection.execute("SELECT current_database(), current_schema()").fetchall()
+    connection.execute(f"SET search_path = '{database}.{schema},memory.records'")
 
 
 def _unreadable(project: Path, error: Exception) -> WarehouseError:
@@ -90,5 +128,5 @@ def _explained(sql: str) -> str:
 
 def table_comments(connection: duckdb.DuckDBPyConnection, schema: str) -> dict[str, str]:
     """A schema's tables as the file has them, which another version of percid may have written."""
-    sql = "SELECT table_name, comment FROM duckdb_tables() WHERE schema_name = ? ORDER BY table_name"
-    return dict(connection.execute(sql, [schema]).fetchall())
+    listed = "view_name, comment FROM duckdb_views()" if schema == "records" else "table_name, comment FROM duckdb_tables()"
+    return dict(connection.execute(f"SELECT {listed} WHERE schema_name = ? ORDER BY 1", [schema]).fetchall())

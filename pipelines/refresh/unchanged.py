@@ -10,6 +10,7 @@ from pipelines.project.files import Snapshot
 from pipelines.refresh.outcome import RefreshOutcome
 from pipelines.reports.publishing import publish
 from warehouse.files import warehouse_folder, write_whole
+from warehouse.record_publishing import record_files_state
 from warehouse.status import record_status
 from warehouse.store import Warehouse
 
@@ -71,7 +72,7 @@ def _conditions(warehouse: Warehouse, only: str | None, year: int | None) -> str
         "UNION ALL SELECT sum(hash(whole_row))::VARCHAR FROM findings whole_row ORDER BY 1"
     ).fetchall()
     kept_files = sorted((path.name, path.stat().st_size) for path in warehouse.folder.glob("sources/*"))
-    return fingerprint(only, year, stored, kept_files, warehouse.project)
+    return fingerprint(only, year, stored, kept_files, record_files_state(warehouse.project), warehouse.project)
 
 
 def _path(folder: Path) -> Path:

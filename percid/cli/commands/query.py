@@ -1,4 +1,4 @@
-"""Run read-only SQL on the published tables."""
+"""Run read-only SQL on the published tables and the records."""
 
 import argparse
 
@@ -16,14 +16,14 @@ def run(arguments: argparse.Namespace) -> int:
     import duckdb
 
     from warehouse.files import published_database
-    from warehouse.published import is_one_select, open_published
+    from warehouse.published import is_one_select, open_for_query
 
     if not published_database(arguments.folder).is_file():
         from pipelines.project.files import require_project
 
         require_project(arguments.folder)
     try:
-        with open_published(arguments.folder) as connection:
+        with open_for_query(arguments.folder, arguments.sql) as connection:
             if not is_one_select(connection, arguments.sql):
                 raise SettingsError("percid query is read-only: give it one SELECT statement.")
             result = connection.execute(arguments.sql)
