@@ -128,5 +128,9 @@ def _explained(sql: str) -> str:
 
 def table_comments(connection: duckdb.DuckDBPyConnection, schema: str) -> dict[str, str]:
     """A schema's tables as the file has them, which another version of percid may have written."""
-    listed = "view_name, comment FROM duckdb_views()" if schema == "records" else "table_name, comment FROM duckdb_tables()"
+    listed = (
+        "view_name, comment FROM duckdb_views()"
+        if schema == "records"
+        else "table_name, comment FROM duckdb_tables()"
+    )
     return dict(connection.execute(f"SELECT {listed} WHERE schema_name = ? ORDER BY 1", [schema]).fetchall())

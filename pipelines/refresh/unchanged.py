@@ -72,7 +72,9 @@ def _conditions(warehouse: Warehouse, only: str | None, year: int | None) -> str
         "UNION ALL SELECT sum(hash(whole_row))::VARCHAR FROM findings whole_row ORDER BY 1"
     ).fetchall()
     kept_files = sorted((path.name, path.stat().st_size) for path in warehouse.folder.glob("sources/*"))
-    return fingerprint(only, year, stored, kept_files, record_files_state(warehouse.project), warehouse.project)
+    return fingerprint(
+        only, year, stored, kept_files, record_files_state(warehouse.project), warehouse.project
+    )
 
 
 def _path(folder: Path) -> Path:

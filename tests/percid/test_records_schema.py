@@ -89,13 +89,18 @@ def test_records_are_published_only_while_they_are_named(lake, tmp_path):
 
     lake.write("percid.toml", '[publish]\nrecords = ["commercial_landings", "survey_sets"]\n')
     lake.run("refresh")
-    assert pl.read_csv(published / "records/commercial_landings.csv", glob=False)["trip"].item().startswith("'=")
+    assert (
+        pl.read_csv(published / "records/commercial_landings.csv", glob=False)["trip"].item().startswith("'=")
+    )
     assert pl.read_parquet(published / "records/survey_sets.parquet", glob=False).height == 4
     before = states(published / "records")
 
     lake.write("percid.toml", '[publish]\nrecords = ["survey_sets"]\n')
     lake.run("refresh")
-    assert sorted(path.name for path in published.glob("records/*")) == ["survey_sets.csv", "survey_sets.parquet"]
+    assert sorted(path.name for path in published.glob("records/*")) == [
+        "survey_sets.csv",
+        "survey_sets.parquet",
+    ]
     assert states(published / "records").items() < before.items()
 
     shutil.copytree(published, tmp_path / "shared" / "published")
