@@ -249,9 +249,7 @@ def _import_agency(importer: ModuleType, **options: str) -> Callable[[bytes], No
 
 
 def read_dbf(data: bytes) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "FN121.DBF").write_bytes(data)
-        dbf_as_csv(Path(folder, "FN121.DBF"), None)
+    dbf_as_csv(data, Path("FN121.DBF"), None)
 
 
 def dbf_seeds() -> list[bytes]:

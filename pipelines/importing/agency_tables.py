@@ -12,8 +12,7 @@ from pydantic import ValidationError
 
 from pipelines.errors import SettingsError
 from pipelines.importing.dbf import dbf_as_csv
-from pipelines.project.files import is_record_file
-from pipelines.reading import limits
+from pipelines.importing.source_files import SourceFile, files_in
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import read_table
 from quality.rows import row_schema
@@ -23,6 +22,20 @@ from warehouse.catalog import tables_of
 from warehouse.schema import Column, ColumnType, Table
 
 _SUFFIXES = (".dbf", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
+_UNREAD_SUFFIXES = (".xlsb", ".ods", ".rds", ".rdata", ".gz", ".zip", ".dat")
+_MIN_TELLING_COLUMNS = 3  # a table that needs fewer would fit almost any file
+# For each table that an import can do without, what it would have given.
+_MISSING_WITHOUT = {
+    "WB_LengthWeight": "the lengths and weights of all fish",
+    "WB_WaterQuality": "the tows' temperatures and oxygen",
+    "FN011": "the creel's method and description",
+    "FN023": "the days of the week of each day type",
+    "FN025": "the holidays",
+    "FN026_Subspace": "the strata of the subspaces",
+    "FN122": "the lengths of the nets' panels",
+    "FN125": "the lengths, weights and ages of all fish",
+    "FN127": "the age readings",
+}
 _MAX_FAULTS_SHOWN = 10
 # The reader's advice speaks of percid.toml, which an import does not read.
 _ADVICE = {
@@ -57,59 +70,91 @@ def layout(name: str, needs: str, **names_by_type: str) -> Table:
 
 @dataclass
 class AgencyFolder:
-    folder: Path
+    folder: Path  # or an archive
+    files: list[SourceFile]
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
-    opened: set[Path] = field(default_factory=set)
+    opened: dict[Table, SourceFile | None] = field(default_factory=dict)  # None for a table that is absent
 
     @classmethod
     def open(cls, source: Path, reading: Mapping[str, Any]) -> Self:
-        if not source.is_dir():
-            raise SettingsError(f"{source} is a file. Name the folder that holds it and the other tables.")
         try:
-            return cls(source, ReadOptions(**reading))
+            return cls(source, files_in(source), ReadOptions(**reading))
         except ValidationError as error:
             raise SettingsError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
-    def _table_files(self) -> list[Path]:
-        paths = sorted(self.folder.iterdir())
-        return [path for path in paths if path.suffix.lower() in _SUFFIXES and is_record_file(path.name)]
+    def _table_files(self) -> list[SourceFile]:
+        return [file for file in self.files if file.path.suffix.lower() in _SUFFIXES]
 
     def all_notes(self) -> list[str]:
         """The notes so far, and the files not read, since a table that may be absent may be misnamed."""
-        unread = ", ".join(path.name for path in self._table_files() if path not in self.opened)
-        return [*dict.fromkeys(self.notes), *([f"Files not imported: {unread}."] if unread else [])]
+        unread = [file for file in self.files if file not in self.opened.values()]
+        listed = [file.path.name for file in unread if file.path.suffix.lower() in (*_SUFFIXES, ".zip")]
+        notes = [
+            *dict.fromkeys(self.notes),
+            *([f"Files not imported: {', '.join(listed)}."] if listed else []),
+        ]
+        for file in unread:
+            if table := self._likeliest_table(file, list(self.opened)):
+                notes.append(_left_out(file, table, self.opened[table]))
+        return notes
 
-    def find(self, name: str) -> Path | None:
+    def _likeliest_table(self, file: SourceFile, tables: list[Table]) -> Table | None:
+        """By its name, or else by its headings."""
+        if file.path.suffix.lower() not in (*_SUFFIXES, *_UNREAD_SUFFIXES):
+            return None
+        for table in tables:
+            if _is_named_like(file.path.stem, table.name):
+                return table
+        if re.search(r"fn\d{3}", fold(file.path.stem)):  # another of FishNet's many tables
+            return None
+        fitting = [
+            table for table in tables if _needs(table) >= _MIN_TELLING_COLUMNS and self._fits(file, table)
+        ]
+        return max(fitting, key=_needs, default=None)
+
+    def _fits(self, file: SourceFile, table: Table) -> bool:
+        try:
+            data, options, _ = self._contents(file)
+        except (SettingsError, OSError):
+            return False
+        return not read_table(data, file.path.stem, table, options).rows.is_empty()
+
+    def find(self, name: str) -> SourceFile | None:
         """The file whose name ends with the table's, as FN121.DBF and lea_ia18_093_fn121.csv do."""
-        paths = [path for path in self._table_files() if fold(path.stem).endswith(fold(name))]
-        if len(paths) > 1:
-            names = " and ".join(path.name for path in paths)
+        files = [file for file in self._table_files() if fold(file.path.stem).endswith(fold(name))]
+        if len(files) > 1:
+            names = " and ".join(file.path.relative_to(self.folder).as_posix() for file in files)
             raise SettingsError(f"{self.folder} holds {name} more than once: {names}. Leave one there.")
-        return paths[0] if paths else None
+        return files[0] if files else None
+
+    def _contents(self, file: SourceFile) -> tuple[bytes, ReadOptions, pl.Expr]:
+        """What the reader is given, and how a row's place is named."""
+        name = pl.lit(file.path.name)
+        if file.path.suffix.lower() != ".dbf":
+            place = pl.concat_str(
+                name, "sheet", pl.format("line {}", "line"), separator=" ", ignore_nulls=True
+            )
+            return file.read(), self.options, place
+        options = self.options.model_copy(update={"encoding": "utf-8", "separator": ",", "header_line": 1})
+        data = dbf_as_csv(file.read(), file.path, self.options.encoding)
+        return data, options, pl.format("{} record {}", name, pl.col("line") - 1)
 
     def read(self, table: Table, needed: bool = True) -> pl.DataFrame:
         """The typed rows, each with its `origin`. A cell that cannot be read stops the import."""
-        path = self.find(table.name)
-        if path is None:
+        file = self.opened[table] = self.find(table.name)
+        if file is None:
             if needed:
-                raise SettingsError(f"{self.folder} has no {table.name} table, as a DBF, CSV or Excel file.")
+                unread = [each for each in self.files if each not in self.opened.values()]
+                alike = [each.path.name for each in unread if self._likeliest_table(each, [table])]
+                hint = f" If {alike[0]} is that table, make its name end with {table.name}." if alike else ""
+                raise SettingsError(
+                    f"{self.folder} has no {table.name} table, as a DBF, CSV or Excel file.{hint}"
+                )
             return pl.DataFrame(schema=row_schema(table)).drop("line").rename({"sheet": "origin"})
-        self.opened.add(path)
-        if path.stat().st_size > limits.MAX_FILE_BYTES:
-            raise SettingsError(f"{path} is past the limit of {limits.MAX_FILE_BYTES:,} bytes; split it.")
-        if path.suffix.lower() == ".dbf":
-            data = dbf_as_csv(path, self.options.encoding)
-            options = self.options.model_copy(
-                update={"encoding": "utf-8", "separator": ",", "header_line": 1}
-            )
-            place = pl.format("{} record {}", pl.lit(path.name), pl.col("line") - 1)
-        else:
-            data, options = path.read_bytes(), self.options
-            place = pl.concat_str(
-                pl.lit(path.name), "sheet", pl.format("line {}", "line"), separator=" ", ignore_nulls=True
-            )
-        rows, findings = read_table(data, path.name.removesuffix(path.suffix), table, options)
+        path = file.path
+        data, options, place = self._contents(file)
+        rows, findings = read_table(data, path.stem, table, options)
         is_cut_short = (
             (pl.col("rule") == reading_rules.SHORT_ROW.name)
             & (pl.col("line") == (rows["line"].max() or 0))
@@ -144,6 +189,27 @@ class AgencyFolder:
         if rows.height:
             count = "1 row" if rows.height == 1 else f"{rows.height:,} rows"
             self.notes.append(f"{what} ({count}, from {rows['origin'][0]}).")
+
+
+def _is_named_like(stem: str, table_name: str) -> bool:
+    """As "FN127 (1)" is like FN127, and WB_LW like WB_LengthWeight. FN121_Limno is a table of its own."""
+    initials = re.sub("[a-z]", "", table_name)
+    return bool(re.search(rf"({fold(table_name)}|^{fold(initials)})(copy|old|new|final|v?\d|$)", fold(stem)))
+
+
+def _needs(table: Table) -> int:
+    return sum(column.required for column in table.columns)
+
+
+def _left_out(file: SourceFile, table: Table, read_instead: SourceFile | None) -> str:
+    lead = f"Warning: {file.path.name} looks like the table {table.name}, but was not imported"
+    if read_instead:
+        return f"{lead}, so any rows that it has beyond those of {read_instead.path.name} are missing."
+    suffix = file.path.suffix if file.path.suffix.lower() in _SUFFIXES else ".csv"
+    return (
+        f"{lead}, so {_MISSING_WITHOUT.get(table.name, 'its rows')} are missing. "
+        f"Save it as {table.name}{suffix}, and import again."
+    )
 
 
 def _sentences(findings: pl.DataFrame) -> list[str]:

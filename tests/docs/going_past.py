@@ -39,6 +39,7 @@ from assessment.simulation import lake_michigan
 from assessment.simulation.catchability_study.settings import SimulationSettings
 from percid.web.selecting import select_page
 from pipelines.errors import HeldBackError, SettingsError
+from pipelines.importing import source_files
 from pipelines.importing.agency_tables import AgencyFolder, layout
 from pipelines.importing.asap_file import read_asap
 from pipelines.importing.dbf import dbf_as_csv
@@ -129,7 +130,12 @@ def files():
     past("20,000,000 bytes", read_lowestoft, huge, "catch")
     past("1,000,000 bytes", toml_files.read_text, huge, "huge")
     huge.unlink()
-    past("not a DBF table", dbf_as_csv, saved("zeros.dbf", size=200_000_000), None)
+    past("not a DBF table", dbf_as_csv, bytes(200_000_000), Path("zeros.dbf"), None)
+    past(
+        "limit of 200,000,000",
+        source_files.files_in,
+        saved("DATA.ZIP", size=source_files.MAX_ARCHIVE_BYTES + 1),
+    )
     past("20,000,000 rows", read, HEADER + b"1\n" * 20_000_001)
     past("1,000 columns", read, HEADER[:-1] + b",x" * 1000 + b"\n1")
     past("400,000,000 cells", read, HEADER[:-1] + b",x" * 900 + b"\n" + b"a,2000,1\n" * 450_000)

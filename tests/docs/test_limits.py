@@ -23,7 +23,7 @@ from assessment.settings.posterior import MAX_DRAWS, PosteriorSettings
 from assessment.settings.sources import formula
 from assessment.simulation.catchability_study.settings import MAX_FITS, MAX_MODELS
 from percid.web import selecting
-from pipelines.importing import asap_file, number_stream
+from pipelines.importing import asap_file, number_stream, source_files
 from pipelines.project import toml_files
 from pipelines.reading import limits
 from pipelines.series import haul_file
@@ -51,6 +51,11 @@ def test_the_page_gives_the_codes_limits():
         "A settings file": [toml_files.MAX_SETTINGS_BYTES, toml_files.MAX_KEY_PARTS],
         "A file for": [haul_file.MAX_BYTES],
         "An ASAP": [number_stream.MAX_BYTES],
+        "An archive": [
+            source_files.MAX_ARCHIVE_BYTES,
+            source_files.MAX_UNPACKED_BYTES,
+            source_files.MAX_ARCHIVE_FILES,
+        ],
         "Weight tables": [asap_file.MAX_TABLES],
         "Calendar years": [year.minimum, year.maximum, age.maximum],
         "Years, ages": [data.MAX_YEARS, stock.MAX_AGES, stock.MAX_AREAS, stock.MAX_SERIES],

@@ -46,6 +46,9 @@ def convert(
     **reading: Any,
 ) -> Imported:
     files = AgencyFolder.open(source, reading)
+    archives = [file.path for file in files.files if file.path.name.lower() == "data.zip"]
+    if source.is_dir() and archives and files.find(tables.SETS.name) is None:
+        files = AgencyFolder.open(archives[0], reading)  # where FishNet-2 keeps a project's tables
     is_creel = files.find(tables.SHIFTS.name) is not None
     if creel and not is_creel:
         raise SettingsError(f"{source} has no FN111 table of shifts, so it cannot be read as a creel.")
