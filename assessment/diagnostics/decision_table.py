@@ -32,6 +32,7 @@ def decision_table(advice: Advice) -> pl.DataFrame:
                     "ssb_kg": projection.ssb_kg[home],
                     "ssb_kg_se": None if errors is None else errors[home],
                     "risk": projection.risk(home, limit) if limit else None,
+                    "risk_averaged": advice.areas[home].risk_averaged(projection),
                 }
             )
     return pl.DataFrame(rows).sort("area", "tac", maintain_order=True)

@@ -12,7 +12,7 @@ from assessment.checks import require_passed
 from assessment.errors import AssessmentError
 from assessment.harvest.decision import decide
 from assessment.harvest.projection import Outlook
-from assessment.harvest.reference_points import ReferencePoints, reference_points
+from assessment.harvest.reference_points import ReferencePoints, points_for
 from assessment.settings.harvest import HarvestSettings
 from assessment.state import StockState
 
@@ -21,7 +21,7 @@ def mean_rah(
     state: StockState, harvest: HarvestSettings, points: Sequence[ReferencePoints] | None = None
 ) -> Floats:
     """Each area's mean RAH, which owes nothing to earlier quotas."""
-    points = points or reference_points(state, harvest.bias_correction)
+    points = points or points_for(state, harvest)
     return decide(Outlook(state, harvest.unit), harvest, points, [{} for _ in state.areas]).applied.catch
 
 

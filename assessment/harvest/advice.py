@@ -9,7 +9,7 @@ from assessment.errors import AssessmentError
 from assessment.harvest.decision import Decision, decide
 from assessment.harvest.projection import Outlook, Projection
 from assessment.harvest.quotas import quotas_by_area
-from assessment.harvest.reference_points import ReferencePoints, reference_points
+from assessment.harvest.reference_points import ReferencePoints, points_for
 from assessment.harvest.report import AreaAdvice
 from assessment.settings.harvest import HarvestSettings
 from assessment.settings.harvest_rules import WRONG_UNIT_RATIO
@@ -50,7 +50,7 @@ def advise(
         raise AssessmentError(state.unfit_for_advice)
     outlook = Outlook(state, settings.unit)
     if points is None:
-        points = reference_points(state, settings.bias_correction)
+        points = points_for(state, settings)
     adopted = quotas_by_area(quotas, state.areas, int(state.years[-1]) + 1, settings.unit)
     decision = decide(outlook, settings, points, adopted)
     at_tac = outlook.at_catch(decision.tacs)

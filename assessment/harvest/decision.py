@@ -12,7 +12,7 @@ from assessment.harvest.projection import NORMAL, Limit, Outlook, Projection
 from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints
 from assessment.harvest.tac import Benchmark, Quota, Tac, find_benchmark, set_tac
 from assessment.settings.harvest import HarvestSettings
-from assessment.settings.harvest_rules import HIGHEST_F
+from assessment.settings.harvest_rules import HIGHEST_F, WRONG_UNIT_RATIO, RiskLimit
 
 F_TOLERANCE = 1e-9
 MAX_SWEEPS = 200
@@ -31,7 +31,7 @@ class AreaDecision:
     @property
     def under_p_star(self) -> bool:
         """Whether the risk at the target F reached P*, so that F was cut."""
-        return self.tac.basis == "p_star"
+        return self.risk is not None and self.p_star is not None and self.risk >= self.p_star
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,16 @@ class _Status:
             )
         return f
 
-    def limit(self, ssb0_fraction: float) -> Limit:
-        if self.points.ssb0_kg is None:
+    def limit(self, wanted: RiskLimit) -> Limit:
+        limit, largest = self.points.limit(wanted), self.outlook.state.ssb_kg[self.home].max()
+        if limit is None:
             raise self._no_msy()
-        return Limit(ssb0_fraction * self.points.ssb0_kg, self.points.ssb0_log_se or 0.0)
+        if wanted.of == "kg" and not 1 / WRONG_UNIT_RATIO < limit.ssb_kg / largest < WRONG_UNIT_RATIO:
+            raise AssessmentError(
+                f"ssb_limit_kg is {limit.ssb_kg:,g}, and the largest SSB{self.where} has been "
+                f"{largest:,.0f} kg. Give the limit in kg, not in tonnes or millions."
+            )
+        return limit
 
     @property
     def where(self) -> str:
@@ -114,7 +120,7 @@ def decide(
                 'Add a fleet\'s records, or give the area the rule { form = "constant_f", f = 0 }.'
             )
         if risk_limit := rule.risk_limit():
-            guarded[home] = status.limit(risk_limit[0]), risk_limit[1]
+            guarded[home] = status.limit(risk_limit), risk_limit.p_star
 
     at_target = outlook.at_f(targets)
     risks = {home: at_target.risk(home, limit) for home, (limit, _) in guarded.items()}
@@ -124,7 +130,9 @@ def decide(
     areas = []
     for home, (rah, area_quotas) in enumerate(zip(applied.catch, quotas, strict=True)):
         benchmark = find_benchmark(area_quotas, int(state.years[-1]) + 1, settings)
-        tac = set_tac(float(rah), benchmark.tac, settings.max_change, home in at_risk)
+        tac = set_tac(
+            float(rah), benchmark.tac, settings.max_change, home in at_risk, settings.cap_under_p_star
+        )
         limit, p_star = guarded.get(home, (None, None))
         areas.append(AreaDecision(limit, p_star, risks.get(home), benchmark, tac))
     return Decision(at_target, applied, tuple(areas))

@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from assessment.arrays import Flags, Floats, Integers
 from assessment.errors import AssessmentError
@@ -43,20 +44,31 @@ class Projection:
     catch_draws: Floats | None = None  # (draws, R)
 
     def risk(self, home: int, limit: Limit) -> float:
-        """The probability that SSB in Y+2 is below the limit: the share of posterior draws, if there are any.
+        """The probability that SSB in Y+2 is below the limit, which is lognormal.
 
-        Otherwise it is Phi((log limit - log SSB) / sqrt(var log SSB + var log limit)), by the delta method.
-        The plan does not give a formula, so this one is percid's own.
+        It is Phi((log limit - log SSB) / sqrt(var log SSB + var log limit)), by the delta method. The plan
+        does not give a formula, so this one is percid's own. With posterior draws it is the mean over them of
+        the probability that the limit is above that draw: the share below a drawn limit, without its noise.
         """
         if self.ssb_kg_draws is not None:
-            return float(np.mean(self.ssb_kg_draws[:, home] < limit.ssb_kg))
+            draws = np.maximum(self.ssb_kg_draws[:, home], 1e-300)
+            if limit.log_se == 0:
+                return float(np.mean(draws < limit.ssb_kg))
+            return float(ndtr((math.log(limit.ssb_kg) - np.log(draws)) / limit.log_se).mean())
         ssb_kg = float(self.ssb_kg[home])
         if ssb_kg <= 0:
             return 1.0
-        log_se = math.hypot(0 if self.ssb_kg_se is None else self.ssb_kg_se[home] / ssb_kg, limit.log_se)
+        log_se = self.log_se_against(home, limit)
         if log_se == 0:
             return float(ssb_kg < limit.ssb_kg)
         return math.erfc(math.log(ssb_kg / limit.ssb_kg) / (log_se * math.sqrt(2))) / 2
+
+    def log_se_against(self, home: int, limit: Limit) -> float:
+        """The standard error of log(SSB in Y+2 / limit)."""
+        is_known = self.ssb_kg_se is None or self.ssb_kg[home] <= 0
+        return math.hypot(
+            0 if is_known else np.asarray(self.ssb_kg_se)[home] / self.ssb_kg[home], limit.log_se
+        )
 
     def falls_short(self, catch: Floats) -> Flags:
         """The areas (R,) where this takes less than `catch`."""
@@ -92,7 +104,7 @@ class Outlook:
         self.covariance = covariance
         self.draws = None if draws is None else checked("posterior draws", draws, (len(draws), size))
         self.numbers = state.split(self.terminal)[0]
-        self._peaks = self._most_selected_ages(self.terminal)
+        self._peaks = self.most_selected_ages(self.terminal)
 
     def at_f(self, f: ArrayLike) -> Projection:
         """Fish each area's most selected age at `f` (R,)."""
@@ -100,7 +112,7 @@ class Outlook:
         catch, ssb_kg, killed, numbers = project(self.terminal, self._peaks, f, self.biology)
         catch_se = ssb_kg_se = ssb_kg_draws = catches = None
         if self.draws is not None:
-            peaks = self._most_selected_ages(self.draws)
+            peaks = self.most_selected_ages(self.draws)
             catches, ssb_kg_draws = over_draws(self.draws, peaks, f, catch, HIGHEST_F, self.biology)
             catch_se, ssb_kg_se = catches.std(axis=0, ddof=1), ssb_kg_draws.std(axis=0, ddof=1)
         elif self.covariance is not None:
@@ -131,7 +143,8 @@ class Outlook:
             raise ValueError(f"{name} must be one number, 0 or more, for each area; got {array}")
         return array
 
-    def _most_selected_ages(self, terminal: Floats) -> Integers:
+    def most_selected_ages(self, terminal: Floats) -> Integers:
+        """Where each area's F is largest (..., R), in terminal vectors (..., 2 R A + R)."""
         areas, ages = self.biology.landed.shape
         fishing = terminal[..., areas * ages : 2 * areas * ages]
         return fishing.reshape(*terminal.shape[:-1], areas, ages).argmax(axis=-1)

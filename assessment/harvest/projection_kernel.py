@@ -17,28 +17,53 @@ STEP = 1e-5  # of a central difference, which is then good to about ten digits
 
 
 @compiled
-def project(
-    terminal: Floats, peaks: Integers, f: Floats, biology: Biology
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Catch by area in Y+1 (R,), SSB by home in Y+2 (R,), fish killed (R, A) and numbers in Y+2 (R, A)."""
+def _unpacked(terminal: Floats, peaks: Integers, biology: Biology) -> tuple[Floats, Floats, Floats]:
+    """Numbers (R, A), selectivity (R, A) and the recruits of Y+2 (R,)."""
     areas, ages = biology.landed.shape
-    mortality, movement = biology.natural_mortality, biology.movement
-    numbers, fishing, recruits = np.empty((areas, ages)), np.empty((areas, ages)), np.empty(areas)
+    numbers, selectivity, recruits = np.empty((areas, ages)), np.empty((areas, ages)), np.empty(areas)
     for area in range(areas):
         first_f = (areas + area) * ages
         largest = terminal[first_f + peaks[area]]
-        scale = f[area] / largest if largest > 0 else 0.0
         for age in range(ages):
             numbers[area, age] = terminal[area * ages + age]
-            fishing[area, age] = scale * terminal[first_f + age]
+            selectivity[area, age] = terminal[first_f + age] / largest if largest > 0 else 0.0
         recruits[area] = terminal[2 * areas * ages + area]
+    return numbers, selectivity, recruits
 
-    killed = catch_at_age(numbers, fishing, mortality, movement)
+
+@compiled
+def fishing_at(selectivity: Floats, f: Floats) -> Floats:
+    """F by area and age (R, A), with `f` (R,) where selectivity is 1."""
+    areas, ages = selectivity.shape
+    fishing = np.empty((areas, ages))
+    for area in range(areas):
+        for age in range(ages):
+            fishing[area, age] = f[area] * selectivity[area, age]
+    return fishing
+
+
+@compiled
+def landings(numbers: Floats, fishing: Floats, biology: Biology) -> Floats:
+    """The catch by area (R,), in the unit of `biology.landed`."""
+    areas, ages = numbers.shape
+    killed = catch_at_age(numbers, fishing, biology.natural_mortality, biology.movement)
     catch = np.empty(areas)
     for area in range(areas):
         catch[area] = 0.0
         for age in range(ages):
             catch[area] += killed[area, age] * biology.landed[area, age]
+    return catch
+
+
+@compiled
+def project(
+    terminal: Floats, peaks: Integers, f: Floats, biology: Biology
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Catch by area in Y+1 (R,), SSB by home in Y+2 (R,), fish killed (R, A) and numbers in Y+2 (R, A)."""
+    mortality, movement = biology.natural_mortality, biology.movement
+    numbers, selectivity, recruits = _unpacked(terminal, peaks, biology)
+    fishing = fishing_at(selectivity, f)
+    catch, killed = landings(numbers, fishing, biology), catch_at_age(numbers, fishing, mortality, movement)
     later = next_numbers(numbers, fishing, mortality, movement, recruits)
     # Fishing in Y+2 matters only before spawning, and is taken to go on at Y+1's F.
     ssb = spawning_biomass(
@@ -49,6 +74,15 @@ def project(
 
 @compiled
 def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, biology: Biology) -> Floats:
+    """`f_for_catch` for the numbers and selectivity in `terminal`."""
+    numbers, selectivity, _ = _unpacked(terminal, peaks, biology)
+    return f_for_catch(numbers, selectivity, catch, highest_f, biology)
+
+
+@compiled
+def f_for_catch(
+    numbers: Floats, selectivity: Floats, catch: Floats, highest_f: float, biology: Biology
+) -> Floats:
     """The F in each area that takes `catch`, or `highest_f` where that takes less.
 
     Catch is concave in F, so secants from zero close in from below and cannot overshoot.
@@ -59,7 +93,7 @@ def solve_f(terminal: Floats, peaks: Integers, catch: Floats, highest_f: float, 
         f[area] = 1e-6 if catch[area] > 0 else 0.0
         earlier_f[area] = earlier_catch[area] = 0.0
     for _ in range(100):
-        taken = project(terminal, peaks, f, biology)[0]
+        taken = landings(numbers, fishing_at(selectivity, f), biology)
         moved = False
         for area in range(areas):
             short = catch[area] - taken[area]

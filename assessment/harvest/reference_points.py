@@ -1,15 +1,17 @@
 """SSB0, Fmsy and SPR reference points for each home."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from scipy.optimize import brentq
+import numpy as np
 
-from assessment.arrays import Floats
 from assessment.errors import AssessmentError
-from assessment.harvest.biology import Biology, biology_of, selectivity_of
-from assessment.harvest.equilibrium import f_of_highest_yield, peak_of_yield, per_recruit, ricker_equilibrium
+from assessment.harvest.biology import biology_of, selectivity_of
+from assessment.harvest.curve_posterior import CurvePosterior, SpawnersAndRecruits, curve_posterior
+from assessment.harvest.equilibrium import f_of_highest_yield, peak_of_yield, ricker_equilibrium
+from assessment.harvest.per_recruit import CurveForm, Equilibrium, PerRecruit
+from assessment.harvest.projection import Limit
 from assessment.harvest.stock_recruit import (
     FIX_VANISHED,
     MIN_YEAR_CLASSES,
@@ -18,37 +20,19 @@ from assessment.harvest.stock_recruit import (
     has_vanished,
     year_classes,
 )
-from assessment.settings.harvest_rules import HIGHEST_F
+from assessment.settings.harvest import Compensation, HarvestSettings, StockRecruit
+from assessment.settings.harvest_rules import HIGHEST_F, RiskLimit
 from assessment.state import StockState
 
+_FORMS: dict[StockRecruit, tuple[CurveForm, ...]] = {
+    "beverton_holt": ("beverton_holt",),
+    "averaged": ("ricker", "beverton_holt"),
+}
+_NO_PEAK = f"equilibrium yield has no peak at any F up to {HIGHEST_F:g}"
 WITHOUT_MSY = (
     'An SPR rule needs no stock-recruit curve: under [harvest], rule = { form = "spr", fraction = 0.4 }, '
     "for example."
 )
-
-
-@dataclass(frozen=True)
-class PerRecruit:
-    """One home's recruits, when every area that they visit is fished at the same F."""
-
-    home: int
-    selectivity: Floats
-    biology: Biology
-    yield_kg: Callable[[float], float] | None = None  # the model's own, where `biology` cannot give it
-
-    def ssb_kg(self, f: float) -> float:
-        """Spawning biomass per recruit, phi(F), with the most selected age fished at `f`."""
-        return per_recruit(float(f), self.home, self.selectivity, self.biology)[0]
-
-    def f_at_spr(self, fraction: float) -> float | None:
-        """The F at which the spawning potential ratio, phi(F) / phi(0), is `fraction`.
-
-        None where even the highest F leaves more.
-        """
-        wanted = fraction * self.ssb_kg(0.0)
-        if self.ssb_kg(HIGHEST_F) >= wanted:
-            return 0.0 if fraction == 1 else None
-        return brentq(lambda f: self.ssb_kg(f) - wanted, 0.0, HIGHEST_F, xtol=1e-12)
 
 
 @dataclass(frozen=True)
@@ -57,13 +41,99 @@ class ReferencePoints:
 
     per_recruit: PerRecruit
     bias_correction: bool
-    ricker: Ricker | None
+    ricker: Ricker | None  # the free regression, whose `recruit_sd` the other curves keep
     ssb0_kg: float | None = None
     ssb0_log_se: float | None = None
     f_msy: float | None = None
     msy_kg: float | None = None
     ssb_msy_kg: float | None = None
     problem: str | None = None
+    # Where the points are not the free Ricker fit's: each curve's posterior, and what it was fitted to
+    posteriors: tuple[CurvePosterior, ...] = ()
+    year_classes: SpawnersAndRecruits | None = None
+
+    @cached_property
+    def ssb_msy_log_se(self) -> float | None:
+        """By the delta method over each curve's two parameters. Points that have no curve are known.
+
+        The free Ricker fit's Fmsy moves with its curve. A posterior's SSBmsy is the equilibrium at the published
+        Fmsy, which stays fixed, and averaging adds the variance between the curves.
+        """
+        if self.ssb_msy_kg is None or self.ssb0_kg is None or self.f_msy is None:
+            return None
+        if self.posteriors:
+            means, variances = [], []
+            for each in self.posteriors:
+                share, slope = Equilibrium(self.per_recruit, each.form, each.mean[0]).ssb_share(self.f_msy)
+                means.append(math.exp(each.mean[1]) * share)
+                gradient = math.exp(each.mean[1]) * np.array([slope, share])
+                variances.append(each.covariance @ gradient @ gradient)
+            return math.sqrt(np.mean(variances) + np.var(means)) / float(np.mean(means))
+        if self.ricker is None:
+            return 0.0
+        a = self.ricker.beta * self.ssb0_kg
+        share, slope = Equilibrium(self.per_recruit, "ricker", a).ssb_share(None)
+        gradient = np.array([1 / a + slope / share, -1 / self.ricker.beta])
+        return math.sqrt(self.ricker.covariance @ gradient @ gradient)
+
+    def limit(self, wanted: RiskLimit) -> Limit | None:
+        """The SSB limit in kg with its error. None if it needs a reference point that does not exist."""
+        if wanted.of == "kg":
+            return Limit(wanted.amount, wanted.log_se)
+        if wanted.of == "ssb0":
+            ssb_kg, log_se = self.ssb0_kg, self.ssb0_log_se
+        else:
+            ssb_kg, log_se = self.ssb_msy_kg, self.ssb_msy_log_se
+        return None if ssb_kg is None else Limit(wanted.amount * ssb_kg, log_se or 0.0)
+
+
+def points_for(state: StockState, harvest: HarvestSettings | None) -> tuple[ReferencePoints, ...]:
+    """Each area's reference points, from the curve that `[harvest]` chooses."""
+    if harvest is None:
+        return reference_points(state)
+    free = reference_points(state, harvest.bias_correction)
+    if harvest.stock_recruit == "ricker":
+        return free
+    return tuple(posterior_points(state, each, harvest.stock_recruit, harvest.compensation) for each in free)
+
+
+def posterior_points(
+    state: StockState, free: ReferencePoints, choice: StockRecruit, compensation: Compensation | None
+) -> ReferencePoints:
+    """One home's points from the Beverton-Holt curve, or averaged over it and Ricker's with equal weight.
+
+    `free` are its points from the free Ricker fit. SSB0 is at the mean of its logarithm. Fmsy is the
+    geometric mean of the curves' own, and never above the first curve's with no prior on compensation. SSBmsy
+    and MSY are the means of the curves' equilibria at that F. The method is percid's own.
+    """
+    life, ricker = free.per_recruit, free.ricker
+    if ricker is None:
+        return free
+    correction = ricker.recruit_sd**2 / 2 if free.bias_correction else 0.0
+    classes = SpawnersAndRecruits(
+        *year_classes(state, life.home)[1:], life.ssb_kg(0.0), ricker.recruit_sd, correction
+    )
+    posteriors = tuple(curve_posterior(classes, form, compensation) for form in _FORMS[choice])
+    u = np.array([each.mean[1] for each in posteriors])
+    ssb0_kg = float(classes.ssb0_kg(u.mean()))
+    log_se = math.sqrt(np.mean([each.covariance[1, 1] for each in posteriors]) + u.var())
+    points = ReferencePoints(
+        life, free.bias_correction, ricker, ssb0_kg, log_se, posteriors=posteriors, year_classes=classes
+    )
+
+    curves = [Equilibrium(life, each.form, float(each.mean[0])) for each in posteriors]
+    rates = [curve.f_msy() for curve in curves]
+    highest = rates[0]
+    if compensation:
+        flat = curve_posterior(classes, curves[0].form, None)
+        highest = Equilibrium(life, flat.form, float(flat.mean[0])).f_msy()
+    f_msy = min(math.prod(rates) ** (1 / len(rates)), highest)
+    ssb_msy_kg, msy_kg = (
+        ssb0_kg * np.maximum([curve.at(f_msy) for curve in curves], 0).mean(axis=0)
+    ).tolist()
+    if f_msy > 0.999 * HIGHEST_F or not msy_kg > 0:
+        return replace(points, problem=_NO_PEAK)
+    return replace(points, f_msy=f_msy, msy_kg=msy_kg, ssb_msy_kg=ssb_msy_kg)
 
 
 def reference_points(state: StockState, bias_correction: bool = True) -> tuple[ReferencePoints, ...]:
@@ -121,6 +191,5 @@ def msy_points(life: PerRecruit, ricker: Ricker | None, bias_correction: bool) -
         f_msy = peak_of_yield(yield_kg, HIGHEST_F, ())
         ssb_msy_kg, msy_kg = ricker_equilibrium(f_msy, *stock)[0], yield_kg(f_msy)
     if f_msy > 0.999 * HIGHEST_F or not msy_kg > 0:
-        problem = f"equilibrium yield has no peak at any F up to {HIGHEST_F:g}"
-        return replace(points, ssb0_kg=ssb0_kg, ssb0_log_se=log_se, problem=problem)
+        return replace(points, ssb0_kg=ssb0_kg, ssb0_log_se=log_se, problem=_NO_PEAK)
     return ReferencePoints(life, bias_correction, ricker, ssb0_kg, log_se, f_msy, msy_kg, ssb_msy_kg)

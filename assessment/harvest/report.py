@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from assessment.harvest.decision import AreaDecision, Decision
-from assessment.harvest.projection import RECENT_YEARS, Outlook, Projection
-from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints
+from assessment.harvest.projection import RECENT_YEARS, Limit, Outlook, Projection
+from assessment.harvest.reference_points import WITHOUT_MSY, ReferencePoints, posterior_points
 from assessment.harvest.tac import Quota, set_tac
 from assessment.settings.harvest import HarvestSettings
 from assessment.settings.harvest_rules import HIGHEST_F
 
 SURPRISING_RATIO = 4
 VAGUE_SSB0_LOG_SE = 0.5
+MAX_ON_EDGE = 0.05  # of the posterior of a stock-recruit curve
 ROUNDING = 0.005  # an adopted TAC this near the advice follows it
 
 Warnings = Iterator[tuple[str, str]]
@@ -67,6 +69,27 @@ class AreaAdvice:
         """The probability of SSB below the limit a year after the TAC is taken. None if there is no limit."""
         return None if self.outcome.limit is None else self.at_tac.risk(self.home, self.outcome.limit)
 
+    @cached_property
+    def averaged_limit(self) -> Limit | None:
+        """The limit again from the averaged curves, as a check on one that comes from the free Ricker fit."""
+        wanted = self.settings.rule_in(self.name).risk_limit()
+        if wanted is None or wanted.of == "kg" or self.settings.stock_recruit != "ricker":
+            return None
+        averaged = posterior_points(self.outlook.state, self.points, "averaged", self.settings.compensation)
+        return averaged.limit(wanted) if averaged.posteriors else None
+
+    def risk_averaged(self, projection: Projection) -> float | None:
+        """The risk of the same catch against `averaged_limit`."""
+        return self.averaged_limit and projection.risk(self.home, self.averaged_limit)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the averaged curves would not make Ricker's cut, or give twice P* where it makes none."""
+        risk, p_star = self.risk_averaged(self.decision.at_target), self.outcome.p_star
+        if risk is None or p_star is None:
+            return False
+        return risk < p_star if self.outcome.under_p_star else risk >= 2 * p_star
+
     @property
     def benchmark_ratio(self) -> float:
         """The factor between the benchmark and the RAH, where the limit on change sets the TAC; else 1."""
@@ -97,7 +120,13 @@ class AreaAdvice:
                 f"{_probability(outcome.risk)}, {side} P* ({outcome.p_star:g})."
             )
         change = f"{100 * (self.settings.max_change or 0):g}%"
-        if outcome.under_p_star:
+        if outcome.under_p_star and outcome.tac.basis == "upper_bound":
+            sentences.append(
+                f"So the F applied is {self.decision.applied.f[self.home]:.3f}. The mean RAH at that F ({rah}) "
+                f"is still more than {change} above {self._benchmark()}, so cap_under_p_star holds the TAC at "
+                f"{self._amount(outcome.tac.tac)}."
+            )
+        elif outcome.under_p_star:
             sentences.append(
                 f"So the F applied is {self.decision.applied.f[self.home]:.3f}, the TAC is the mean RAH at "
                 f"that F ({rah}), and no limit on change applies."
@@ -127,7 +156,9 @@ class AreaAdvice:
         """(rule, message) pairs on the assumptions, the risk, the benchmark and the adopted TAC."""
         yield from self._assumption_warnings()
         yield from self._risk_warnings()
-        if self.settings.max_change is not None and not self.outcome.under_p_star:
+        yield from self._p_star_warnings()
+        is_limited = self.settings.cap_under_p_star or not self.outcome.under_p_star
+        if self.settings.max_change is not None and is_limited:
             yield from self._benchmark_warnings()
         yield from self._committee_warnings()
         if self.home == 0:  # these are the whole stock's
@@ -151,17 +182,47 @@ class AreaAdvice:
                 f"No survey has seen the recruits of {' and '.join(unseen)}, so they are taken as the "
                 f"geometric mean of the last {count} years.",
             )
+        limit, wanted = self.outcome.limit, self.settings.rule_in(self.name).risk_limit()
         if self.points.problem is not None:
             yield (
                 "no_msy_reference_points",
                 f"There are no MSY reference points: {self.points.problem}. This stock's rule does not use "
                 "them, and the SPR reference points need no stock-recruit curve.",
             )
-        elif self.outcome.limit is not None and self.outcome.limit.log_se > VAGUE_SSB0_LOG_SE:
+        elif limit and wanted and wanted.of != "kg" and limit.log_se > VAGUE_SSB0_LOG_SE:
             yield (
                 "ssb0_uncertain",
-                f"The stock-recruit points say little about SSB0 (log standard error "
-                f"{self.outcome.limit.log_se:.2f}), which itself raises the risk. {WITHOUT_MSY}",
+                f"The stock-recruit points say little about {'SSB0' if wanted.of == 'ssb0' else 'SSBmsy'} (log "
+                f"standard error {limit.log_se:.2f}), which itself raises the risk. {WITHOUT_MSY}",
+            )
+        curves = self.points.posteriors
+        if curves and (on_edge := sum(each.on_edge for each in curves) / len(curves)) > MAX_ON_EDGE:
+            yield (
+                "stock_recruit_on_edge",
+                f"{on_edge:.0%} of the stock-recruit posterior lies at the edge of the range searched, so that "
+                "range helps to set the reference points. Look at the stock-recruit points, and consider a "
+                "prior on `compensation` or an SPR rule.",
+            )
+
+    def _p_star_warnings(self) -> Warnings:
+        outcome, tac = self.outcome, self.outcome.tac
+        averaged = self.risk_averaged(self.decision.at_target)
+        if self.is_in_doubt and outcome.risk is not None and averaged is not None:
+            action = "The closure" if self.rah_mean == 0 else "The cut"
+            yield (
+                "reference_points_in_doubt",
+                f"{action if outcome.under_p_star else 'The lack of a cut'} is in doubt. At the target F the "
+                f"risk of SSB below the limit is {_probability(outcome.risk)} by the Ricker curve, but "
+                f"{_probability(averaged)} averaged over the Ricker and Beverton-Holt curves; P* is "
+                f'{outcome.p_star:g}. Compare the advice with stock_recruit = "averaged" under [harvest].',
+            )
+        if tac.basis == "p_star" and tac.upper_bound is not None and tac.tac > tac.upper_bound:
+            yield (
+                "p_star_lifts_tac",
+                f"P* cut F, yet by setting aside the limit on change it lifts the TAC to "
+                f"{self._amount(tac.tac)}, {tac.tac / (outcome.benchmark.tac or 1) - 1:.0%} above "
+                f"{self._benchmark()}. With cap_under_p_star = true under [harvest] it would be "
+                f"{self._amount(tac.upper_bound)}.",
             )
 
     def _risk_warnings(self) -> Warnings:
@@ -231,6 +292,8 @@ class AreaAdvice:
         if adopted is None or adopted.reason:
             return
         low, high = self.rah_range if self.outcome.under_p_star and self.rah_range else (tac, tac)
+        if settings.cap_under_p_star and (cap := self.outcome.tac.upper_bound) is not None:
+            low, high = min(low, cap), min(high, cap)
         if not low * (1 - ROUNDING) <= adopted.tac <= high * (1 + ROUNDING):
             yield (
                 "adopted_tac_differs",

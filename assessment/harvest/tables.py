@@ -7,6 +7,7 @@ import polars as pl
 
 from assessment.harvest.advice import Advice
 from assessment.harvest.biology import selectivity_of
+from assessment.harvest.recruitment import estimated_curves
 from assessment.harvest.report import AreaAdvice
 from assessment.harvest.stock_recruit import year_classes
 from assessment.population import spawning_biomass
@@ -15,7 +16,7 @@ Rows = Iterator[dict[str, object]]
 
 # Every other column is a number. Stated, since a column of nulls cannot show its type.
 COLUMN_TYPES: dict[str, type[pl.DataType]] = {
-    **dict.fromkeys(("area", "unit", "rule", "uncertainty", "note", "jurisdiction"), pl.String),
+    **dict.fromkeys(("area", "unit", "rule", "uncertainty", "note", "jurisdiction", "curve"), pl.String),
     **dict.fromkeys(("basis", "reason", "benchmark_source", "adopted_reason"), pl.String),
     **dict.fromkeys(
         ("quota_year", "year", "year_class", "age", "selectivity_year", "p_star_years"), pl.Int64
@@ -51,9 +52,10 @@ def advice_tables(advice: Advice) -> dict[str, pl.DataFrame]:
 
 def _reference_points(area: AreaAdvice) -> Rows:
     points, ricker = area.points, area.points.ricker
+    free = None if points.posteriors else ricker
     yield {
-        "alpha": ricker and ricker.alpha,
-        "beta": ricker and ricker.beta,
+        "alpha": free and free.alpha,
+        "beta": free and free.beta,
         "recruit_sd": ricker and ricker.recruit_sd,
         "bias_correction": points.bias_correction,
         "ssb0_kg": points.ssb0_kg,
@@ -65,13 +67,15 @@ def _reference_points(area: AreaAdvice) -> Rows:
         **{f"f_spr{percent}": points.per_recruit.f_at_spr(percent / 100) for percent in (30, 35, 40, 50)},
         "selectivity_year": int(area.outlook.state.selectivity_years[area.home]),
         "note": points.problem and f"No MSY reference points: {points.problem}.",
+        "curve": area.settings.stock_recruit,
+        "ssb_msy_log_se": points.ssb_msy_log_se,
     }
 
 
 def _stock_recruit(area: AreaAdvice) -> Rows:
     years, ssb_kg, recruits = year_classes(area.outlook.state, area.home)
-    ricker = area.points.ricker
-    fitted = ricker.median_recruits(ssb_kg).tolist() if ricker else [None] * len(years)
+    curves = estimated_curves(area.points)
+    fitted = curves.median_recruits(ssb_kg[:, None]).mean(axis=1).tolist() if curves else [None] * len(years)
     for values in zip(years.tolist(), ssb_kg.tolist(), recruits.tolist(), fitted, strict=True):
         yield dict(zip(STOCK_RECRUIT_COLUMNS, values, strict=True))
 
@@ -96,6 +100,9 @@ def _rah(area: AreaAdvice) -> Rows:
         "rah_min": rah_min,
         "rah_max": rah_max,
         "uncertainty": None if area.rah_se is None else method,
+        "ssb_limit_log_se": outcome.limit and outcome.limit.log_se,
+        "ssb_limit_averaged_kg": area.averaged_limit and area.averaged_limit.ssb_kg,
+        "risk_averaged": area.risk_averaged(decision.at_target),
     }
 
 
@@ -141,6 +148,7 @@ def _tac(area: AreaAdvice) -> Rows:
         "tac_from_last_tac": from_last,
         "adopted_tac": adopted and adopted.tac,
         "adopted_reason": adopted and adopted.reason,
+        "risk_at_tac_averaged": area.risk_averaged(area.at_tac),
     }
 
 

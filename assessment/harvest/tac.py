@@ -41,19 +41,26 @@ class Tac:
     upper_bound: float | None
 
 
-def set_tac(rah: float, benchmark: float | None, max_change: float | None, under_p_star: bool = False) -> Tac:
+def set_tac(
+    rah: float,
+    benchmark: float | None,
+    max_change: float | None,
+    under_p_star: bool = False,
+    cap: bool = False,
+) -> Tac:
     """The RAH, kept within benchmark * (1 +/- max_change) unless P* applies. All are in one unit.
 
-    The source is the Walleye Management Plan (2024), section 4.3.
+    The source is the Walleye Management Plan (2024), section 4.3. With `cap`, which is not the plan's, the
+    upper bound holds under P* too.
     """
     lower = upper = None
     # A share of nothing would keep a closed fishery closed for ever, so a benchmark of 0 sets no limit.
     if max_change is not None and benchmark:
         lower, upper = benchmark * (1 - max_change), benchmark * (1 + max_change)
+    if upper is not None and rah > upper and (cap or not under_p_star):
+        return Tac(upper, "upper_bound", lower, upper)
     if under_p_star:
         return Tac(rah, "p_star", lower, upper)
-    if upper is not None and rah > upper:
-        return Tac(upper, "upper_bound", lower, upper)
     if lower is not None and rah < lower:
         return Tac(lower, "lower_bound", lower, upper)
     return Tac(rah, "rah_mean", lower, upper)

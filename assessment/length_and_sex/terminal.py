@@ -13,7 +13,7 @@ from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from assessment.harvest.decision import decide
 from assessment.harvest.projection import Outlook, recent_recruits
-from assessment.harvest.reference_points import reference_points
+from assessment.harvest.reference_points import points_for
 from assessment.length_and_sex.data import FEMALE
 from assessment.length_and_sex.fit import LengthFit
 from assessment.length_and_sex.gears import fleet_rates, mean_alive, mortality_at_length
@@ -35,7 +35,7 @@ def stock_state(fit: LengthFit) -> StockState:
         return state_at_f(fit, f)
     for _ in range(MAX_ROUNDS):
         state = state_at_f(fit, f)
-        points = reference_points(state, harvest.bias_correction)
+        points = points_for(state, harvest)
         applied = float(decide(Outlook(state, harvest.unit), harvest, points, [{}]).applied.f[0])
         if abs(applied - f) < F_TOLERANCE:
             return state_at_f(fit, applied)

@@ -14,7 +14,7 @@ from assessment.catch_at_age.terminal import stock_state
 from assessment.catch_at_age.values import evaluated
 from assessment.errors import AssessmentError, ModelError
 from assessment.harvest.projection import Outlook
-from assessment.harvest.reference_points import reference_points
+from assessment.harvest.reference_points import points_for
 from assessment.harvest.tac import Quota
 from assessment.mse.fishery import Fishery
 from assessment.mse.manager import Manager, Outset
@@ -46,7 +46,7 @@ class Simulation:
         state, harvest = stock_state(fit), fit.model.settings.harvest
         self.release = Assessed(fit.model, fit.estimates.optimum.parameters, state)
         self.draws = self.release.parameters[None]
-        points = reference_points(state, harvest.bias_correction if harvest else True)[0]
+        points = points_for(state, harvest)[0]
         self.outset = Outset(state, points, quotas, harvest, sources)
         estimate = self.truth_at(self.release.parameters)
         if estimate is None:

@@ -5,14 +5,23 @@ from dataclasses import dataclass, replace
 
 from assessment.harvest.biology import biology_of, selectivity_of
 from assessment.harvest.decision import decide
+from assessment.harvest.per_recruit import PerRecruit
 from assessment.harvest.projection import Outlook
-from assessment.harvest.reference_points import PerRecruit, ReferencePoints, reference_points
+from assessment.harvest.reference_points import ReferencePoints, points_for
 from assessment.harvest.tac import Quota, find_benchmark, set_tac
 from assessment.mse.rules import ConditionalCatch, PythonRule, SlidingMultiple, Status
 from assessment.mse.settings import Procedure, StudySettings
 from assessment.settings.harvest import HarvestSettings
 from assessment.settings.harvest_rules import ConstantF, HarvestRule, Sliding
 from assessment.state import StockState
+
+_FROM_STOCK_FILE = (
+    "stock_recruit",
+    "compensation",
+    "bias_correction",
+    "cap_under_p_star",
+    "benchmark_after_p_star",
+)
 
 
 @dataclass(frozen=True)
@@ -55,12 +64,13 @@ class Manager:
             rule, ConstantF | Sliding | ConditionalCatch
         )
         # The stock file's other choices stand. Made unchecked, since a study has more rules than it.
-        kept = ("bias_correction", "benchmark_after_p_star") if outset.harvest else ()
+        chosen = {key: getattr(outset.harvest, key) for key in _FROM_STOCK_FILE if outset.harvest}
+        chosen |= procedure.model_dump(include={"stock_recruit", "cap_under_p_star"}, exclude_none=True)
         self.settings = HarvestSettings.model_construct(
             unit=study.unit,
             rule=rule,  # type: ignore[arg-type]
             max_change=procedure.max_change,
-            **{key: getattr(outset.harvest, key) for key in kept},
+            **chosen,
         )
 
     def advise(self, outlook: Outlook, index: Callable[[], float | None]) -> Quota:
@@ -85,7 +95,11 @@ class Manager:
         """The catch at the last assessment's F, within the limit on change. A cut under P* stays in force."""
         last, benchmark = self.same_tac(), find_benchmark(self.quotas, self.year, self.settings)
         tac = set_tac(
-            self.at_same_f(outlook).tac, benchmark.tac, self.procedure.max_change, last.under_p_star
+            self.at_same_f(outlook).tac,
+            benchmark.tac,
+            self.procedure.max_change,
+            last.under_p_star,
+            self.settings.cap_under_p_star,
         )
         return replace(last, tac=tac.tac)
 
@@ -108,7 +122,7 @@ class Manager:
             life = PerRecruit(0, selectivity_of(state), biology_of(state, "kg"))  # for a rule by SPR
             points = replace(self.true_points, per_recruit=life)
         else:
-            points = reference_points(state, self.settings.bias_correction)[0]
+            points = points_for(state, self.settings)[0]
         if points.f_msy is None and self.points.f_msy is not None and self.rule.form != "spr":  # type: ignore[union-attr]
             self.stale_points += 1
         else:

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from assessment.mse.rules import ConditionalCatch, FmsyFraction, PythonRule, SlidingMultiple
 from assessment.settings.base import Settings
 from assessment.settings.common import Age
-from assessment.settings.harvest import Unit
+from assessment.settings.harvest import StockRecruit, Unit
 from assessment.settings.harvest_rules import HIGHEST_F, AnyRule, HarvestRule
 
 MAX_SIMULATED_YEARS = 5_000_000  # runs times years times procedures
@@ -90,6 +90,8 @@ class Procedure(Settings):
     max_change: float | None = Field(None, ge=0, le=1)
     max_f_change: float | None = Field(None, ge=0, le=1)
     f_average_of: int = Field(1, ge=1, le=20)
+    stock_recruit: StockRecruit | None = None  # this and the next are by default the stock file's
+    cap_under_p_star: bool | None = None
 
     @property
     def needs_risk(self) -> bool:
@@ -105,6 +107,12 @@ class Procedure(Settings):
             raise ValueError("smoothing F would undo the cut under P*; use max_change")
         if self.needs_risk and self.assessment == "survey_index":
             raise ValueError("a survey index gives no risk, so it cannot serve the probabilistic rule")
+        if self.cap_under_p_star and not (self.needs_risk and self.max_change is not None):
+            raise ValueError("cap_under_p_star needs max_change and the probabilistic rule")
+        if self.stock_recruit and self.assessment != "catch_at_age":
+            raise ValueError(f"a {self.assessment} assessment fits no curve, so it takes no stock_recruit")
+        if self.stock_recruit and self.rule.form not in ("probabilistic", "f_msy", "python"):
+            raise ValueError(f"the {self.rule.form} rule uses no curve, so it takes no stock_recruit")
         if self.interim == "constant_f" and self.every == 1:
             raise ValueError("`interim` is for the years between assessments, so it needs `every` above 1")
         return self

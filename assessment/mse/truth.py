@@ -8,7 +8,8 @@ from assessment.arrays import Floats
 from assessment.catch_at_age.kernel.layout import Work
 from assessment.catch_at_age.terminal import spawners_of, state_of
 from assessment.harvest.biology import biology_of, selectivity_of
-from assessment.harvest.reference_points import PerRecruit, ReferencePoints, msy_points
+from assessment.harvest.per_recruit import PerRecruit
+from assessment.harvest.reference_points import ReferencePoints, msy_points
 from assessment.harvest.stock_recruit import Ricker, fit_ricker
 from assessment.mse.fishery import Fishery
 from assessment.state import StockState
@@ -45,6 +46,13 @@ class Truth:
     sport_effort: SportEffort
 
 
+def _in_kg(points: ReferencePoints, life: PerRecruit) -> float | None:
+    """SSBmsy, where `points` may count eggs."""
+    if points.f_msy is None or points.ssb_msy_kg is None:
+        return None
+    return points.ssb_msy_kg / points.per_recruit.ssb_kg(points.f_msy) * life.ssb_kg(points.f_msy)
+
+
 def truth_of(fishery: Fishery, work: Work) -> Truth | None:
     """From the kernel's values at one draw. None if its Ricker curve has no unfished equilibrium."""
     model, study = fishery.model, fishery.study
@@ -65,6 +73,7 @@ def truth_of(fishery: Fishery, work: Work) -> Truth | None:
         ssb0_kg=unfished_recruits * life.ssb_kg(0.0),
         ssb0_log_se=0.0,
         f_msy=points.f_msy,
+        ssb_msy_kg=_in_kg(points, life),
         problem=points.problem,
     )
     gears = zip(model.settings.aged_series, fishery.last_active, strict=False)

@@ -7,9 +7,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from assessment.errors import ModelError
 from assessment.settings.base import Settings
+from assessment.settings.forecast import ForecastSettings
 from assessment.settings.harvest_rules import Rule
 
 Unit = Literal["fish", "kg"]
+StockRecruit = Literal["ricker", "beverton_holt", "averaged"]
 
 
 def _check_shares(shares: dict[str, float]) -> dict[str, float]:
@@ -32,18 +34,28 @@ class Allocation(Settings):
     shares: Shares
 
 
+class Compensation(Settings):
+    """A lognormal prior on the compensation ratio: median recruits per spawner at low SSB over unfished."""
+
+    median: float = Field(gt=1, le=100)
+    sd: float = Field(ge=0.01, le=10)  # of its logarithm
+
+
 class HarvestSettings(Settings):
     """The harvest control rule, the limit on a TAC's yearly change, and the TAC's shares."""
 
     unit: Unit
     rule: Rule
     area_rules: dict[str, Rule] = Field(default_factory=dict)  # for areas that do not follow `rule`
-    stock_recruit: Literal["ricker"] = "ricker"
+    stock_recruit: StockRecruit = "ricker"
+    compensation: Compensation | None = None
     bias_correction: bool = True  # the recruit_sd^2 / 2 term: mean rather than median recruitment
     max_change: float | None = Field(None, ge=0, le=1)
+    cap_under_p_star: bool = False  # the upper bound on change holds under P* too
     benchmark_after_p_star: Literal["assumed_tac", "last_tac"] = "assumed_tac"
     shares: Shares | None = None
     allocations: tuple[Allocation, ...] = ()
+    forecast: ForecastSettings = ForecastSettings()
 
     @model_validator(mode="after")
     def _allocations_are_distinct(self) -> Self:
@@ -55,7 +67,8 @@ class HarvestSettings(Settings):
         return self
 
     def check_areas(self, areas: Sequence[str]) -> None:
-        """Refuse a rule or shares for an area that the stock does not have."""
+        """Refuse a rule, shares or a listed catch for an area that the stock does not have."""
+        self.forecast.listed(areas)
         named = [*self.area_rules, *(each.area for each in self.allocations if each.area is not None)]
         for area in named:
             if area not in areas:
@@ -67,6 +80,12 @@ class HarvestSettings(Settings):
             yield "harvest.rule plays no part, since area_rules gives every area another."
         if self.benchmark_after_p_star != "assumed_tac" and self.max_change is None:
             yield "harvest.benchmark_after_p_star plays no part without max_change."
+        limits = [limit for area in areas if (limit := self.rule_in(area).risk_limit())]
+        if self.cap_under_p_star and (self.max_change is None or not limits):
+            yield "harvest.cap_under_p_star plays no part without max_change and the probabilistic rule."
+        if self.compensation and self.stock_recruit == "ricker" and all(each.of == "kg" for each in limits):
+            yield 'harvest.compensation plays no part with stock_recruit = "ricker" and no risk to check.'
+        yield from self.forecast.unused()
 
     def rule_in(self, area: str) -> Rule:
         """The area's own rule, else the stock's."""

@@ -1,11 +1,12 @@
 """The harvest rules. To add one, write its class here and name it in `AnyRule`."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from assessment.arrays import Floats
 from assessment.errors import AssessmentError
 from assessment.settings.base import Settings
 
@@ -28,6 +29,15 @@ class AreaStatus(Protocol):
         """The F that leaves `fraction` of the unfished spawning biomass per recruit."""
 
 
+class RiskLimit(NamedTuple):
+    """The SSB limit, and the risk of going below it at which F is cut."""
+
+    of: Literal["ssb0", "ssb_msy", "kg"]
+    amount: float  # a fraction of that reference point, or kg
+    p_star: float
+    log_se: float = 0.0  # of a limit in kg; a reference point brings its own
+
+
 class HarvestRule(Settings):
     """A harvest control rule: from the status of one area's stock to a target F, per year."""
 
@@ -39,8 +49,8 @@ class HarvestRule(Settings):
         """Where the target F comes from, to follow "The target F is"."""
         raise NotImplementedError
 
-    def risk_limit(self) -> tuple[float, float] | None:
-        """The SSB limit as a share of SSB0, and P*; None for a rule that risk never cuts."""
+    def risk_limit(self) -> RiskLimit | None:
+        """The SSB limit and P*; None for a rule that risk never cuts."""
         return None
 
 
@@ -50,7 +60,22 @@ class Probabilistic(HarvestRule):
     form: Literal["probabilistic"]
     f_msy_fraction: float = Field(0.6, gt=0, le=2)
     ssb0_limit_fraction: float = Field(0.2, gt=0, lt=1)
+    ssb_msy_limit_fraction: float | None = Field(None, gt=0, le=2)
+    ssb_limit_kg: float | None = Field(None, gt=0)
+    ssb_limit_log_se: float = Field(0.0, ge=0, le=2)
     p_star: float = Field(0.05, gt=0, le=0.5)
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        limits = ("ssb0_limit_fraction", "ssb_msy_limit_fraction", "ssb_limit_kg")
+        given = [key for key in limits if key in self.model_fields_set and getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"the rule has one limit, so give only one of {' and '.join(given)}")
+        if self.ssb_limit_log_se and self.ssb_limit_kg is None:
+            raise ValueError(
+                "ssb_limit_log_se goes with ssb_limit_kg; SSB0 and SSBmsy bring their own errors"
+            )
+        return self
 
     def target_f(self, status: AreaStatus) -> float:
         return min(self.f_msy_fraction * status.f_msy(), HIGHEST_F)
@@ -58,8 +83,12 @@ class Probabilistic(HarvestRule):
     def describe(self) -> str:
         return f"{100 * self.f_msy_fraction:g}% of Fmsy"
 
-    def risk_limit(self) -> tuple[float, float]:
-        return self.ssb0_limit_fraction, self.p_star
+    def risk_limit(self) -> RiskLimit:
+        if self.ssb_limit_kg is not None:
+            return RiskLimit("kg", self.ssb_limit_kg, self.p_star, self.ssb_limit_log_se)
+        if self.ssb_msy_limit_fraction is not None:
+            return RiskLimit("ssb_msy", self.ssb_msy_limit_fraction, self.p_star)
+        return RiskLimit("ssb0", self.ssb0_limit_fraction, self.p_star)
 
 
 class ConstantF(HarvestRule):
@@ -115,14 +144,19 @@ class Sliding(HarvestRule):
         return self
 
     def target_f(self, status: AreaStatus) -> float:
-        abundances, rates = [point.abundance for point in self.points], [point.f for point in self.points]
-        abundance = status.abundance()
-        if 0 < WRONG_UNIT_RATIO * abundances[-1] <= abundance:
+        abundance, last = status.abundance(), self.points[-1].abundance
+        if 0 < WRONG_UNIT_RATIO * last <= abundance:
             raise AssessmentError(
                 f"The stock has {abundance:,.0f} fish, and the sliding rule's last point is at "
-                f"{abundances[-1]:,g}. Give its `abundance` in fish, not in thousands or millions."
+                f"{last:,g}. Give its `abundance` in fish, not in thousands or millions."
             )
-        return float(np.interp(abundance, abundances, rates))
+        return float(self.f_at(abundance))
+
+    def f_at(self, abundance: Floats | float) -> Floats:
+        """The F at each abundance, in fish."""
+        return np.interp(
+            abundance, [each.abundance for each in self.points], [each.f for each in self.points]
+        )
 
     def describe(self) -> str:
         return "the sliding rule's F at the projected abundance"

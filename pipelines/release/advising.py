@@ -1,4 +1,4 @@
-"""The advice step: reference points, the RAH and the TAC, from a stored fit."""
+"""The advice step: reference points, the RAH, the TAC and the forecast, from a stored fit."""
 
 from typing import TYPE_CHECKING
 
@@ -20,17 +20,23 @@ def advice_call(inputs: StockInputs, fit: StoredFit) -> Call[Tables]:
 
 def advice_step(inputs: ModelInputs, fit: StoredFit) -> Tables:
     """The advice's tables, the posterior's, and `warnings`."""
+    from assessment.harvest.forecast import forecast
     from assessment.harvest.tables import advice_tables
 
     fit.require_passed()
     assessment = restore(inputs, fit)
     advice = advice_of(assessment)
-    tables = advice_tables(advice) if advice else {}
+    tables, warnings = {}, warnings_of(assessment, advice)
+    if advice:
+        ahead = forecast(advice)
+        tables = advice_tables(advice) | {"forecast": ahead.table}
+        remarks = pl.DataFrame([("advice", *each) for each in ahead.warnings], _WARNINGS, orient="row")
+        warnings = pl.concat([warnings, remarks])
     if assessment.posterior:
         from assessment.posterior.tables import posterior_tables
 
         tables |= posterior_tables(assessment.posterior, advice)
-    return tables | {"warnings": warnings_of(assessment, advice)}
+    return tables | {"warnings": warnings}
 
 
 def warnings_of(assessment: Assessment, advice: "Advice | None") -> pl.DataFrame:

@@ -20,15 +20,19 @@ def _probability(name: str, meaning: str) -> Column:
 REFERENCE_POINTS = Table(
     "reference_points",
     "result",
-    "The Ricker curve, and the MSY and SPR reference points, of the fish whose home is one area.",
+    "The stock-recruit curve, and the MSY and SPR reference points, of the fish whose home is one area.",
     (
         AREA,
-        _number("alpha", "Ricker recruits for each kg of SSB at low stock size (median).", "fish per kg"),
+        _number(
+            "alpha",
+            "Ricker recruits per kg of SSB at low stock size (median); blank for other curves.",
+            "fish per kg",
+        ),
         Column("beta", "number", "Ricker density dependence. MSY points need it above 0.", unit="per kg"),
-        _number("recruit_sd", "SD of log recruits around the curve."),
+        _number("recruit_sd", "SD of log recruits around the Ricker regression."),
         Column("bias_correction", "boolean", "Whether the MSY points add recruit_sd^2 / 2.", required=True),
         _number("ssb0_kg", "Equilibrium SSB with no fishing.", "kg"),
-        _number("ssb0_log_se", "Standard error of log SSB0, from the Ricker regression."),
+        _number("ssb0_log_se", "Standard error of log SSB0."),
         _number("f_msy", "The F on the most selected age that gives the highest lasting yield.", "per year"),
         _number("msy_kg", "Equilibrium yield at f_msy.", "kg"),
         _number("ssb_msy_kg", "Equilibrium SSB at f_msy.", "kg"),
@@ -43,6 +47,13 @@ REFERENCE_POINTS = Table(
         ),
         Column("selectivity_year", "integer", "The latest fished year, which gives the selectivity.", True),
         Column("note", "text", "Why there are no MSY reference points, if there are none."),
+        Column(
+            "curve",
+            "text",
+            "The stock file's stock_recruit.",
+            allowed=("ricker", "beverton_holt", "averaged"),
+        ),
+        _number("ssb_msy_log_se", "Standard error of log SSBmsy."),
     ),
     key=("area",),
 )
@@ -50,13 +61,15 @@ REFERENCE_POINTS = Table(
 STOCK_RECRUIT = Table(
     "stock_recruit",
     "result",
-    "The points that the Ricker curve is fitted to.",
+    "The points that the stock-recruit curve is fitted to.",
     (
         AREA,
         Column("year_class", "integer", "The year of spawning.", required=True),
         _number("ssb_kg", "SSB in that year.", "kg", required=True),
         _number("recruits", "The year class on reaching the stock's first age.", "fish", required=True),
-        _number("fitted_recruits", "The curve's median at that SSB.", "fish"),
+        _number(
+            "fitted_recruits", "The curve's median at that SSB; for averaged curves, their mean.", "fish"
+        ),
     ),
     key=("area", "year_class"),
 )
@@ -87,6 +100,11 @@ RAH = Table(
             "Where the range and risk come from.",
             allowed=("delta_method", "posterior_draws"),
         ),
+        _number("ssb_limit_log_se", "Standard error of the limit's logarithm."),
+        _number(
+            "ssb_limit_averaged_kg", "The limit by the averaged curves, as a check on a Ricker limit.", "kg"
+        ),
+        _probability("risk_averaged", "The risk of the same catch against that limit."),
     ),
     key=("area",),
 )
@@ -126,7 +144,7 @@ TAC = Table(
             allowed=("last_tac", "tac_before_p_star", "assumed_tac"),
         ),
         _number("lower_bound", "The benchmark less max_change. Shown but not applied under P*."),
-        _number("upper_bound", "The benchmark plus max_change. Shown but not applied under P*."),
+        _number("upper_bound", "The benchmark plus max_change. Under P* it needs cap_under_p_star."),
         _number("tac", "The TAC by the rule.", required=True),
         Column(
             "basis",
@@ -144,6 +162,9 @@ TAC = Table(
         _number("tac_from_last_tac", "After several such years, the TAC with previous_tac as benchmark."),
         _number("adopted_tac", "The committee's TAC for the quota year, once it is in the quotas records."),
         Column("adopted_reason", "text", "The committee's reason for departing from the rule."),
+        _probability(
+            "risk_at_tac_averaged", "risk_at_tac by the averaged curves, as a check on a Ricker limit."
+        ),
     ),
     key=("area",),
 )
@@ -187,4 +208,45 @@ PROJECTION_AT_AGE = Table(
     key=("area", "year", "age"),
 )
 
-TABLES = (REFERENCE_POINTS, STOCK_RECRUIT, RAH, RAH_AT_AGE, TAC, TAC_SHARES, PROJECTION, PROJECTION_AT_AGE)
+FORECAST = Table(
+    "forecast",
+    "result",
+    "Catch, SSB and risk from the quota year on, under each of several ways of fishing.",
+    (
+        AREA,
+        Column(
+            "scenario",
+            "text",
+            "`rule`, `rah` (the rule with no limit on change), `current_f`, `f_msy`, `no_fishing`, "
+            "or the name of catches that the stock file lists.",
+            required=True,
+        ),
+        Column("year", "integer", "The quota year or a later one.", required=True),
+        UNIT,
+        _number("catch", "The year's catch: fixed in the quota year, and then the median.", required=True),
+        _number("catch_low", "The low end of its 90% interval."),
+        _number("catch_high", "The high end of its 90% interval."),
+        _number("f", "The F on the most selected age that takes it.", "per year", required=True),
+        _number("ssb_kg", "The year's median SSB.", "kg", required=True),
+        _number("ssb_kg_low", "The low end of its 90% interval.", "kg"),
+        _number("ssb_kg_high", "The high end of its 90% interval.", "kg"),
+        _probability("risk", "Chance of SSB below the limit a year after this year's catch is taken."),
+        _probability("risk_averaged", "The same by the averaged curves, as a check on a Ricker limit."),
+        _probability("p_star_probability", "Chance that the rule would invoke P* in this year."),
+        _probability("closure_probability", "Chance that the rule gives no catch; `rule` and `rah` only."),
+        Column("recovery_year", "integer", "For a closed fishery, the first year that it is likely open."),
+    ),
+    key=("area", "scenario", "year"),
+)
+
+TABLES = (
+    REFERENCE_POINTS,
+    STOCK_RECRUIT,
+    RAH,
+    RAH_AT_AGE,
+    TAC,
+    TAC_SHARES,
+    PROJECTION,
+    PROJECTION_AT_AGE,
+    FORECAST,
+)

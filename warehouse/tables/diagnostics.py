@@ -207,6 +207,7 @@ DECISION_TABLE = Table(
         _SSB,
         Column("ssb_kg_se", "number", "Standard error of ssb_kg.", unit="kg"),
         Column("risk", "number", "The chance that it is below the limit; null for a rule with no limit."),
+        Column("risk_averaged", "number", "The same by the averaged curves, as a check on a Ricker limit."),
     ),
 )
 

@@ -95,11 +95,11 @@ def change_tables(earlier: End, later: End, comparison: str) -> dict[str, pl.Dat
 
 def _take_steps(earlier: End, later: End) -> tuple[Floats, list[tuple[str, Floats, str | None, list[Edit]]]]:
     from assessment.diagnostics.trials import mean_rah
-    from assessment.harvest.reference_points import reference_points
+    from assessment.harvest.reference_points import points_for
 
     fits = _Fits()
     first_state = fits.state(earlier.inputs)
-    points = reference_points(first_state, earlier.harvest.bias_correction)
+    points = points_for(first_state, earlier.harvest)
     start = rah = mean_rah(first_state, earlier.harvest, points)
     taken: list[tuple[str, Floats, str | None, list[Edit]]] = []
     if earlier.published_rah is not None:
