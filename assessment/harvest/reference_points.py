@@ -56,8 +56,8 @@ class ReferencePoints:
     def ssb_msy_log_se(self) -> float | None:
         """By the delta method over each curve's two parameters. Points that have no curve are known.
 
-        The free Ricker fit's Fmsy moves with its curve. A posterior's SSBmsy is the equilibrium at the published
-        Fmsy, which stays fixed, and averaging adds the variance between the curves.
+        The free Ricker fit's Fmsy moves with its curve. A posterior's SSBmsy is the equilibrium at the
+        published Fmsy, which stays fixed, and averaging adds the variance between the curves.
         """
         if self.ssb_msy_kg is None or self.ssb0_kg is None or self.f_msy is None:
             return None

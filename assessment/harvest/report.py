@@ -122,9 +122,9 @@ class AreaAdvice:
         change = f"{100 * (self.settings.max_change or 0):g}%"
         if outcome.under_p_star and outcome.tac.basis == "upper_bound":
             sentences.append(
-                f"So the F applied is {self.decision.applied.f[self.home]:.3f}. The mean RAH at that F ({rah}) "
-                f"is still more than {change} above {self._benchmark()}, so cap_under_p_star holds the TAC at "
-                f"{self._amount(outcome.tac.tac)}."
+                f"So the F applied is {self.decision.applied.f[self.home]:.3f}. The mean RAH at that F "
+                f"({rah}) is still more than {change} above {self._benchmark()}, so cap_under_p_star holds "
+                f"the TAC at {self._amount(outcome.tac.tac)}."
             )
         elif outcome.under_p_star:
             sentences.append(
@@ -192,16 +192,16 @@ class AreaAdvice:
         elif limit and wanted and wanted.of != "kg" and limit.log_se > VAGUE_SSB0_LOG_SE:
             yield (
                 "ssb0_uncertain",
-                f"The stock-recruit points say little about {'SSB0' if wanted.of == 'ssb0' else 'SSBmsy'} (log "
-                f"standard error {limit.log_se:.2f}), which itself raises the risk. {WITHOUT_MSY}",
+                f"The stock-recruit points say little about {'SSB0' if wanted.of == 'ssb0' else 'SSBmsy'} "
+                f"(log standard error {limit.log_se:.2f}), which itself raises the risk. {WITHOUT_MSY}",
             )
         curves = self.points.posteriors
         if curves and (on_edge := sum(each.on_edge for each in curves) / len(curves)) > MAX_ON_EDGE:
             yield (
                 "stock_recruit_on_edge",
-                f"{on_edge:.0%} of the stock-recruit posterior lies at the edge of the range searched, so that "
-                "range helps to set the reference points. Look at the stock-recruit points, and consider a "
-                "prior on `compensation` or an SPR rule.",
+                f"{on_edge:.0%} of the stock-recruit posterior lies at the edge of the range searched, so "
+                "that range helps to set the reference points. Look at the stock-recruit points, and "
+                "consider a prior on `compensation` or an SPR rule.",
             )
 
     def _p_star_warnings(self) -> Warnings:

@@ -165,6 +165,12 @@ TAC = Table(
         _probability(
             "risk_at_tac_averaged", "risk_at_tac by the averaged curves, as a check on a Ricker limit."
         ),
+        Column(
+            "standing",
+            "text",
+            "Provisional while provisional_reasons has any for this release, unless it is approved.",
+            allowed=("provisional", "complete", "approved"),
+        ),
     ),
     key=("area",),
 )

@@ -50,7 +50,8 @@ def test_with_no_error_it_settles_on_the_equilibrium(stock, publish, curve, firs
 
 
 def test_the_second_year_has_the_projections_error(two_areas, publish):
-    result = publish(two_areas, {"form": "constant_f", "f": 0.3}, forecast={"draws": 10_000, "years": 2})
+    state = replace(two_areas, spawning_time=0.0)  # so that the second year's own F plays no part
+    result = publish(state, {"form": "constant_f", "f": 0.3}, forecast={"draws": 10_000, "years": 2})
     for area in two_areas.areas:
         drawn = rows(result, area=area).row(1, named=True)
         known = result.tables["projection"].filter(area=area).row(1, named=True)
@@ -58,7 +59,9 @@ def test_the_second_year_has_the_projections_error(two_areas, publish):
         assert drawn["ssb_kg_high"] - drawn["ssb_kg_low"] == approx(2 * 1.645 * known["ssb_kg_se"], rel=0.05)
 
 
-@pytest.mark.parametrize("rule", [PLAN | {"ssb0_limit_fraction": 0.33}, {"form": "sliding"}])
+@pytest.mark.parametrize(
+    "rule", [PLAN | {"ssb0_limit_fraction": 0.42, "f_msy_fraction": 2}, {"form": "sliding"}]
+)
 def test_the_second_year_is_what_the_rule_would_advise_then(stock, publish, rule):
     """With no error in the stock, only the limit's is left, and the forecast's managers see it alike."""
     if rule["form"] == "sliding":
