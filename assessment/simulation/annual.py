@@ -1,5 +1,6 @@
 """Annual records of a simulated stock like Lake Erie's walleye, made by the plan's model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,16 +46,28 @@ class SimulatedStock:
     tables: dict[str, pl.DataFrame]
     numbers: Floats  # (T + 1, A) the truth, through the quota year
     fishing: Floats  # (T, A)
+    recruits: Floats  # (T + 2,) through the year after the quota year
 
 
-def simulate_walleye(seed: int) -> SimulatedStock:
-    """Ricker recruits, random-walk catchability, lognormal totals and multinomial ages, from one seed."""
+def ricker_recruits(ssb_kg: float) -> float:
+    """The median year class, in fish."""
+    return float(ALPHA * ssb_kg * np.exp(-BETA * ssb_kg))
+
+
+def simulate_walleye(
+    seed: int, effort_multiple: float = 1.0, curve: Callable[[float], float] = ricker_recruits
+) -> SimulatedStock:
+    """Lognormal recruits and totals, random-walk catchability and multinomial ages, from one seed.
+
+    `curve` gives the median recruits from an SSB in kg, and `effort_multiple` scales every fleet's effort.
+    """
     random, years = np.random.default_rng(seed), len(YEARS)
 
     def noise(weight: float, count: int = years) -> Floats:
         return random.normal(0, SHARED_SD / np.sqrt(weight), count)
 
     efforts = [(gear.effort or 1) * np.exp(0.3 * np.sin(YEARS / 5 + random.uniform(0, 6))) for gear in _GEARS]
+    efforts = [effort_multiple * effort for effort in efforts]
     walks = [noise(gear.walk_weight).cumsum() for gear in _GEARS]
     rates = [
         np.outer(
@@ -63,7 +76,7 @@ def simulate_walleye(seed: int) -> SimulatedStock:
         for gear, effort, walk in zip(_GEARS, efforts, walks, strict=True)
     ]
     fishing = np.sum([rate for gear, rate in zip(_GEARS, rates, strict=True) if gear.effort], axis=0)
-    numbers, catch, recruits = _population(random, fishing)
+    numbers, catch, recruits = _population(random, fishing, curve)
 
     totals, at_age = [], []
     for gear, effort, rate in zip(_GEARS, efforts, rates, strict=True):
@@ -99,10 +112,12 @@ def simulate_walleye(seed: int) -> SimulatedStock:
         "quotas": pl.DataFrame({"year": YEARS[-1:], "tac": [round(0.15 * numbers[-2].sum(), -3)]}),
     }
     named = {name: frame.select(pl.lit("walleye").alias("stock"), pl.all()) for name, frame in tables.items()}
-    return SimulatedStock(_stock_file(), named, numbers, fishing)
+    return SimulatedStock(_stock_file(), named, numbers, fishing, recruits)
 
 
-def _population(random: np.random.Generator, fishing: Floats) -> tuple[Floats, Floats, Floats]:
+def _population(
+    random: np.random.Generator, fishing: Floats, curve: Callable[[float], float]
+) -> tuple[Floats, Floats, Floats]:
     """Numbers (T + 1, A), catch (T, A), and recruits through Y + 2."""
     years, mortality, no_movement = len(fishing), np.full(len(AGES), NATURAL_MORTALITY), np.ones((1, 1))
     strengths = np.exp(random.normal(0, RECRUIT_SD, years + 2))
@@ -110,7 +125,7 @@ def _population(random: np.random.Generator, fishing: Floats) -> tuple[Floats, F
     numbers[0] = np.append(recruits[0], np.array([13e6, 8e6, 5e6, 3e6, 5e6]))
     for year in range(years):
         ssb_kg = numbers[year] @ (WEIGHT_KG * MATURITY)
-        recruits[year + 2] = ALPHA * ssb_kg * np.exp(-BETA * ssb_kg) * strengths[year + 2]
+        recruits[year + 2] = curve(ssb_kg) * strengths[year + 2]
         now = (numbers[year : year + 1], fishing[year : year + 1], mortality, no_movement)
         catch[year], numbers[year + 1] = (
             catch_at_age(*now)[0],

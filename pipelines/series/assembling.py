@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from assessment.records import last_year_of_catch
+from assessment.units import KG_PER_POUND
 from pipelines.errors import HeldBackError, SettingsError
 from pipelines.project.folder import StockFile
 from pipelines.records.checked import Records, require_no_errors
@@ -42,12 +43,19 @@ async def stock_series(
 
 
 def _annual_rows(records: Records, stock: str) -> Tables:
-    return {
+    rows = {
         table.name: records.usable(table.name)
         .filter(pl.col("stock") == stock)
         .select(column.name for column in table.columns + SOURCE_COLUMNS)
         for table in ANNUAL_TABLES
     }
+    return rows | {"quotas": _pounds_as_kg(rows["quotas"])}
+
+
+def _pounds_as_kg(quotas: pl.DataFrame) -> pl.DataFrame:
+    """Before any rule or earlier advice meets them, so that quotas are in fish or kg from here on."""
+    factor = pl.when(unit="lb").then(KG_PER_POUND).otherwise(1.0)
+    return quotas.with_columns(pl.col("tac", "rah_at_target") * factor, pl.col("unit").replace("lb", "kg"))
 
 
 async def _joined(

@@ -97,8 +97,8 @@ QUOTAS = Table(
         Column(
             "unit",
             "text",
-            "The unit of tac and rah_at_target. Blank: the stock's harvest unit.",
-            allowed=("fish", "kg"),
+            "The unit of tac and rah_at_target. Blank: the stock's harvest unit. Pounds become kg.",
+            allowed=("fish", "kg", "lb"),
         ),
     ),
     key=("stock", "area", "year"),

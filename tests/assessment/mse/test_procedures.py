@@ -110,7 +110,7 @@ def test_a_refit_that_fails_is_retried_and_then_leaves_last_years_tac(simulate, 
 def test_an_assessment_without_msy_points_uses_the_latest_found(simulate, played, monkeypatch):
     simulation = simulate({"rule": {"form": "f_msy", "f_msy_fraction": 0.5}}, years=3, quick=True)
     points = simulation.outset.points
-    monkeypatch.setattr(manager, "reference_points", lambda *_: [replace(points, f_msy=None)])
+    monkeypatch.setattr(manager, "points_for", lambda *_: [replace(points, f_msy=None)])
     loop = played(simulation)
     assert (loop.manager.stale_points, loop.manager.f) == (3, 0.5 * points.f_msy)
 
