@@ -103,7 +103,7 @@ KINDS = {
 def trial(name: str, seed: int, fit_method: str = "penalized") -> Iterator[dict[str, Any]]:
     """A row for each method that gives this stock advice."""
     kind = KINDS[name]
-    truth = annual.simulate_walleye(seed, kind.effort, kind.recruits)
+    truth = annual.simulate_walleye(seed, effort_multiple=kind.effort, curve=kind.recruits)
     toml = tomllib.loads(truth.stock_file) | {"fit": {"method": fit_method}}
     records = AnnualRecords(*(truth.tables[each] for each in ("annual_totals", "annual_at_age", "biology")))
     fit = fit_stock(StockSettings(**toml), records)

@@ -55,10 +55,15 @@ def ricker_recruits(ssb_kg: float) -> float:
 
 
 def simulate_walleye(
-    seed: int, effort_multiple: float = 1.0, curve: Callable[[float], float] = ricker_recruits
+    seed: int,
+    survival_sd: float = 0.0,
+    *,
+    effort_multiple: float = 1.0,
+    curve: Callable[[float], float] = ricker_recruits,
 ) -> SimulatedStock:
     """Lognormal recruits and totals, random-walk catchability and multinomial ages, from one seed.
 
+    `survival_sd` is that of an independent error in the log survivors of each year and age.
     `curve` gives the median recruits from an SSB in kg, and `effort_multiple` scales every fleet's effort.
     """
     random, years = np.random.default_rng(seed), len(YEARS)
@@ -76,7 +81,7 @@ def simulate_walleye(
         for gear, effort, walk in zip(_GEARS, efforts, walks, strict=True)
     ]
     fishing = np.sum([rate for gear, rate in zip(_GEARS, rates, strict=True) if gear.effort], axis=0)
-    numbers, catch, recruits = _population(random, fishing, curve)
+    numbers, catch, recruits = _population(random, fishing, survival_sd, curve)
 
     totals, at_age = [], []
     for gear, effort, rate in zip(_GEARS, efforts, rates, strict=True):
@@ -116,7 +121,7 @@ def simulate_walleye(
 
 
 def _population(
-    random: np.random.Generator, fishing: Floats, curve: Callable[[float], float]
+    random: np.random.Generator, fishing: Floats, survival_sd: float, curve: Callable[[float], float]
 ) -> tuple[Floats, Floats, Floats]:
     """Numbers (T + 1, A), catch (T, A), and recruits through Y + 2."""
     years, mortality, no_movement = len(fishing), np.full(len(AGES), NATURAL_MORTALITY), np.ones((1, 1))
@@ -131,6 +136,8 @@ def _population(
             catch_at_age(*now)[0],
             next_numbers(*now, recruits[year + 1 : year + 2])[0],
         )
+        if survival_sd:
+            numbers[year + 1, 1:] *= np.exp(random.normal(0, survival_sd, len(AGES) - 1))
     return numbers, catch, recruits
 
 
