@@ -8,7 +8,7 @@ from pydantic import BaseModel
 _ERROR_SD = {"weight", "sd", "estimate_sd"}
 _RISING = {"length50_cm", "width_cm"}
 _FALLING = {"falling_length50_cm", "falling_width_cm"}
-_SERIES = {"total", "at_age", "at_length", "selectivity", "catchability", "records"}
+_SERIES = {"total", "at_age", "at_length", "selectivity", "catchability", "records", "label", "leave_out"}
 
 # By the name of a table's class. A setting or a form that is not here is refused, so a new one is never lost.
 HONOURED: dict[str, set[str]] = {
@@ -17,6 +17,7 @@ HONOURED: dict[str, set[str]] = {
         *("initial_abundance", "reported_f", "selectivities", "fleets", "surveys", "fit", "harvest"),
         "recruitment",
         "pounds",
+        "last_year",
     },
     "NaturalMortality": {"value", "by_age", "factor"},
     "InitialAbundance": {"free_through_age", "decay_by_sex"},

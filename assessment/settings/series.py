@@ -89,6 +89,8 @@ AtAge = Annotated[Composition | LognormalAges, Field(discriminator="form")]
 class Series(Settings):
     """What every series has, whatever it samples."""
 
+    label: str = Field(default="", max_length=80)  # its name on the dashboard
+    leave_out: tuple[Year, ...] | Literal["all"] = ()  # years whose records the model does not see
     area: str | None = None
     records: SeriesSources = ()  # raw records to make it from; several sources are summed
 
@@ -149,6 +151,20 @@ class Fleet(AgedSeries):
         return self
 
     @model_validator(mode="after")
+    def _left_out_catch_is_still_taken(self) -> Self:
+        if self.leave_out == "all":
+            raise ValueError(
+                "a whole fleet cannot be left out, since its catch must come off the stock. "
+                'To do without its effort, give catchability = { form = "free" }'
+            )
+        if self.leave_out and self.catchability.form == "free":
+            raise ValueError(
+                "leave_out needs F to follow effort, or those years would count as unfished. "
+                "With a free F, blank the records and list the years in unrecorded_years"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _largest_step_is_used(self) -> Self:
         if getattr(self.catchability, "largest_step", None) and not (self.total and self.total.add_constant):
             raise ValueError("largest_step needs total.add_constant, or a year of no catch has no F to hold")
@@ -160,6 +176,12 @@ class Discards(AgedSeries):
 
     fleet: str
     mortality: Share = 1.0
+
+    @model_validator(mode="after")
+    def _is_not_left_out(self) -> Self:
+        if self.leave_out:
+            raise ValueError("leave_out is for fleets and surveys")
+        return self
 
 
 class Survey(AgedSeries):
@@ -205,4 +227,5 @@ class RecruitSurvey(Series):
     estimate_exponent: bool = False
 
 
+SERIES_GROUPS = ("fleets", "discards", "surveys", "recruit_surveys")  # the stock file's tables of series
 AnySeries = Fleet | Discards | Survey | RecruitSurvey

@@ -43,6 +43,7 @@ class StockSettings(Settings):
     species: str = ""
     pounds: StrictBool = False  # reports show pounds beside kg
     first_year: Year
+    last_year: Year | None = None  # assess with no later records, though there are some
     ages: AgeRange  # the last is a plus group
     natural_mortality: NaturalMortality
     spawning_time: Share | Literal["biology"] = 0.0

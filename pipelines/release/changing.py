@@ -37,7 +37,12 @@ def changed_inputs(inputs: StockInputs, where: str, *changes: Mapping[str, Any])
             f"{where}: it needs {needed}, and a variant sees only the records that the stock file uses. "
             "Put the fullest model in the stock file, and let the variants take from it."
         )
-    return replace(inputs, file=file)
+    changed, last_year = replace(inputs, file=file), file.settings.last_year
+    if last_year == inputs.file.settings.last_year:
+        return changed
+    if inputs.file.settings.last_year == inputs.year and (last_year or inf) > inputs.year:
+        raise SettingsError(f"{where}: last_year: the release kept no records after {inputs.year}.")
+    return changed.through(last_year) if last_year and last_year < inputs.year else changed
 
 
 def _other_records(base_file: StockFile, file: StockFile, year: int) -> Iterator[str]:

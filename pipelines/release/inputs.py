@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import polars as pl
 
+from assessment.errors import ModelError
+from assessment.settings.series import SERIES_GROUPS
 from assessment.settings.stock import StockSettings
 from pipelines.fingerprints import fingerprint
 from pipelines.project.folder import StockFile
@@ -31,6 +33,39 @@ def through_year(rows: Tables, year: int, years_after_catch: Mapping[str, int]) 
         for table in ANNUAL_TABLES
         if table.name in rows
     }
+
+
+def _without_left_out(values: Tables, settings: StockSettings, year: int) -> Tables:
+    """A fleet keeps its effort and its fish's weights, so that it still fishes in a year that is left out."""
+    left_out = {name: series.leave_out for name, series in settings.series.items() if series.leave_out}
+    if not left_out:
+        return values
+    by_series = {name: rows for name, rows in values.items() if "series" in rows.columns}
+    is_out = pl.lit(False)
+    for name, years in left_out.items():
+        is_own = pl.col("series") == name
+        if years != "all":
+            recorded = {each for rows in by_series.values() for each in rows.filter(is_own)["year"]}
+            if unknown := [each for each in years if each <= year and each not in recorded]:
+                raise ModelError(f"{name}.leave_out: the series has no record for {unknown[0]}.")
+            is_own &= pl.col("year").is_in(years)
+        is_out |= is_own
+    blanked = {annual.ANNUAL_TOTALS.name: "total", annual.ANNUAL_AT_AGE.name: "value"}
+    return values | {
+        name: rows.with_columns(pl.when(~is_out).then(blanked[name]))
+        if name in blanked
+        else rows.filter(~is_out)
+        for name, rows in by_series.items()
+    }
+
+
+def _unlabelled(settings: StockSettings) -> StockSettings:
+    groups = {
+        group: {name: series.model_copy(update={"label": ""}) for name, series in members.items()}
+        for group in SERIES_GROUPS
+        if (members := getattr(settings, group))
+    }
+    return settings.model_copy(update=groups)
 
 
 @dataclass(frozen=True)
@@ -61,13 +96,17 @@ class StockInputs:
 
     @property
     def for_fit(self) -> ModelInputs:
-        """Without the harvest rule and the quotas, so that a change to either leaves the fit as it is."""
-        records = {name: rows for name, rows in self.values.items() if name != annual.QUOTAS.name}
-        return ModelInputs(self.file.model_settings, self.year, records)
+        """Without the harvest rule, the quotas and the labels, so that a change to them needs no new fit."""
+        records = {name: rows for name, rows in self._records.items() if name != annual.QUOTAS.name}
+        return ModelInputs(_unlabelled(self.file.model_settings), self.year, records)
 
     @property
     def for_advice(self) -> ModelInputs:
-        return ModelInputs(self.file.settings, self.year, self.values)
+        return ModelInputs(self.file.settings, self.year, self._records)
+
+    @cached_property
+    def _records(self) -> Tables:
+        return _without_left_out(self.values, self.file.settings, self.year)
 
     def through(self, year: int) -> "StockInputs":
         return StockInputs(

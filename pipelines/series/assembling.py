@@ -91,6 +91,8 @@ def _assessment_year(records: Records, file: StockFile, rows: Tables, requested:
     totals, at_age = (rows[table].filter(possible) for table in ("annual_totals", "annual_at_age"))
     latest = last_year_of_catch(totals, at_age, fleets)
     year = latest if requested is None else requested
+    if requested is None and year is not None:
+        year = min(year, file.settings.last_year or year)
     if latest is not None and year is not None and first_year <= year <= latest:
         return year
     require_no_errors(records.findings_of(stock))  # the likelier cause

@@ -97,6 +97,8 @@ def compare(
 
 def _stock_file(inputs: StockInputs, variant: Variant, label: str, with_draws: bool) -> StockFile:
     file = changed_inputs(inputs, f'{label}, variant "{variant.name}"', *variant.changes).file
+    if file.settings.last_year != inputs.file.settings.last_year:
+        raise SettingsError(f'{label}, variant "{variant.name}": every variant must have the same last_year.')
     posterior = (file.settings.posterior or PosteriorSettings(advice=False)) if with_draws else None
     return replace(file, settings=file.settings.model_copy(update={"posterior": posterior}))
 
