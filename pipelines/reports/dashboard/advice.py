@@ -6,6 +6,7 @@ from assessment.settings.harvest_rules import Sliding
 from pipelines.reports.dashboard.blocks import Block, Fold, Tag, Text, tabulate
 from pipelines.reports.dashboard.charts import YEARS, Axis, Chart, Mark, mark
 from pipelines.reports.dashboard.published import Stock
+from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import in_area, superseded_notice
 from pipelines.reports.dashboard.trends import ABUNDANCE, FISHING_RATE, SPAWNING_STOCK, fishing_levels, level
 from pipelines.reports.dashboard.wording import amount, chance, moment, phrase
@@ -157,8 +158,10 @@ def change_since_last_year(stock: Stock) -> Iterator[Block]:
     if not study or not study.rows("rah_changes"):
         return
     yield from superseded_notice(study)
+    names = SeriesNames(stock.settings)
     for area, steps in grouped(study.rows("rah_changes"), "area").items():
         unit = steps[0]["unit"]
+        steps = [step | {"cause": names.within(step["cause"])} for step in steps]
         columns = {
             "Cause": "cause",
             f"Change ({unit})": "change",
@@ -175,7 +178,11 @@ def change_since_last_year(stock: Stock) -> Iterator[Block]:
             in_area("What moved the RAH", area), *axes, marks, note, True, tabulate("", steps, columns)
         )
     if details := study.rows("rah_change_details"):
-        listed = {"Record or setting": "item", "Was, or expected": "was", "Now": "now"}
+        listed = {
+            "Record or setting": lambda row: names.within(row["item"]),
+            "Was, or expected": "was",
+            "Now": "now",
+        }
         note = "The table rah_change_details has the rest." if len(details) > MAX_DETAILS else ""
         table = tabulate("", details[:MAX_DETAILS], {**listed, "Where": place}, note, "prose")
         yield Fold("The records and settings behind these steps", table)

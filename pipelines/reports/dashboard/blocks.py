@@ -100,7 +100,8 @@ class Section(Block):
     blocks: Sequence[Block]
     anchor: str = ""
     tags: Sequence[Tag] = ()
-    is_simulated: bool = False  # marks each chart and table within
+    is_simulated: bool = False  # marks each chart within, since a chart may be saved alone
+    stock: str = ""  # whose workbench it links to, when served
 
 
 @dataclass
@@ -112,6 +113,7 @@ class Page:
     tags: Sequence[Tag] = field(default_factory=list)
     is_simulated: bool = False
     has_contents: bool = True
+    stock: str = ""  # whose workbench it links to, when served
 
 
 def cell(value: Any) -> str | Block:

@@ -12,9 +12,21 @@ from warehouse.rows import Row
 Z_95 = 1.959964
 
 Kind = Literal[
-    "line", "points", "bars", "stack", "ramp", "choice", "bubbles", "across", "boxes", "level", "wall"
+    "line",
+    "path",
+    "points",
+    "bars",
+    "stack",
+    "ramp",
+    "choice",
+    "bubbles",
+    "across",
+    "boxes",
+    "level",
+    "wall",
+    "zone",
 ]
-Style = Literal["main", "second", "faint", "target", "limit", "now"]
+Style = Literal["main", "second", "faint", "target", "limit", "now", "published", "left_out"]
 
 
 @dataclass
@@ -34,7 +46,7 @@ AGES = Axis("Age", "years", "whole")
 
 @dataclass
 class Mark:
-    """A level is a horizontal line at y[0], and a wall a vertical one at x[0]."""
+    """A level is a horizontal line at y[0], a wall a vertical one at x[0], and a zone a shaded rectangle."""
 
     kind: Kind
     name: str
@@ -47,6 +59,7 @@ class Mark:
     quantiles: Sequence[Sequence[float]] = ()  # of boxes: five for each
     labels: Sequence[str] = ()
     has_labels_shown: bool = False
+    picks: str = ""  # a click on a point tells the page this name, and the point's x
 
 
 def mark(kind: Kind, name: str, rows: Sequence[Row], y: str, x: str = "year", **options: Any) -> Mark:

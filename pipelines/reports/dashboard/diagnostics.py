@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pipelines.reports.dashboard.blocks import Block, Fold, Link, Notice, Table, Text, tabulate
 from pipelines.reports.dashboard.charts import YEARS, Chart, mark
 from pipelines.reports.dashboard.published import Stock, Study
+from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import VERDICT_TONES, check_tag, in_area, superseded_notice
 from pipelines.reports.dashboard.trends import FISHING_RATE, SPAWNING_STOCK
-from pipelines.reports.dashboard.wording import count, percent, phrase, proper
+from pipelines.reports.dashboard.wording import count, percent, phrase
 from warehouse.rows import Row, grouped, place
 
 YEARS_BEFORE_PEELS = 10
@@ -17,32 +18,37 @@ MAX_WARNINGS = 200
 
 def warnings(stock: Stock) -> Iterator[Block]:
     rows = sorted(stock.rows("warnings"), key=lambda row: row["step"])
+    names = SeriesNames(stock.settings)
     yield from tabulate(
         "",
         rows[:MAX_WARNINGS],
-        {"About": lambda row: f"The {row['step']}", "Warning": "message", "Where": place},
+        {
+            "About": lambda row: f"The {row['step']}",
+            "Warning": lambda row: names.within(row["message"]),
+            "Where": place,
+        },
         shape="prose",
     )
     if len(rows) > MAX_WARNINGS:
         yield Link(f"All {len(rows):,} warnings, as CSV", "csv/warnings.csv")
 
 
-def checklist(title: str, rows: list[Row]) -> list[Table]:
+def checklist(rows: list[Row], names: SeriesNames, title: str = "") -> list[Table]:
     return tabulate(
         title,
         sorted(rows, key=lambda row: ("fail", "warning", "pass").index(row["status"])),
         {
             "Test": lambda row: phrase(row["check_name"]),
             "Result": check_tag,
-            "Finding": "message",
-            "Next step": lambda row: row.get("next_step"),
+            "Finding": lambda row: names.within(row["message"]),
+            "Next step": lambda row: names.within(row.get("next_step") or ""),
         },
         shape="prose",
     )
 
 
 def diagnostics(stock: Stock) -> Iterator[Block]:
-    study = stock.study("diagnostics")
+    study, names = stock.study("diagnostics"), SeriesNames(stock.settings)
     if study is None:
         yield Text(
             "The diagnostics have not been run for this release. An analyst runs them with percid diagnose."
@@ -52,12 +58,12 @@ def diagnostics(stock: Stock) -> Iterator[Block]:
         for verdict in study.rows("verdict"):
             tone = VERDICT_TONES.get(verdict["verdict"], "warning")
             tests = "all the tests" if verdict["is_full"] else "the quick tests"
-            yield Notice(tone, f"Verdict of {tests}: {verdict['verdict']}", verdict["summary"])
-        yield from checklist("", study.rows("diagnostic_checks"))
+            yield Notice(tone, f"Verdict of {tests}: {verdict['verdict']}", names.within(verdict["summary"]))
+        yield from checklist(study.rows("diagnostic_checks"), names)
         yield from _retrospective(study)
-        yield from _refits(study)
+        yield from _refits(study, names)
     checks = [*stock.rows("checklist"), *stock.rows("posterior_checklist")]
-    yield Fold("The fit's own checklist", checklist("", checks))
+    yield Fold("The fit's own checklist", checklist(checks, names))
 
 
 def _retrospective(study: Study) -> Iterator[Block]:
@@ -80,13 +86,13 @@ def _retrospective(study: Study) -> Iterator[Block]:
             yield Chart(in_area(title, area), YEARS, axis, marks, note)
 
 
-def _refits(study: Study) -> Iterator[Block]:
+def _refits(study: Study, names: SeriesNames) -> Iterator[Block]:
     rows = [row for kind in ("leave_out", "sensitivity") for row in study.rows("refits", kind=kind)]
     table = tabulate(
         "",
         sorted(rows, key=lambda row: -abs(row["rah_change"] or row["ssb_change"] or 0)),
         {
-            "Refit": "refit",
+            "Refit": lambda row: names.within(row["refit"]),
             "Area": lambda row: None if row["area"] == "all" else row["area"],
             "Change in spawning stock": lambda row: percent(row["ssb_change"], signed=True),
             "Change in RAH": lambda row: percent(row["rah_change"], signed=True),
@@ -109,7 +115,7 @@ def influential_records(stock: Stock) -> Iterator[Block]:
             in_area("The most influential records", area),
             sorted(rows, key=lambda row: row["rank"])[:MAX_RECORDS],
             {
-                "Record": _record,
+                "Record": lambda row: _record(row, SeriesNames(stock.settings)),
                 "Observed": "observed",
                 "Fitted": "fitted",
                 f"Change in the RAH if it were 10% higher ({unit})": "rah_change",
@@ -119,6 +125,6 @@ def influential_records(stock: Stock) -> Iterator[Block]:
         )
 
 
-def _record(row: Row) -> str:
+def _record(row: Row, names: SeriesNames) -> str:
     age = "" if row["age"] is None else f", age {row['age']}"
-    return f"{proper(row['series'])}, {row['year']}: {row['kind']}{age}"
+    return f"{names.of(row['series'])}, {row['year']}: {row['kind']}{age}"

@@ -7,9 +7,10 @@ from typing import Any
 from pipelines.reports.dashboard.blocks import Block, Columns, Fold, Table, Text, cell, tabulate
 from pipelines.reports.dashboard.charts import AGES, YEARS, Axis, Chart, Mark, mark, with_interval
 from pipelines.reports.dashboard.published import Stock
+from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import check_tag, in_area
 from pipelines.reports.dashboard.trends import BAND, level
-from pipelines.reports.dashboard.wording import count, proper
+from pipelines.reports.dashboard.wording import count
 from warehouse.rows import Row, grouped, having
 
 LENGTHS = Axis("Length", "cm", "free")
@@ -25,24 +26,32 @@ def series_fits(stock: Stock) -> Iterator[Block]:
     )
     fitted = grouped([*stock.rows("fitted_values"), *stock.rows("fitted_by_sex_and_length")], "series")
     listed = [(group, name) for group in _KINDS for name in stock.settings.get(group, {})]
+    names = SeriesNames(stock.settings)
     for position, (group, name) in enumerate(listed):
         rows = fitted.get(name, [])
-        axis = _total_axis(group, stock.settings[group][name])
-        charts = [*_fit(name, rows, axis), *_selectivity(stock, name), *_catchability(stock, name, group)]
+        axis = total_axis(group, stock.settings[group][name])
+        charts = [
+            *_fit(names.of(name), rows, axis),
+            *_selectivity(stock, name),
+            *_catchability(stock, name, group),
+        ]
         years = count(len({row["year"] for row in rows}), "year")
-        yield Fold(proper(name), charts, f"{_KINDS[group]}, {years}", is_open=position == 0)
+        detail = f"{_KINDS[group]}, {years}"
+        if left_out := stock.settings[group][name].get("leave_out"):
+            detail += f"; left out: {left_out if left_out == 'all' else ', '.join(map(str, left_out))}"
+        yield Fold(names.of(name), charts, detail, is_open=position == 0)
 
 
-def _total_axis(group: str, settings: dict[str, Any]) -> Axis:
+def total_axis(group: str, settings: dict[str, Any]) -> Axis:
     unit = settings.get("total", {}).get("unit", "fish")
     if group in ("fleets", "discards"):
         return Axis("Catch" if group == "fleets" else "Discards", unit)
     return Axis("Index", f"{unit} per unit of effort")
 
 
-def _fit(series: str, rows: list[Row], axis: Axis) -> Iterator[Chart]:
+def _fit(label: str, rows: list[Row], axis: Axis) -> Iterator[Chart]:
     for (kind, sex), own in grouped(({"sex": None} | row for row in rows), "kind", "sex").items():
-        name = proper(series) + (f", {sex}" if sex in ("female", "male") else "")
+        name = label + (f", {sex}" if sex in ("female", "male") else "")
         if kind == "total":
             yield Chart(f"{name}: observed and fitted", YEARS, axis, _observed_and_fitted(own))
             marks = [mark("bars", "Residual", own, "residual", style="main")]
@@ -106,7 +115,7 @@ def _selectivity(stock: Stock, series: str) -> Iterator[Chart]:
         marks = [replace(marks[pick], kind="ramp") for pick in picks]
         note += f" {MAX_CURVES} of its {len(spells)} curves are shown."
     axes = LENGTHS if by_length else AGES, Axis("Selectivity", "relative")
-    yield Chart(f"{proper(series)}: selectivity", *axes, marks, note)
+    yield Chart(f"{SeriesNames(stock.settings).of(series)}: selectivity", *axes, marks, note)
 
 
 def _catchability(stock: Stock, series: str, group: str) -> Iterator[Chart]:
@@ -116,14 +125,16 @@ def _catchability(stock: Stock, series: str, group: str) -> Iterator[Chart]:
     if stock.settings[group][series].get("catchability", {}).get("form") == "free":
         axis = Axis("Fishing rate, F", "per year")
     note = f"A rise means that the same effort takes more of the stock. {BAND}"
-    for owner in (series, f"{series} females", f"{series} males"):  # the length model may have one a sex
-        if rows := stock.rows("catchability", series=owner):
+    label = SeriesNames(stock.settings).of(series)
+    for sex in ("", " females", " males"):  # the length model may have one a sex
+        if rows := stock.rows("catchability", series=series + sex):
             line = mark("line", "Catchability", rows, "catchability", style="main")
             marks = [with_interval(line, (row["log_se"] for row in rows))]
-            yield Chart(f"{proper(owner)}: catchability", YEARS, axis, marks, note)
+            yield Chart(f"{label}{sex}: catchability", YEARS, axis, marks, note)
 
 
 def indices(stock: Stock) -> Iterator[Block]:
+    names = SeriesNames(stock.settings)
     standardized = grouped(stock.rows("standardized_indices", is_used=True), "series", "area")
     for (series, area), rows in standardized.items():
         ends: dict[str, Any] = {"low": [row["lower"] for row in rows], "high": [row["upper"] for row in rows]}
@@ -132,23 +143,25 @@ def indices(stock: Stock) -> Iterator[Block]:
             mark("points", "Nominal", rows, "nominal", style="second"),
         ]
         note = f"The nominal index is a plain mean. Standardizing allows for how sets were made. {BAND}"
-        yield Chart(in_area(proper(series), area), YEARS, _total_axis("surveys", {}), marks, note)
+        yield Chart(in_area(names.of(series), area), YEARS, total_axis("surveys", {}), marks, note)
         marks = [
             mark("line", "Nominal over standardized", rows, "proportional_difference", style="main"),
             *level("No difference", 1.0, "faint"),
         ]
         axis, note = Axis("Nominal over standardized", "ratio"), "A trend is a drift that was taken out."
-        yield Chart(in_area(f"{proper(series)}: what standardizing changed", area), YEARS, axis, marks, note)
+        yield Chart(
+            in_area(f"{names.of(series)}: what standardizing changed", area), YEARS, axis, marks, note
+        )
     surveys = {*stock.settings.get("surveys", {}), *stock.settings.get("recruit_surveys", {})}
     for series, rows in grouped(stock.rows("series_totals"), "series").items():
         if series in surveys and series not in {name for name, _ in standardized}:
             line = with_interval(mark("line", "Nominal", rows, "total"), (row["cv"] for row in rows))
             note = f"Made from the survey's sets, and not standardized. {BAND}"
-            yield Chart(proper(series), YEARS, _total_axis("surveys", {}), [line], note)
+            yield Chart(names.of(series), YEARS, total_axis("surveys", {}), [line], note)
     remarks = [
         row for status in ("fail", "warning") for row in having(stock.rows("index_checks"), status=status)
     ]
-    columns: Columns = {"Survey": lambda row: proper(row["series"]), "Result": check_tag}
+    columns: Columns = {"Survey": lambda row: names.of(row["series"]), "Result": check_tag}
     yield from tabulate(
         "Remarks on the standardization", remarks, columns | {"Finding": "message"}, "", "prose"
     )

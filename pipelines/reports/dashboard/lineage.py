@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pipelines.reports.dashboard.blocks import Block, Fold, Link, Page, Section, Tag, Text, Verbatim, tabulate
 from pipelines.reports.dashboard.published import Published, Stock
+from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import hold_notice, stock_tags
 from pipelines.reports.dashboard.wording import amount, count, moment, phrase, proper
 from pipelines.reports.explain import FIRST_STEPS
@@ -130,4 +131,4 @@ def _raw_files(stock: Stock) -> Iterator[Block]:
             for (file, file_hash, sheet), parts in grouped(rows, "file", "file_hash", "sheet").items()
         ]
         used = f"{count(sum(row['rows'] for row in rows), 'row')} in {count(len(links), 'file')}"
-        yield Fold(proper(series), _files(stock, links), used)
+        yield Fold(SeriesNames(stock.settings).of(series), _files(stock, links), used)

@@ -52,7 +52,8 @@ def _opening(published: Published) -> Iterator[Block]:
         link = Link("See data quality", QUALITY_PAGE)
         yield Notice("warning", f"The records have {count(errors, 'error')}", link=link)
     if any(stock.is_simulated for stock in stocks):
-        text = "A stock marked Simulated has made-up records. Its numbers are not advice for a real lake."
+        which = "Every stock here" if all(stock.is_simulated for stock in stocks) else "A stock so marked"
+        text = f"{which} has made-up records, and its numbers are not advice for a real lake."
         yield Notice("note", "Simulated data", text)
     yield from summary.overview(stocks)
 
@@ -104,7 +105,15 @@ def _stock_lead(stock: Stock) -> str:
 
 def _stock_page(stock: Stock, sections: list[Section]) -> Page:
     blocks = [*hold_notice(stock), *sections]
-    return Page(stock.page, stock.name, _stock_lead(stock), blocks, stock_tags(stock), stock.is_simulated)
+    return Page(
+        stock.page,
+        stock.name,
+        _stock_lead(stock),
+        blocks,
+        stock_tags(stock),
+        stock.is_simulated,
+        stock=stock.key if stock.release else "",
+    )
 
 
 def _report(published: Published, sections: dict[str, list[Section]]) -> Page:

@@ -16,6 +16,7 @@ from pipelines.reports.dashboard.blocks import (
 )
 from pipelines.reports.dashboard.diagnostics import checklist
 from pipelines.reports.dashboard.published import Published, says_simulated
+from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import QUALITY_PAGE, SIMULATED, stock_tags
 from pipelines.reports.dashboard.wording import Figure, count, moment, phrase
 from warehouse.rows import Row, grouped, place
@@ -75,7 +76,7 @@ def last_refresh(published: Published) -> Iterator[Block]:
         shape="prose",
     )
     for stock, checks in grouped(published.query("FROM held_checklists"), "stock").items():
-        yield from checklist(f"The checklist of the fit that was held back: {stock}", checks)
+        yield from checklist(checks, SeriesNames({}), f"The checklist of the fit that was held back: {stock}")
 
 
 def _findings(kind: str, findings: list[Row]) -> Iterator[Block]:

@@ -15,8 +15,9 @@ from pipelines.reports.dashboard.blocks import (
     tabulate,
 )
 from pipelines.reports.dashboard.published import Stock
-from pipelines.reports.dashboard.standing import VERDICT_TONES, hold_notice, in_area, stock_tags
-from pipelines.reports.dashboard.trends import spawning_chart
+from pipelines.reports.dashboard.series_names import SeriesNames
+from pipelines.reports.dashboard.standing import SIMULATED, VERDICT_TONES, hold_notice, in_area, stock_tags
+from pipelines.reports.dashboard.trends import fishing_chart, spawning_chart, status_chart
 from pipelines.reports.dashboard.wording import amount, chance, count, movement, percent, phrase, proper, span
 from warehouse.rows import Row, grouped
 from warehouse.tables.changes import SINCE_LAST_YEAR
@@ -31,10 +32,14 @@ def overview(stocks: list[Stock]) -> list[Block]:
         for stock in stocks
         for area in stock.areas or ["all"]
     ]
+    are_all_simulated = all(stock.is_simulated for stock in stocks)  # which the notice above then says
+
+    def name(row: Row) -> Line:
+        tags = [tag for tag in stock_tags(row["stock"]) if tag != SIMULATED or not are_all_simulated]
+        return Line([Link(in_area(row["stock"].name, row["area"]), row["stock"].page), *tags])
+
     columns = {
-        "Stock": lambda row: Line(
-            [Link(in_area(row["stock"].name, row["area"]), row["stock"].page), *stock_tags(row["stock"])]
-        ),
+        "Stock": name,
         "Year": lambda row: row["tac"].get("quota_year"),
         "TAC by the rule": lambda row: _amount(row["tac"], "tac") or "no advice",
         "Adopted TAC": lambda row: _amount(row["tac"], "adopted_tac"),
@@ -59,12 +64,17 @@ def _range(rah: Row) -> str:
 
 
 def _state_tag(stock: Stock, area: str) -> Tag | str:
-    rah = stock.row("rah", area=area)
+    if not (years := stock.rows("stock_summary", area=area)):
+        return ""
+    rah, ssb_kg = stock.row("rah", area=area), years[-1]["ssb_kg"]
     if rah.get("ssb_limit_kg") is None:
-        return "no limit set" if rah else ""
-    if stock.rows("stock_summary", area=area)[-1]["ssb_kg"] < rah["ssb_limit_kg"]:
-        return Tag("Below its limit", "stop")
-    return Tag("At risk", "warning") if rah["under_p_star"] else Tag("Above its limit", "good")
+        unfished = stock.row("reference_points", area=area).get("ssb0_kg")
+        return f"{percent(ssb_kg / unfished)} of unfished" if unfished else str(amount(ssb_kg, "kg"))
+    if ssb_kg < rah["ssb_limit_kg"]:
+        return Tag("Too low: below its limit", "stop")
+    if rah["under_p_star"]:
+        return Tag("At risk: may fall below its limit", "warning")
+    return Tag("Healthy: above its limit", "good")
 
 
 def _verdict(stock: Stock) -> Row:
@@ -82,7 +92,8 @@ def stock_card(stock: Stock) -> Section:
     if stock.release:
         lineage = Link("Where these numbers come from", f"pages/lineage.html#stock-{stock.slug}")
         blocks.append(Line([Link("Charts and tables", stock.page), lineage]))
-    return Section(stock.name, blocks, f"stock-{stock.slug}", stock_tags(stock), stock.is_simulated)
+    key = stock.key if stock.release else ""
+    return Section(stock.name, blocks, f"stock-{stock.slug}", stock_tags(stock), stock.is_simulated, key)
 
 
 def at_a_glance(stock: Stock, *, has_chart: bool = True) -> Iterator[Block]:
@@ -109,7 +120,9 @@ def at_a_glance(stock: Stock, *, has_chart: bool = True) -> Iterator[Block]:
         facts = [*_state(stock, area, tac, rah), *_why(stock, area)]
         yield Facts(in_area("State of the stock", area), facts)
         if has_chart:
+            yield from status_chart(stock, area)
             yield spawning_chart(stock, area)
+            yield fishing_chart(stock, area)
     yield from _cautions(stock)
 
 
@@ -130,7 +143,7 @@ def _headline(stock: Stock, tac: Row, rah: Row) -> Headline:
         reason = f" Its reason: {tac['adopted_reason']}" if tac["adopted_reason"] else ""
         lines.append(f"The committee adopted {_amount(tac, 'adopted_tac')}.{reason}")
     label = in_area(f"{year} TAC by the harvest rule", tac["area"])
-    return Headline(label, _amount(tac, "tac"), lines, stock_tags(stock))
+    return Headline(label, _amount(tac, "tac"), lines, [tag for tag in stock_tags(stock) if tag != SIMULATED])
 
 
 def deciding_step(tac: Row, rah: Row) -> str:
@@ -193,7 +206,8 @@ def _why(stock: Stock, area: str) -> Iterator[tuple[str, str]]:
         f"{step['cause']} ({'+' if step['change'] > 0 else ''}{amount(step['change'], unit)})"
         for step in largest[:MAX_CAUSES]
     ]
-    yield "Change, and why", f"{text} The main causes: {'; '.join(causes)}." if causes else text
+    text += f" The main causes: {'; '.join(causes)}." if causes else ""
+    yield "Change, and why", SeriesNames(stock.settings).within(text)
 
 
 def _cautions(stock: Stock) -> Iterator[Block]:
@@ -202,13 +216,14 @@ def _cautions(stock: Stock) -> Iterator[Block]:
         yield Notice(
             VERDICT_TONES.get(verdict["verdict"], "warning"),
             f"Diagnostics: {verdict['verdict']}",
-            verdict["summary"],
+            SeriesNames(stock.settings).within(verdict["summary"]),
             link=Link("See the diagnostics", f"{stock.page}#diagnostics"),
         )
     if warnings := stock.rows("warnings"):
         # Those about single records are for the analyst, and must not crowd out those about the advice.
         by_step = grouped(warnings, "step")
         items = [row["message"] for step in ("advice", "fit") for row in by_step.get(step, [])][:MAX_WARNINGS]
+        items = list(map(SeriesNames(stock.settings).within, items))
         heading = count(len(warnings), "warning") + ("" if items else " about the records")
         if items and len(warnings) > len(items):
             items.append(f"And {len(warnings) - len(items):,} more.")

@@ -56,6 +56,48 @@ def fishing_levels(stock: Stock, area: str) -> list[Mark]:
     ]
 
 
+def fishing_chart(stock: Stock, area: str) -> Chart:
+    marks = [*_estimate(stock, area, "f_max"), *fishing_levels(stock, area)]
+    note = f"Fishing mortality at the most heavily fished age. {BAND}"
+    return Chart(in_area("Fishing rate", area), YEARS, FISHING_RATE, marks, note)
+
+
+def status_chart(stock: Stock, area: str) -> Iterator[Chart]:
+    """The Kobe plot: each year's F against its SSB, with today's reference points."""
+    years, rah = stock.rows("stock_summary", area=area), stock.row("rah", area=area)
+    if not rah:
+        return
+    at_msy = stock.row("reference_points", area=area).get("ssb_msy_kg")
+    name, size = ("Limit", rah["ssb_limit_kg"]) if rah["ssb_limit_kg"] else ("SSB at MSY", at_msy)
+    target, marks = rah["f_target"], fishing_levels(stock, area)
+    right = 1.06 * max(size or 0, *(row["ssb_kg"] for row in years))
+    top = 1.06 * max(*(each.y[0] for each in marks), *(row["f_max"] for row in years))
+    marks.append(Mark("zone", "", [size or 0.0, right], [0.0, target], "target"))
+    note = "Each dot is a year. Green is good: fishing within today's target"
+    if size:
+        marks += [
+            Mark("wall", name, [size], style="limit"),
+            Mark("zone", "", [0.0, size], [target, top], "limit"),
+        ]
+        note += ", and enough spawners. Red is too few spawners, fished too hard"
+    marks += [
+        mark(
+            "path",
+            f"From {years[0]['year']}",
+            years,
+            "f_max",
+            "ssb_kg",
+            labels=[str(r["year"]) for r in years],
+        ),
+        mark("points", str(years[-1]["year"]), years[-1:], "f_max", "ssb_kg", style="now"),
+    ]
+    table = tabulate(
+        "", years, {"Year": "year", SPAWNING_STOCK.title(): "ssb_kg", FISHING_RATE.title(): "f_max"}
+    )
+    title = in_area("Stock and fishing, year by year", area)
+    yield Chart(title, SPAWNING_STOCK, FISHING_RATE, marks, f"{note}.", own_table=table)
+
+
 def trends(stock: Stock) -> Iterator[Block]:
     for area in stock.areas:
         by_age = grouped(stock.rows("stock_at_age", area=area), "age")
@@ -65,9 +107,8 @@ def trends(stock: Stock) -> Iterator[Block]:
         yield spawning_chart(stock, area)
         note = f"Fish that reach age {first} in each year. {BAND}"
         yield Chart(in_area("Recruits", area), YEARS, RECRUITS, _estimate(stock, area, "recruits"), note)
-        marks = [*_estimate(stock, area, "f_max"), *fishing_levels(stock, area)]
-        note = f"Fishing mortality at the most heavily fished age. {BAND}"
-        yield Chart(in_area("Fishing rate", area), YEARS, FISHING_RATE, marks, note)
+        yield fishing_chart(stock, area)
+        yield from status_chart(stock, area)
         marks = [
             mark("stack", f"Age {age}{'+' if age == last else ''}", rows, "abundance")
             for age, rows in sorted(by_age.items())

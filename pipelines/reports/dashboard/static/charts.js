@@ -12,6 +12,8 @@ const STYLES = {
   target: { colour: "#009e73", dash: "dash" },
   limit: { colour: "#d55e00", dash: "dashdot" },
   now: { colour: "#000000", symbol: "diamond", size: 11 },
+  published: { colour: "#52606d", dash: "dash" },
+  left_out: { colour: "#d55e00", symbol: "x", size: 10 },
 };
 const PAPER_WIDTH = { half: 330, wide: 680 };
 
@@ -68,6 +70,11 @@ const TRACES = {
     { ...trace, mode: mark.x.length < 12 ? "lines+markers" : "lines", marker: { size: 5 },
       line: { color: look.colour, dash: look.dash, width: 2 } },
   ],
+  // Later years are darker.
+  path: (mark, trace) => [{
+    ...trace, mode: "lines+markers", line: { color: "#9aa5b1", width: 1 },
+    marker: { size: 6, color: mark.x.map((_, i) => i), colorscale: [[0, "#b7d7ea"], [1, "#003f66"]] },
+  }],
   ramp: (mark, trace, look) => [{ ...trace, mode: "lines", line: { color: look.ramp, width: 1.6 } }],
   choice: (mark, trace, look) => look.isChosen
     ? TRACES.line(mark, { ...trace, zorder: 1, showlegend: true }, STYLES.main)
@@ -109,6 +116,10 @@ function reference(mark, look) {
   };
 }
 
+function zone({ x, y }, look) {
+  return { type: "rect", layer: "below", x0: x[0], x1: x[1], y0: y[0], y1: y[1], fillcolor: `${look.colour}22`, line: { width: 0 } };
+}
+
 function axis(settings, values, letters) {
   const common = {
     title: { text: wrapped(settings.title, letters), standoff: 8 }, automargin: true, fixedrange: true,
@@ -133,7 +144,7 @@ function draw(figure, paperWidth) {
   const chosen = figure.querySelector("select")?.selectedIndex;
   const [traces, shapes] = [[], []];
   const nameLetters = Math.round(width / 17);
-  const values = (key) => chart.marks.flatMap((mark) => mark[key] ?? []).filter((value) => value != null);
+  const values = (key) => chart.marks.flatMap((mark) => (mark.kind === "zone" ? [] : mark[key] ?? [])).filter((value) => value != null);
   const ends = (key) => [Math.min(...values(key)), Math.max(...values(key))];
   const extent = { x: ends("x"), y: ends("y") };
   chart.marks.forEach((mark, position) => {
@@ -142,9 +153,10 @@ function draw(figure, paperWidth) {
       ramp: onRamp(position, chart.marks.length), isChosen: position === chosen, extent, ...STYLES[mark.style],
     };
     if (mark.kind === "level" || mark.kind === "wall") return shapes.push(reference(mark, look));
+    if (mark.kind === "zone") return shapes.push(zone(mark, look));
     if (!mark.y) return;
     const trace = {
-      name: plain(mark.name), x: mark.x, text: mark.labels?.map(plain),
+      name: plain(mark.name), x: mark.x, meta: mark.picks, text: mark.labels?.map(plain),
       y: chart.y.kind === "names" ? mark.y.map((name) => wrapped(name, nameLetters)) : mark.y,
       hovertemplate: `${mark.labels ? "%{text}<br>" : ""}%{x}: %{y}<extra>%{fullData.name}</extra>`,
     };
@@ -156,6 +168,7 @@ function draw(figure, paperWidth) {
   const legend = width < 400 && chosen === undefined ? 9 * Math.min(chart.marks.length, 12) : 20;
   const height = names.length ? 100 + names.length * (7 + 14 * lines) : legend + (paperWidth ? 205 : 290);
   plot.style.height = `${height}px`;
+  const stamp = [document.body.dataset.stamp, "simulated" in figure.dataset && "Simulated"].filter(Boolean).join(" - ");
   const layout = {
     width, height, shapes, barmode: "relative", dragmode: false, hovermode: "closest",
     font: { family: getComputedStyle(figure).fontFamily, size: paperWidth ? 9.5 : 12, color: "#1b2733" },
@@ -164,13 +177,16 @@ function draw(figure, paperWidth) {
     showlegend: chart.marks.length > 1,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", itemsizing: "trace" },
     // Within the picture, so that a saved or pasted chart still says so.
-    annotations: "simulated" in figure.dataset ? [{
-      text: "Simulated", xref: "paper", yref: "paper", x: 1, y: 0.5, xanchor: "left", xshift: 2, textangle: 90,
+    annotations: stamp ? [{
+      text: stamp, xref: "paper", yref: "paper", x: 1, y: 0.5, xanchor: "left", xshift: 2, textangle: 90,
       showarrow: false, font: { color: "#6b7885" },
     }] : [],
   };
   Plotly.newPlot(plot, traces, layout, {
     displaylogo: false, modeBarButtons: [["toImage"]], toImageButtonOptions: { filename: "chart", scale: 3 },
+  });
+  plot.on("plotly_click", ({ points: [{ data, x }] }) => {
+    if (data.meta) figure.dispatchEvent(new CustomEvent("pick", { bubbles: true, detail: { name: data.meta, x } }));
   });
   plot.dataset.width = width;
 }
@@ -191,7 +207,7 @@ function addChooser(figure) {
   figure.querySelector("figcaption").after(select);
 }
 
-const figures = [...document.querySelectorAll("figure")];
+let figures = [];
 const isOnShow = (figure) => !figure.closest("details:not([open])");
 const inView = new Set();
 
@@ -206,17 +222,23 @@ const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) inView[isIntersecting ? "add" : "delete"](target);
   drawThoseInView();
 }, { rootMargin: "400px" });
-for (const figure of figures) {
-  addChooser(figure);
-  watcher.observe(figure);
+
+// A page that replaces its figures calls this again.
+function watchFigures() {
+  watcher.disconnect();
+  inView.clear();
+  for (const figure of figures) Plotly.purge(figure.querySelector(".plot"));
+  figures = [...document.querySelectorAll("figure")];
+  for (const figure of figures) {
+    addChooser(figure);
+    watcher.observe(figure);
+  }
 }
+
+watchFigures();
 document.addEventListener("toggle", drawThoseInView, true);
 addEventListener("resize", () => matchMedia("print").matches || drawThoseInView());
 addEventListener("afterprint", drawThoseInView);
 addEventListener("beforeprint", () => {
   for (const figure of figures.filter(isOnShow)) draw(figure, PAPER_WIDTH[figure.className]);
 });
-
-const printButton = document.getElementById("print");
-printButton.hidden = false;
-printButton.addEventListener("click", () => print());

@@ -69,13 +69,16 @@ def test_the_front_page_gives_each_stocks_published_advice(tab, demo_once):
         assert (number(tac), tac.split()[-1]) == (rounded(row["tac"]), row["unit"])
         mean, high = re.search(r"\(RAH\) is (.*), with a range of .* to (.*)", headline).groups()
         assert (number(mean), number(high)) == (rounded(row["rah_mean"]), rounded(row["rah_max"]))
-        assert "Simulated" in headline
+        assert "Simulated" in card.locator("h2").inner_text()
         assert ("limit on change decided" in headline) == row["basis"].endswith("bound")
         shares = demo_once.values(f"SELECT tac FROM tac_shares WHERE release_id = '{row['release_id']}'")
         shown = [number(share[2]) for share in cells(card.locator(".table.half"))]
         assert shown == pytest.approx(shares, abs=0.5)
-        card.locator("figure").scroll_into_view_if_needed()
+        card.locator("figure").first.scroll_into_view_if_needed()
         card.locator(".plot .js-line").first.wait_for(state="attached")
+        path = card.locator(".plot").first.evaluate("plot => plot.data[0].y")
+        rates = f"SELECT f_max FROM stock_summary WHERE release_id = '{row['release_id']}' ORDER BY year"
+        assert path == pytest.approx(demo_once.values(rates), rel=1e-5)
 
 
 def test_a_stocks_charts_draw_the_published_numbers(tab, demo_once):
@@ -142,7 +145,7 @@ def test_clicks_lead_from_a_tac_to_a_raw_file(tab, demo_once):
         "Yearly catch",
         "Totals made",
         "The raw",
-        "Ohio Sport",
+        "Ohio sport fishery",
     ):
         stock.locator("summary", has_text=step).click()
     assert stock.get_by_text(file).locator("visible=true").count() == 1
