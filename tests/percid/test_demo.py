@@ -64,6 +64,12 @@ def test_filled_biology_is_told_by_validation_and_not_again_by_the_fit(demo_once
     assert steps == ["records"]
 
 
+def test_a_quick_policy_study_shows_that_harder_fishing_leaves_fewer_spawners(demo_once):
+    sql = "SELECT procedure FROM mse_measures WHERE measure = 'spawning_stock' ORDER BY value DESC"
+    assert demo_once.values(sql) == ["30% of Fmsy", "60% of Fmsy", "100% of Fmsy"]
+    assert "Quick mode" in demo_once.read("published/pages/studies.html")
+
+
 def test_explain_reaches_the_raw_rows(demo_once):
     out = demo_once.run("explain", "walleye").out
     assert "simulated" in out.splitlines()[0]

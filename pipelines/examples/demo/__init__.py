@@ -28,6 +28,7 @@ def write_demo(folder: Path) -> None:
 
 def project_files(lake: Lake) -> dict[str, str]:
     texts = {stock_file_label("walleye"): _template("walleye.toml")}
+    texts["studies/target-rates.toml"] = _template("target-rates.toml")
     for name, truth in lake.truths.items():
         if truth.stock.species == PERCH:
             [unit] = truth.stock.units
