@@ -17,6 +17,7 @@ MAX_DETAILS = 100
 _POINTS = {
     "Unfished spawning stock, SSB0 (kg)": "ssb0_kg",
     "Spawning stock limit (kg)": "ssb_limit_kg",
+    "Spawning stock at MSY, SSBmsy (kg)": "ssb_msy_kg",
     "Highest lasting yield, MSY (kg a year)": "msy_kg",
     "Fishing rate for MSY, Fmsy (per year)": "f_msy",
     "Rate for 40% of unfished spawning per recruit": "f_spr40",
@@ -44,7 +45,7 @@ def harvest_rule(stock: Stock) -> Iterator[Block]:
         yield Text(tac["reason"] if area == "all" else f"Area {area}: {tac['reason']}")
         yield _control_rule(stock, advice)
         yield _quotas(stock, advice)
-        is_lifted = advice["under_p_star"] and advice["benchmark"] is not None
+        is_lifted = advice["basis"] == "p_star" and advice["benchmark"] is not None
         for title, names, heading, note in (
             (
                 f"From the rule to the {tac['quota_year']} TAC",
@@ -128,6 +129,7 @@ def _options(stock: Stock, area: str, options: list[Row]) -> Iterator[Block]:
             "Fishing rate (per year)": lambda row: row["f"] if row["is_attainable"] else "cannot be caught",
             f"Spawning stock in {year}": lambda row: amount(row["ssb_kg"], "kg"),
             "Chance below the limit": lambda row: chance(row["risk"]),
+            "The same by averaged curves": lambda row: chance(row["risk_averaged"]),
         },
         "Each option is taken in all areas at once." if len(stock.areas) > 1 else "",
         "prose",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from pipelines.reports.dashboard import advice, diagnostics, fits, summary, trends
+from pipelines.reports.dashboard import advice, diagnostics, fits, forecast, summary, trends
 from pipelines.reports.dashboard.blocks import Block, Facts, Fold, Link, Notice, Page, Section, Text
 from pipelines.reports.dashboard.lineage import lineage_page
 from pipelines.reports.dashboard.published import Published, Stock
@@ -24,7 +24,7 @@ _TERMS = {
     "Recruits": "Young fish in the year that they first count in the stock.",
 }
 _GLOSSARY = Section("Terms", [Facts("", list(_TERMS.items()))], "terms")
-_IN_REPORT = ("rule", "options", "change", "trends", "warnings")
+_IN_REPORT = ("rule", "options", "forecast", "change", "trends", "warnings")
 
 
 def all_pages(published: Published) -> tuple[list[Page], list[Page]]:
@@ -82,6 +82,7 @@ def _stock_sections(stock: Stock) -> Iterator[Section]:
         ("trends", "The stock over time", trends.trends(stock)),
         ("rule", "The harvest rule", advice.harvest_rule(stock)),
         ("options", "Decision table", advice.decision_table(stock)),
+        ("forecast", "Forecast", forecast.forecast(stock)),
         ("change", "Change since last year", advice.change_since_last_year(stock)),
         ("fits", "Fits to the data", fits.series_fits(stock)),
         ("indices", "Survey indices", fits.indices(stock)),

@@ -184,10 +184,12 @@ def _state(stock: Stock, area: str, tac: Row, rah: Row) -> Iterator[tuple[str, s
         text += f". The rate for the highest lasting yield (Fmsy) is {points['f_msy']:.3f}"
     yield f"Fishing rate (F), {year}", f"{text}."
     if tac.get("risk_at_tac") is not None:
+        averaged = tac["risk_at_tac_averaged"]
+        check = "" if averaged is None else f" ({chance(averaged)} by averaged stock-recruit curves)"
         yield (
             "Risk at the TAC",
             f"The chance of the spawning stock being below its limit in {year + 2} is "
-            f"{chance(tac['risk_at_tac'])}. The rule acts at {100 * rah['p_star']:g}%.",
+            f"{chance(tac['risk_at_tac'])}{check}. The rule acts at {100 * rah['p_star']:g}%.",
         )
 
 
