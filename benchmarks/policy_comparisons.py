@@ -72,6 +72,7 @@ def berger(database: duckdb.DuckDBPyConnection) -> None:
     )
     ours = {row[:3]: row[3:] for row in database.sql(query).fetchall()}
     rows = []
+    gaps: dict[str, list[int]] = {}
     for rank_set, procedures in BERGER_RANKS.items():
         for procedure, his in procedures.items():
             found = [ours[rank_set, procedure, measure] for measure in BERGER_MEASURES]
@@ -80,7 +81,13 @@ def berger(database: duckdb.DuckDBPyConnection) -> None:
                 for (rank, sure), other in zip(found, his, strict=True)
             ]
             rows.append([rank_set[4], f"`{procedure}`", *cells])
+            gaps.setdefault(rank_set[4], []).extend(
+                abs(rank - int(other)) for (rank, _), other in zip(found, his, strict=True)
+            )
     print_table(["Set", "Procedure", *BERGER_MEASURES.values()], rows)
+    for name, own in gaps.items():
+        near = sum(gap < 2 for gap in own)
+        print(f"Set {name}: {own.count(0)} of {len(own)} ranks agree, and {near} are within one.")
 
 
 def decision_analysis(database: duckdb.DuckDBPyConnection) -> None:

@@ -59,10 +59,11 @@ def forecast(advice: Advice) -> Forecast:
         return Forecast(pl.DataFrame(schema=_SCHEMA), [])
     try:
         futures = Futures(advice.outlook, [area.points for area in advice.areas], settings)
+        rule = FutureRule(advice)
+        scenarios = _scenarios(advice, rule, futures)
+        rows = [row for scenario in scenarios for row in _follow(scenario, advice, rule, futures)]
     except AssessmentError as error:
         return Forecast(pl.DataFrame(schema=_SCHEMA), [("forecast", f"There is no forecast. {error}")])
-    rule = FutureRule(advice)
-    rows = [row for each in _scenarios(advice, rule, futures) for row in _follow(each, advice, rule, futures)]
     table = _with_recovery(pl.DataFrame(rows, _SCHEMA))
     return Forecast(table, [("forecast", message) for message in _remarks(table, advice)])
 

@@ -16,6 +16,7 @@ from assessment.settings.harvest_rules import HIGHEST_F
 from assessment.simulation.streams import stream
 
 MAX_LOG_SD = 3.0  # of a drawn number or F. Only one that is estimated as next to none has more
+MAX_RECRUITS = 100  # times the largest year class so far, for drawn curves that never bend
 
 
 class Futures:
@@ -84,7 +85,8 @@ class Futures:
             assert estimated
             curves = estimated
             strengths = np.full(deviates.shape, math.exp(points.bias_correction * log_sd**2 / 2))
-        return lambda ssb_kg, year: curves.median_recruits(ssb_kg) * strengths[:, year]
+        most = MAX_RECRUITS * self.outlook.state.recruits[home].max()
+        return lambda ssb_kg, year: np.minimum(curves.median_recruits(ssb_kg) * strengths[:, year], most)
 
 
 class Fished(NamedTuple):
@@ -104,7 +106,7 @@ class Path:
         shape = self.numbers.shape[:2]
         self.ssb_kg: list[Floats] = [np.broadcast_to(past, shape) for past in self.state.ssb_kg.T]
         self.recruits = futures.next_recruits  # of next year
-        self._spawning_ssb_kg: Floats | None = None  # where fish spawn on 1 January, known before F is
+        self._spawning_ssb_kg: Floats | None = None  # this year's, if fish spawn before any are caught
 
     def f_for(self, catch: Floats) -> Floats:
         """The F (n, R) that takes `catch`, (R,) or (n, R), or the highest F where none does."""

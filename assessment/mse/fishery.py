@@ -190,6 +190,8 @@ def unsupported(settings: StockSettings) -> Iterator[str]:
                 found.append(f"{name}'s {key}")
         if name in settings.aged_series and settings.aged_series[name].has_unknown_ages:
             found.append(f"{name}'s missing_ages")
+    if getattr(settings.natural_mortality, "process_error", None):
+        found.append("process error in survival (natural_mortality.process_error)")
     if found:
         yield f"A study cannot simulate {listed(found)}."
 

@@ -92,9 +92,26 @@ def _print_draft(file: "StockFile", tables: "Tables", format: str) -> None:
     elif format == "table":
         print_advice(advice_rows(tables["rah"], tables["tac"]))
         print("", *tables["tac"]["reason"], sep="\n")
+        _print_forecast(tables)
     else:
         declared = [column.name for column in all_tables()["rah"].columns]
         rows = tables["rah"].select(
             pl.lit(file.stock).alias("stock"), pl.lit(year).alias("assessment_year"), *declared
         )
         print_rows(rows.columns, rows.iter_rows(), format)
+
+
+def _print_forecast(tables: "Tables") -> None:
+    """Under the harvest rule, and for any catches that the stock file lists."""
+    import polars as pl
+
+    from assessment.settings.forecast import BUILT_IN_SCENARIOS
+
+    scenario, amounts = pl.col("scenario"), ("catch", "ssb_kg", "ssb_kg_low", "ssb_kg_high")
+    rows = tables["forecast"].filter((scenario == "rule") | ~scenario.is_in(BUILT_IN_SCENARIOS))
+    if rows.height:
+        area = ["area"] if rows["area"].n_unique() > 1 else []
+        rates = pl.col("f", "risk", "p_star_probability").round(3)
+        rows = rows.select(*area, "scenario", "year", pl.col(amounts).round_sig_figs(6), rates)
+        print("\nThe forecast, with 90% intervals. Risk is of SSB below the limit a year after the catch.")
+        print_rows(rows.columns, rows.iter_rows(), "table")

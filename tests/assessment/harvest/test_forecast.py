@@ -127,6 +127,22 @@ def test_it_is_seeded_and_a_shorter_one_is_its_beginning(stock, publish):
     assert none.is_empty() and none.schema == whole.schema
 
 
+def test_a_vague_curve_and_a_short_history_give_finite_figures(stock, publish):
+    kept = {name: getattr(stock, name)[..., -5:] for name in ("years", "ssb_kg", "recruits")}
+    result = publish(
+        replace(stock, **kept), {"form": "constant_f", "f": 0.1}, forecast={"years": 100, "draws": 100}
+    )
+    assert np.isfinite(rows(result).select("catch_high", "ssb_kg_low", "ssb_kg_high").to_numpy()).all()
+
+
+def test_a_forecast_that_cannot_be_made_leaves_the_advice(stock, publish):
+    vanished = replace(stock, recruits=stock.recruits * np.append(np.ones(39), 1e-9))
+    result = publish(vanished, {"form": "constant_f", "f": 0.1})
+    ahead = forecast(result.advice)
+    assert result.tac["tac"] > 0 and ahead.table.is_empty()
+    assert ahead.warnings[0][1].startswith("There is no forecast. A recent year class is estimated as none")
+
+
 def test_without_a_curve_recruits_are_the_recent_mean(stock, publish):
     rising = replace(stock, recruits=np.roll(stock.ssb_kg**2 / 1e7, 2))
     result = publish(rising, {"form": "spr", "fraction": 0.4}, forecast={"years": 100, "draws": 0})

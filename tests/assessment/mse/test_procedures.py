@@ -250,6 +250,33 @@ def test_a_cut_under_p_star_stays_in_force_between_assessments(simulate, played)
     assert loop.tac.max() < 0.9 * 7e6
 
 
+@pytest.mark.parametrize("given_by", ["stock file", "procedure"])
+def test_the_curve_the_limit_and_the_cap_are_honoured(simulate, played, plan, plan_fit, given_by):
+    keys, rule = (
+        {"stock_recruit": "averaged", "cap_under_p_star": True},
+        {"form": "probabilistic", "ssb_msy_limit_fraction": 0.9},
+    )
+    stock = plan.set({f"harvest.{key}": value for key, value in (keys | {"rule": rule}).items()})
+    fit, own = (stock.fit(), {}) if given_by == "stock file" else (plan_fit, keys)
+    loop = played(simulate(PLAN | {"rule": rule} | own, fit=fit, years=2, quotas={2025: Quota(2e6)}))
+    advice = advise(stock_state(fit), stock.settings.harvest, pl.DataFrame({"year": [2025], "tac": [2e6]}))
+    assert loop.manager.quotas[2026].rah_at_target == pytest.approx(advice.decision.at_target.catch[0])
+    assert loop.under_p_star[0] and loop.tac[0] == 2.4e6 < advice.areas[0].rah_mean
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rule": {"form": "probabilistic"}, "assessment": "perfect", "stock_recruit": "averaged"},
+        {"rule": {"form": "sliding"}, "stock_recruit": "averaged"},
+        {"rule": {"form": "probabilistic"}, "cap_under_p_star": True},
+    ],
+)
+def test_a_curve_or_cap_that_could_do_nothing_is_refused_by_name(simulate, keys):
+    with pytest.raises(ValueError, match=f"Value error, .*{list(keys)[-1]}"):
+        simulate(keys)
+
+
 @pytest.mark.parametrize("eggs", [None, EGGS])
 def test_a_perfect_assessment_knows_the_true_reference_points(simulate, played, no_errors, eggs):
     """Against the simulated stock itself, fished for ever with no error."""
@@ -269,6 +296,9 @@ def test_a_perfect_assessment_knows_the_true_reference_points(simulate, played, 
     [f_msy] = set(own.rule_fs)
     assert settled(f_msy)[0] > max(settled(0.98 * f_msy)[0], settled(1.02 * f_msy)[0])
     assert own.points.ssb0_kg == pytest.approx(settled(0)[1], rel=1e-4)
+    assert (own.points.ssb_msy_kg, own.points.ssb_msy_log_se) == pytest.approx(
+        (settled(f_msy)[1], 0), rel=1e-4
+    )
 
 
 def test_a_perfect_assessment_serves_the_plans_rule_with_each_runs_own_points(simulate, played):
