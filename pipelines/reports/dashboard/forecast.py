@@ -30,12 +30,14 @@ def forecast(stock: Stock) -> Iterator[Block]:
         marks = [mark("line", "Estimated", past, "ssb_kg", style="faint"), *_lines(scenarios, "ssb_kg")]
         marks += level("Limit", rah["ssb_limit_kg"], "limit")
         note = "Medians. The band is the 90% interval under the harvest rule."
-        yield Chart(in_area("Spawning stock ahead", area), YEARS, SPAWNING_STOCK, marks, note)
+        yield Chart(in_area("Spawning stock ahead", area), YEARS, SPAWNING_STOCK, marks, note, is_wide=True)
 
         harvest = "harvest" if rah["unit"] == "fish" else "harvest_kg"
         marks = [mark("line", "Estimated", past, harvest, style="faint"), *_lines(scenarios, "catch")]
         note += " Later years are not advice: each gets a new assessment."
-        yield Chart(in_area("Catch ahead", area), YEARS, Axis("Catch", rah["unit"]), marks, note)
+        yield Chart(
+            in_area("Catch ahead", area), YEARS, Axis("Catch", rah["unit"]), marks, note, is_wide=True
+        )
 
         yield from _by_year(in_area("Under the harvest rule", area), rule)
         others = [
@@ -68,8 +70,10 @@ def _outlook(rule: list[Row]) -> str:
 def _lines(scenarios: dict[str, list[Row]], column: str) -> list[Mark]:
     rule = scenarios["rule"]
     band = {end: [row[f"{column}_{end}"] for row in rule] for end in ("low", "high")}
-    others = [mark("line", SCENARIOS.get(name, name), own, column) for name, own in scenarios.items()]
-    return [mark("line", SCENARIOS["rule"], rule, column, style="main", **band), *others[1:]]
+    # The rule with no limit on change is left to the tables, since it mostly hides the rule's own line.
+    names = [name for name in scenarios if name not in ("rule", "rah")]
+    others = [mark("line", SCENARIOS.get(name, name), scenarios[name], column) for name in names]
+    return [mark("line", SCENARIOS["rule"], rule, column, style="main", **band), *others]
 
 
 def _by_year(title: str, rows: list[Row]) -> list[Table]:
