@@ -38,7 +38,7 @@ def serve(folder: Path, host: str, port: int, pages_port: int) -> int:
         with open_instance(folder) as instance:
             for job_name in ("refresh", "mse", "__ASSET_JOB"):  # those that an earlier `serve` launched
                 close_abandoned_runs(instance, job_name)
-        pages = stack.enter_context(serving_published(folder, host, pages_port, "--pages-port"))
+        pages = stack.enter_context(serving_published(folder, host, pages_port, "--pages-port", warm=True))
         hidden_host, hidden_port = hidden_address()
         stack.enter_context(Gate(listener, host, (hidden_host, hidden_port)).opened())
         os.environ.update({"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(folder.resolve())})
@@ -48,6 +48,7 @@ def serve(folder: Path, host: str, port: int, pages_port: int) -> int:
         # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores SIGINT.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         say(f"The dashboard is at {pages}, and its tables at {pages}/api.")
+        say(f"To ask what if, open {pages}/workbench.")
         say(f"Dagster is starting at {address(host, listener.getsockname()[1])}. Stop both with Ctrl+C.")
         os.chdir(home)
         runpy.run_module("dagster", run_name="__main__")

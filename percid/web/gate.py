@@ -9,7 +9,7 @@ import ipaddress
 import secrets
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from email.message import Message
 from http import HTTPStatus
@@ -19,6 +19,15 @@ Address = tuple[str, int]
 
 LONGEST_LINE = 65_536
 HEAD_SECONDS = 60
+ANOTHER_SITE = "A page from another site may not use this server."
+
+
+def is_from_another_site(headers: Message | Mapping[str, str]) -> bool:
+    """A browser names the origin of a script's request, and marks an image or a frame as another site's."""
+    host = headers.get("Host", "").lower()
+    is_foreign = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+    origin = headers.get("Origin", f"http://{host}").lower()
+    return origin.partition("://")[2] != host or (is_foreign and headers.get("Sec-Fetch-Dest") != "document")
 
 
 def hidden_address() -> Address:
@@ -69,11 +78,8 @@ class Gate:
         # A page elsewhere can point its own name at this machine, but cannot hide that name.
         if not self._is_own(host):
             return "This server does not go by that name. Use localhost, or the name given as --host."
-        # A browser names the origin of a script's request, and marks an image or a frame as another site's.
-        is_foreign = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
-        origin = headers.get("Origin", f"http://{host}").lower()
-        if origin.partition("://")[2] != host or (is_foreign and headers.get("Sec-Fetch-Dest") != "document"):
-            return "A page from another site may not use this server."
+        if is_from_another_site(headers):
+            return ANOTHER_SITE
         path, _, query = unquote(target).partition("?")
         if method != "POST" and "graphql" in path and "mutation" in query:  # any link could carry one
             return "Send a mutation by POST."

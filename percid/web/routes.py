@@ -1,8 +1,7 @@
 """The routes. Each reads what it needs and closes the file before it replies, so a refresh can swap it."""
 
-import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,26 +14,15 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from percid.web.fitters import Fitters
+from percid.web.replies import HEADERS, reply
 from percid.web.selecting import SCHEMAS, select_page
+from percid.web.what_if import workbench_routes
 from warehouse.errors import PublishedFileLockedError, WarehouseError
 from warehouse.files import published_database, published_folder
 from warehouse.published import open_published, table_comments
 from warehouse.spreadsheets import spreadsheet_csv
 
-# Not from the system's list, which on Windows may call a script plain text.
-MEDIA_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".txt": "text/plain",
-    ".csv": "text/csv",
-    ".json": "application/json",
-    ".svg": "image/svg+xml",
-    ".png": "image/png",
-    ".parquet": "application/vnd.apache.parquet",
-    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
 NOTHING_PUBLISHED = "Nothing readable is published yet. Run percid refresh on the project."
 OPEN_FOR_WRITING = "A program has the published database open for writing. Have it open the file read-only."
 
@@ -42,6 +30,7 @@ OPEN_FOR_WRITING = "A program has the published database open for writing. Have 
 def build_app(project: Path, allowed_hosts: list[str]) -> Starlette:
     app = Starlette(
         routes=[
+            *workbench_routes(),
             Route("/api", list_tables),
             Route("/api/", list_tables),
             Route("/api/{schema}/{table}.{format}", table_rows),
@@ -50,7 +39,7 @@ def build_app(project: Path, allowed_hosts: list[str]) -> Starlette:
         middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=allowed_hosts, www_redirect=False)],
         exception_handlers={HTTPException: _refusal},
     )
-    app.state.project = project
+    app.state.project, app.state.fitters = project, Fitters(project)
     return app
 
 
@@ -61,7 +50,7 @@ def list_tables(request: Request) -> Response:
             for schema in SCHEMAS
             for name, comment in table_comments(connection, schema).items()
         ]
-    return _reply(request, json.dumps({"tables": tables}).encode(), ".json")
+    return reply(request, json.dumps({"tables": tables}).encode(), ".json")
 
 
 def table_rows(request: Request) -> Response:
@@ -75,9 +64,9 @@ def table_rows(request: Request) -> Response:
         following = f"{request.url.path}?{request.url.include_query_params(offset=page.next_offset).query}"
         headers["Link"] = f'<{following}>; rel="next"'
     if format == "csv":
-        return _reply(request, spreadsheet_csv(page.rows), ".csv", headers)
+        return reply(request, spreadsheet_csv(page.rows), ".csv", headers)
     body = f'{{"total":{page.total},"next":{json.dumps(following)},"rows":{page.rows.write_json()}}}'
-    return _reply(request, body.encode(), ".json", headers)
+    return reply(request, body.encode(), ".json", headers)
 
 
 def published_file(request: Request) -> Response:
@@ -92,7 +81,7 @@ def published_file(request: Request) -> Response:
         if not name:
             raise HTTPException(503, NOTHING_PUBLISHED)
         raise HTTPException(404, "There is no such published file. /api lists the tables' routes.")
-    return _reply(request, body, path.suffix)
+    return reply(request, body, path.suffix)
 
 
 def _inside(project: Path, name: str) -> Path | None:
@@ -120,16 +109,6 @@ def _connect(request: Request) -> Iterator[duckdb.DuckDBPyConnection]:
         raise HTTPException(503, OPEN_FOR_WRITING) from None
     except (WarehouseError, duckdb.IOException):  # their messages name this machine's folders
         raise HTTPException(503, NOTHING_PUBLISHED) from None
-
-
-def _reply(request: Request, body: bytes, suffix: str, extra: Mapping[str, str] | None = None) -> Response:
-    digest = hashlib.sha256(body)
-    digest.update(repr(extra).encode())
-    headers = {**HEADERS, **(extra or {}), "ETag": f'"{digest.hexdigest()[:32]}"'}
-    known = {tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")}
-    if known & {headers["ETag"], "*"}:
-        return Response(status_code=304, headers=headers)
-    return Response(body, headers=headers, media_type=MEDIA_TYPES.get(suffix, "application/octet-stream"))
 
 
 def _refusal(_: Request, error: Exception) -> Response:

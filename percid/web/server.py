@@ -28,13 +28,20 @@ def address(host: str, port: int) -> str:
 
 
 @contextmanager
-def serving_published(project: Path, host: str, port: int, option: str) -> Iterator[str]:
-    """Serve from another thread until the block ends. Gives the address."""
+def serving_published(
+    project: Path, host: str, port: int, option: str, *, warm: bool = False
+) -> Iterator[str]:
+    """Serve from another thread until the block ends. Gives the address.
+
+    With `warm`, the workbench gets ready at once, and not when it is first used.
+    """
     with listen(host, port, option) as listener:
         bound, port = listener.getsockname()[:2]
         # A web page elsewhere can point its own name at 127.0.0.1, but cannot hide that name.
         own_names = ["localhost", "127.0.0.1", "[::1]", _in_url(host.lower())]
         app = build_app(project.resolve(), own_names if ipaddress.ip_address(bound).is_loopback else ["*"])
+        if warm:
+            app.state.fitters.start()
         config = uvicorn.Config(
             app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=5
         )
@@ -45,6 +52,7 @@ def serving_published(project: Path, host: str, port: int, option: str) -> Itera
             yield address(host, port)
         finally:
             server.should_exit = True
+            app.state.fitters.close()  # or the server would wait for a slow fit
             thread.join()
 
 

@@ -1,4 +1,4 @@
-"""Serve the dashboard and its tables, and run Dagster, which refreshes yearly and when files change."""
+"""Serve the dashboard and workbench, and run Dagster, which refreshes yearly and when files change."""
 
 import argparse
 import signal
@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pages-port", type=int, metavar="PORT", help="the dashboard's port; default: one above Dagster's"
     )
     parser.add_argument(
-        "--pages-only", action="store_true", help="serve published/ alone, read-only and without Dagster"
+        "--pages-only",
+        action="store_true",
+        help="serve the pages and the workbench, read-only and without Dagster",
     )
     parser.add_argument(
         "--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only. There is no login"
@@ -57,10 +59,11 @@ def _serve_pages(folder: Path, host: str, port: int) -> int:
 
         require_project(folder)
         say(f"Nothing is published yet. Run: percid refresh {folder}")
-    with suppress(KeyboardInterrupt), serving_published(folder, host, port, "--port") as pages:
+    with suppress(KeyboardInterrupt), serving_published(folder, host, port, "--port", warm=True) as pages:
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, signal.default_int_handler)
         say(f"The dashboard is at {pages}, and its tables at {pages}/api. Stop it with Ctrl+C.")
+        say(f"To ask what if, open {pages}/workbench.")
         while True:
             time.sleep(3600)
     return SUCCESS

@@ -1,0 +1,1 @@
+"""The what-if workbench: a release's records fitted again with changed settings, beside what is published."""
