@@ -155,7 +155,9 @@ byId("controls").oninput = ({ target }) => {
   controls.follow(target);
   want(controls.read(), target.type === "text" ? TYPING_MS : 0);
 };
-byId("controls").onkeydown = ({ key, target }) => key === "Enter" && target.type === "text" && want(controls.read());
+byId("controls").addEventListener("keydown", ({ key, target }) => {
+  if (key === "Enter" && target.type === "text") want(controls.read());
+});
 byId("controls").onsubmit = (event) => event.preventDefault();
 byId("reset").onclick = () => want(controls.show(""));
 byId("results").addEventListener("pick", ({ detail }) => {

@@ -39,7 +39,8 @@ def settle(tab):
 
 
 def enter(tab, label, text):
-    tab.get_by_label(label, exact=True).fill(text)
+    tab.get_by_label(label, exact=True).select_text()
+    tab.keyboard.type(text)
     settle(tab)
 
 
