@@ -11,6 +11,7 @@ from assessment.catch_at_age.design.model import TYPICAL_F, Model, build_model
 from assessment.catch_at_age.estimates import Estimates, estimates_at
 from assessment.catch_at_age.marginal import minimize_marginal
 from assessment.catch_at_age.optimize import compile_kernels, minimize
+from assessment.catch_at_age.refit import carry_over
 from assessment.catch_at_age.restarts import Judged, judge, search_around
 from assessment.catch_at_age.tuning import sample_size_corrections, with_sample_sizes
 from assessment.checks import Check, listed
@@ -46,17 +47,22 @@ def check_model(settings: StockSettings, records: AnnualRecords, year: int) -> N
     build_model(settings, stock_data(settings, records, year))
 
 
-def fit_stock(settings: StockSettings, records: AnnualRecords, year: int | None = None) -> Fit:
+def fit_stock(
+    settings: StockSettings, records: AnnualRecords, year: int | None = None, like: Fit | None = None
+) -> Fit:
     """Fit the SCAA model to the records up to the terminal `year`, by default the last with a catch.
 
-    A fit that fails is returned with its checklist, not raised.
+    A fit that fails is returned with its checklist, not raised. `like` is as in `fit_data`.
     """
-    return fit_data(settings, stock_data(settings, records, year))
+    return fit_data(settings, stock_data(settings, records, year), like)
 
 
-def fit_data(settings: StockSettings, data: StockData) -> Fit:
-    """The lowest minimum found from cold. With tuning, `model.settings` holds the tuned sizes."""
-    fit = _fit_once(settings, data)
+def fit_data(settings: StockSettings, data: StockData, like: Fit | None = None) -> Fit:
+    """The lowest minimum found from cold. With tuning, `model.settings` holds the tuned sizes.
+
+    `like` is a fit of nearly the same records, as for a peel. It saves searches where there are many minima.
+    """
+    fit = _fit_once(settings, data, like)
     if settings.fit.tune_sample_sizes is None:
         return fit
     factors: dict[str, float] = {}
@@ -68,7 +74,7 @@ def fit_data(settings: StockSettings, data: StockData) -> Fit:
         if not unsettled:
             break
         factors = {name: factors.get(name, 1.0) * correction for name, correction in corrections.items()}
-        tuned = _fit_once(with_sample_sizes(settings, factors), data)
+        tuned = _fit_once(with_sample_sizes(settings, factors), data, like)
         fit = replace(tuned, seconds=fit.seconds + tuned.seconds)
     return replace(fit, checklist=(*fit.checklist, _tuning_check(factors, unsettled)))
 
@@ -81,10 +87,17 @@ def _tuning_check(factors: dict[str, float], unsettled: list[str]) -> Check:
     return Check("sample_sizes", "pass", f"Sample sizes were multiplied by {tuned or 1}.")
 
 
-def _fit_once(settings: StockSettings, data: StockData) -> Fit:
-    began = time.perf_counter()
+def start_from(other: Fit, model: Model) -> Floats:
+    """Another fit's estimates as parameters (n,) of `model`. Years that it lacks take its latest year's."""
+    places = carry_over(other.model, model)
+    start = np.where(places < 0, model.start, other.estimates.optimum.parameters[places])
+    return np.clip(start, model.lower, model.upper)
+
+
+def _fit_once(settings: StockSettings, data: StockData, like: Fit | None) -> Fit:
     attempts = []
-    with one_blas_thread():
+    with one_blas_thread():  # whose first use loads libraries, which like compiling is no part of a fit
+        began = time.perf_counter()
         for typical_f in STARTING_FS:
             model = build_model(settings, data, typical_f)
             began += compile_kernels(model)
@@ -95,7 +108,9 @@ def _fit_once(settings: StockSettings, data: StockData) -> Fit:
             attempts.sort(key=lambda attempt: -np.nan_to_num(attempt[1].optimum.objective, nan=np.inf))
         model, estimates = attempts.pop()
         others = [np.clip(other.optimum.parameters, model.lower, model.upper) for _, other in attempts]
-        found = _lowest(model, judge(model, estimates), others)
+        found = _lowest(
+            model, judge(model, estimates), others, start_from(like, model) if like and like.passed else None
+        )
     return Fit(model, found.estimates, found.checklist, time.perf_counter() - began)
 
 
@@ -110,11 +125,11 @@ def fixed_in_searches(model: Model) -> Flags:
     return model.is_sd & (model.settings.fit.method == "marginal")
 
 
-def _lowest(model: Model, found: Judged, others: list[Floats]) -> Judged:
+def _lowest(model: Model, found: Judged, others: list[Floats], like: Floats | None) -> Judged:
     """Move to any lower minimum, until the searches around one find none."""
     fixed, starts = fixed_in_searches(model), model.settings.fit.starts
     for _ in range(MAX_MOVES):
-        lower, rivals = search_around(model, found, fixed, starts, others)
+        lower, rivals = search_around(model, found, fixed, starts, others, like)
         if lower is None:
             return replace(found, checklist=(*found.checklist, *rivals))
         found, others = lower, []

@@ -7,7 +7,7 @@ import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.design.model import Model
-from assessment.catch_at_age.kernel import derivatives, descent, layout
+from assessment.catch_at_age.kernel import curvature, derivatives, descent, layout
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.estimation.linear_algebra import cholesky, one_blas_thread
 from assessment.estimation.point import Point, stopped_by_bounds
@@ -15,6 +15,7 @@ from assessment.estimation.slots import Indices, indices
 
 TOLERANCE = 3e-8  # of the distance to the minimum, in standard errors
 ROUGH_STEPS, FINE_STEPS, MAX_ROUNDS = 40, 80, 30
+SKETCHED_STEPS, SKETCH_RIDGE = 70, 5.0  # the ridge stands in for what the sketch leaves out
 FLAT_EIGENVALUE, FLAT_GRADIENT = 0.01, 1e-3  # a standard error of 10 on the log scale, were all else known
 
 
@@ -32,7 +33,7 @@ class Optimum(Point):
 
 @dataclass(frozen=True)
 class Metric:
-    """A lower Cholesky factor of an approximate Hessian by the search's angles."""
+    """A lower Cholesky factor of an approximate Hessian by the search's angles; one row if it is diagonal."""
 
     factor: Floats
     first_column: Indices
@@ -40,12 +41,13 @@ class Metric:
 
 def compile_kernels(model: Model) -> float:
     """Compile the kernels or load them from disk, once in a process. Returns the seconds that took."""
-    if descent.descend.signatures:  # type: ignore[attr-defined]
+    if descent.descend.overloads:  # type: ignore[attr-defined]
         return 0.0
     began, work, fixed = time.perf_counter(), layout.make_work(model.layout), np.zeros(len(model.start), bool)
     differentiate_at(model, work, model.start.copy(), fixed)
+    curvature.sketch_hessian(model.layout, work, model.position)
     descend(
-        model, work, model.start, _diagonal_metric(_rough_diagonal(model, work, model.start)), fixed, 0, 1.0
+        model, work, model.start, diagonal_metric(_rough_diagonal(model, work, model.start)), fixed, 0, 1.0
     )
     return time.perf_counter() - began
 
@@ -118,11 +120,12 @@ def metric_at(model: Model, parameters: Floats, gradient: Floats, hessian: Float
         if (factor := cholesky(matrix)) is not None:
             return Metric(factor, indices((factor != 0).argmax(axis=1)))
         damping = max(1e-4, damping * 8)
-    return _diagonal_metric(np.ones(len(fixed)))
+    return diagonal_metric(np.ones(len(fixed)))
 
 
-def _diagonal_metric(diagonal: Floats) -> Metric:
-    return Metric(np.diag(np.sqrt(diagonal)), indices(np.arange(len(diagonal))))
+def diagonal_metric(diagonal: Floats) -> Metric:
+    """From a Hessian's diagonal (n,) alone."""
+    return Metric(np.sqrt(diagonal)[None], indices(np.arange(len(diagonal))))
 
 
 def descend(
@@ -169,15 +172,23 @@ def minimize(
 
 def rough_stage(model: Model, work: layout.Work, parameters: Floats, fixed: Flags) -> Floats:
     """The first steps from a far start. An SD freed before the rest are near would excuse their misfit."""
-    rough = _diagonal_metric(_rough_diagonal(model, work, parameters))
+    rough = diagonal_metric(_rough_diagonal(model, work, parameters))
     return descend(model, work, parameters, rough, fixed | model.is_sd, ROUGH_STEPS, 0.5)[0]
 
 
 def _approach(model: Model, work: layout.Work, parameters: Floats, fixed: Flags) -> tuple[Floats, float]:
     parameters = rough_stage(model, work, parameters, fixed)
+    diagonal = _rough_diagonal(model, work, parameters)
+    if not model.layout.gears.density_dependent.any():  # which the sketch knows nothing of
+        sketch = curvature.sketch_hessian(model.layout, work, model.position)
+        np.fill_diagonal(sketch, np.where(sketch.diagonal() > 0, sketch.diagonal() + SKETCH_RIDGE, diagonal))
+        metric = metric_at(model, parameters, np.zeros(len(fixed)), sketch, fixed)
+        found, remaining = descend(model, work, parameters, metric, fixed, SKETCHED_STEPS, TOLERANCE)
+        if remaining < 1e-3:  # otherwise the model is too unlike the sketch to be steered by it
+            return found, remaining
     # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
-    rough = _diagonal_metric(_rough_diagonal(model, work, parameters))
-    return descend(model, work, parameters, rough, fixed, max(len(fixed), FINE_STEPS), TOLERANCE)
+    steps = max(len(fixed), FINE_STEPS)
+    return descend(model, work, parameters, diagonal_metric(diagonal), fixed, steps, TOLERANCE)
 
 
 def _settle(

@@ -144,6 +144,8 @@ def _reordered(model: Model, order: Integers) -> Model:
 
 
 def _banded(metric: Metric) -> Metric:
+    if len(metric.factor) == 1:
+        return metric
     sizes = np.abs(metric.factor)
     matters = sizes > FAINT * np.linalg.norm(sizes, axis=1, keepdims=True)
     return Metric(metric.factor, indices((matters | np.eye(len(sizes), dtype=bool)).argmax(axis=1)))

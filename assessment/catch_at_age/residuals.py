@@ -1,5 +1,7 @@
 """Each record beside its fitted value, and the objective by source."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -11,6 +13,7 @@ from assessment.estimation.builder import Label
 from assessment.settings.series import RecruitSurvey
 from assessment.settings.stock import ONLY_AREA
 
+Columns = dict[str, Any]  # of one series and kind of record
 AGE_SHARES = "age shares"
 _SCHEMA = {
     "series": pl.String,
@@ -23,25 +26,31 @@ _SCHEMA = {
 
 def fitted_values(model: Model, work: Work) -> pl.DataFrame:
     """One row for each value in the objective. Residuals are observed less fitted, in SDs."""
-    frames = [
+    parts = [
         _lognormal(model, work, label, terms) for label, is_data, terms in model.term_slices() if is_data
     ]
-    frames += [_shares(model, work, number, place) for number, place in enumerate(model.compositions)]
+    parts += [_shares(model, work, number, place) for number, place in enumerate(model.compositions)]
     settings = model.settings
     areas = {name: settings.areas[settings.area_of(name)] for name in settings.series}
-    return pl.concat(frames).with_columns(area=pl.col("series").replace_strict(areas))
+    return _frame(parts).with_columns(area=pl.col("series").replace_strict(areas))
 
 
-def _frame(**columns: object) -> pl.DataFrame:
-    count = len(np.asarray(columns["year"]))
-    filled = {name: columns.get(name) for name in _SCHEMA}
-    return pl.DataFrame(
-        {name: value if isinstance(value, np.ndarray) else [value] * count for name, value in filled.items()},
-        _SCHEMA,
-    )
+def _frame(parts: list[Columns]) -> pl.DataFrame:
+    """One frame for all the parts, since making a frame costs far more than filling it."""
+    counts = [len(part["year"]) for part in parts]
+    owners, columns = np.repeat(np.arange(len(parts)), counts), []
+    for name, kind in _SCHEMA.items():
+        given = [part.get(name) for part in parts]
+        if kind == pl.String:
+            columns.append(pl.Series(name, given, kind).gather(owners))
+            continue
+        filled = [np.zeros(size) if each is None else each for each, size in zip(given, counts, strict=True)]
+        absent = np.flatnonzero(np.repeat([each is None for each in given], counts))
+        columns.append(pl.Series(name, np.concatenate(filled)).cast(kind).scatter(absent, None))
+    return pl.DataFrame(columns)
 
 
-def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataFrame:
+def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> Columns:
     series, normal = model.settings.series[label.owner], model.layout.terms
     constant = getattr(series, "total" if label.ages is None else "at_age").add_constant
     records = model.data.series[label.owner]
@@ -55,16 +64,16 @@ def _lognormal(model: Model, work: Work, label: Label, terms: slice) -> pl.DataF
         # Below the limit, a residual is no longer the record's distance from the fitted value.
         log_fitted = -np.bincount(normal.term, normal.coefficient * work.value[normal.slot])
         fitted = np.exp(log_fitted[terms])
-    return _frame(
-        series=label.owner,
-        kind=label.quantity,
-        year=label.years,
-        age=label.ages,
-        observed=observed,
-        fitted=fitted,
-        sd=sd,
-        residual=work.residual[terms] / sd,
-    )
+    return {
+        "series": label.owner,
+        "kind": label.quantity,
+        "year": label.years,
+        "age": label.ages,
+        "observed": observed,
+        "fitted": fitted,
+        "sd": sd,
+        "residual": work.residual[terms] / sd,
+    }
 
 
 def age_shares(model: Model, work: Work, number: int) -> tuple[Flags, Floats, Floats, Floats]:
@@ -75,24 +84,24 @@ def age_shares(model: Model, work: Work, number: int) -> tuple[Flags, Floats, Fl
     return used, observations.counts[rows][:, used] / size, fitted / fitted.sum(axis=0), size
 
 
-def _shares(model: Model, work: Work, number: int, place: AgeRows) -> pl.DataFrame:
+def _shares(model: Model, work: Work, number: int, place: AgeRows) -> Columns:
     observations = model.layout.observations
     used, observed, fitted, size = age_shares(model, work, number)
     if observations.is_dirichlet[number]:
         dispersion = np.exp(work.value[observations.dispersion_slot[number]])
         size = (1 + dispersion * size) / (1 + dispersion)
     sd = np.sqrt(fitted * (1 - fitted) / size)
-    return _frame(
-        series=place.series,
-        kind=AGE_SHARES,
-        year=np.repeat(model.data.years[used], len(place.ages)),
-        age=np.tile(place.ages, used.sum()),
-        observed=observed.T.ravel(),
-        fitted=fitted.T.ravel(),
-        sd=sd.T.ravel(),
-        sample_size=np.repeat(size, len(place.ages)),
-        residual=np.divide(observed - fitted, sd, out=np.zeros(sd.shape), where=sd > 0).T.ravel(),
-    )
+    return {
+        "series": place.series,
+        "kind": AGE_SHARES,
+        "year": np.repeat(model.data.years[used], len(place.ages)),
+        "age": np.tile(place.ages, used.sum()),
+        "observed": observed.T.ravel(),
+        "fitted": fitted.T.ravel(),
+        "sd": sd.T.ravel(),
+        "sample_size": np.repeat(size, len(place.ages)),
+        "residual": np.divide(observed - fitted, sd, out=np.zeros(sd.shape), where=sd > 0).T.ravel(),
+    }
 
 
 def objective_parts(model: Model, work: Work, objective: float) -> pl.DataFrame:

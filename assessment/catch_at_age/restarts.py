@@ -1,9 +1,9 @@
 """Searches from other starts, so that the fit is the lowest minimum and not merely the first one met.
 
-The starts are the same each time. The diagnostics' jitter reports these very searches.
+The starts are the same each time. The diagnostics' jitter searches from these very starts.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.catch_at_age.optimize import (
     FINE_STEPS,
     descend,
+    diagonal_metric,
     differentiate_at,
     metric_at,
     minimize,
@@ -36,6 +37,8 @@ SAME_STOCK, OTHER_STOCK = 0.01, 0.1  # relative changes in the last year's SSB
 RUNAWAY = 10.0  # a search that stops at a stock this much larger is on a flat slope, not at a minimum
 BORROWED_STEPS, MAX_HESSIANS, TOLERANCE = 200, 6, 1e-3
 MAX_FINISHED = 3
+# A search is clearly returning if so few steps bring it this near, in standard errors and in every parameter.
+PROBING_STEPS, RETURNED_WITHIN, RETURNED_GAP = 12, 0.3, 0.1
 
 
 class End(NamedTuple):
@@ -57,9 +60,22 @@ class Restarts:
         self.objective = self._objective(self.best)  # a marginal fit's own has one more part
         with np.errstate(all="ignore"):
             self.metric = metric_at(model, self.best, point.gradient, point.hessian, fixed)
+        self.diagonal = diagonal_metric(np.abs(point.hessian.diagonal()) + 1.0)
 
     def _objective(self, parameters: Floats) -> float:
         return evaluate(self.model.layout, self.work, parameters, np.empty(len(parameters)), True)
+
+    def returns_at_once(self, start: Floats) -> bool:
+        """Whether a few steps lead back to the known minimum, as they do only within its own bowl."""
+        model, work, held = self.model, self.work, self.fixed | self.model.is_sd
+        with np.errstate(all="ignore"):
+            near, _ = descend(
+                model, work, np.where(held, self.best, start), self.diagonal, held, PROBING_STEPS, 0.5
+            )
+            near, left = descend(model, work, near, self.metric, self.fixed, PROBING_STEPS, RETURNED_WITHIN)
+        if not (left <= RETURNED_WITHIN and np.abs(near - self.best).max() < RETURNED_GAP):
+            return False
+        return 0 <= self._objective(near) - self.objective < HIGHER_BY
 
     def search(self, start: Floats) -> End:
         """From `start`, but for the fixed parameters, which keep the known minimum's values."""
@@ -126,20 +142,34 @@ def displaces(model: Model, lower: Judged, known: Judged) -> bool:
 
 
 def search_around(
-    model: Model, known: Judged, fixed: Flags, starts: int | None = None, also: Iterable[Floats] = ()
+    model: Model,
+    known: Judged,
+    fixed: Flags,
+    starts: int | None = None,
+    also: Sequence[Floats] = (),
+    like: Floats | None = None,
 ) -> tuple[Judged | None, tuple[Check, ...]]:
     """A lower minimum if a search finds one; and if not, a warning of any rival that is nearly as low.
 
     It makes a few searches, and many if those disagree or `known` is in doubt. `starts` is the least.
+    `like` is the lowest minimum of nearly the same records. A few do if it leads lowest here too.
     """
     point = known.estimates.optimum
     if not (np.isfinite(point.objective) and np.isfinite(point.hessian).all()):
         return None, ()
     restarts, scattered = Restarts(model, known.estimates, fixed), scattered_starts(model, point.parameters)
     first = max(starts or 0, FEW_STARTS)
-    ends = [restarts.search(start) for start in (*also, *islice(scattered, first))]
+    few = [*also, *islice(scattered, first)]
+    in_doubt = known.is_suspect or _is_poorly_determined(model, known)
+    if known.passed and not (in_doubt or starts) and all(map(restarts.returns_at_once, few)):
+        return None, ()
+    ends = [restarts.search(start) for start in few]
     disagree = any(end.rise < -LOWER_BY or (end.arrived and end.rise > HIGHER_BY) for end in ends)
-    if disagree or known.is_suspect or _is_poorly_determined(model, known):
+    if disagree and like is not None and not in_doubt:
+        lowest = min(0.0, *(end.rise for end in ends))
+        ends.append(restarts.search(like))
+        disagree = not ends[-1].rise < lowest + LOWER_BY
+    if in_doubt or disagree:
         ends += map(restarts.search, islice(scattered, max(MANY_STARTS - first, 0)))
     ends = sorted((end for end in ends if np.isfinite(end.rise)), key=lambda end: end.rise)
     for end in islice(_distinct(end for end in ends if end.rise < -LOWER_BY), MAX_FINISHED):

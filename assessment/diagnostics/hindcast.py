@@ -7,6 +7,7 @@ import polars as pl
 
 from assessment.catch_at_age.fit import Fit
 from assessment.diagnostics.expected_records import expected_records
+from assessment.errors import AssessmentError
 
 _SCHEMA = {"area": pl.String, "series": pl.String, "year": pl.Int64} | dict.fromkeys(
     ("observed", "predicted", "naive"), pl.Float64
@@ -21,7 +22,10 @@ def hindcasts(fits: Mapping[int, Fit]) -> pl.DataFrame:
     rows = []
     for year in sorted(year for year in fits if year - 1 in fits):
         model = fits[year].model
-        settings, expected = model.settings, expected_records(fits[year - 1], model)
+        try:
+            settings, expected = model.settings, expected_records(fits[year - 1], model)
+        except AssessmentError:  # that peel has lost a year class, so it has no recruits to look ahead with
+            continue
         # Values at age stand in for the total where the series has no term for it.
         totals = expected.filter(pl.col("kind") != "age shares").group_by(
             "area", "series", maintain_order=True

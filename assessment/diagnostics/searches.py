@@ -16,7 +16,6 @@ from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fixed_in_searches
 from assessment.catch_at_age.optimize import minimize
-from assessment.catch_at_age.refit import carry_over
 from assessment.catch_at_age.residuals import objective_parts
 from assessment.catch_at_age.restarts import LOWER_BY, Restarts, displaces, judge
 from assessment.diagnostics.trials import Trial, attempt
@@ -61,13 +60,6 @@ def jitter(fit: Fit, count: int, other_starts: Mapping[str, Floats] | None = Non
         is_lower = found.objective < restarts.objective - LOWER_BY and displaces(model, *judged)
         trials.append(replace(trial, fit=found) if is_lower else trial)
     return trials
-
-
-def start_from(other: Fit, fit: Fit) -> Floats:
-    """Another fit's estimates as parameters of `fit`. Years that it lacks take its latest year's."""
-    places, model = carry_over(other.model, fit.model), fit.model
-    start = np.where(places < 0, model.start, other.estimates.optimum.parameters[places])
-    return np.clip(start, model.lower, model.upper)
 
 
 def _with_mortality(fit: Fit, factor: float) -> Fit:

@@ -6,11 +6,12 @@ from functools import partial
 import polars as pl
 
 from assessment.arrays import Floats
-from assessment.catch_at_age.fit import Fit
+from assessment.catch_at_age.fit import Fit, start_from
 from assessment.catch_at_age.residuals import fitted_values
 from assessment.catch_at_age.restarts import FEW_STARTS, MANY_STARTS
 from assessment.diagnostics import hindcast, residual_tests, retrospective, searches, sensitivity
 from assessment.diagnostics.influence import influence_table
+from assessment.diagnostics.marginal_range import marginal_rah
 from assessment.diagnostics.self_test import self_test
 from assessment.diagnostics.trials import Trial, attempt, refits_table
 from assessment.estimation.linear_algebra import one_blas_thread
@@ -19,7 +20,7 @@ from assessment.estimation.linear_algebra import one_blas_thread
 def diagnose(
     fit: Fit, peel: Callable[[int], Fit], is_full: bool, other_starts: Mapping[str, Floats] | None = None
 ) -> dict[str, pl.DataFrame]:
-    """The retrospective, hindcast, residual, influence and jitter tables, by published name.
+    """The retrospective, hindcast, residual, influence, marginal RAH and jitter tables, by published name.
 
     `peel` fits the records up to a year, as a refresh of that year would. `is_full` adds likelihood profiles,
     sensitivities and the self-test, and searches from `other_starts`, which are named parameters.
@@ -41,12 +42,14 @@ def diagnose(
         tables["catchability_drift"] = residual_tests.catchability_drift(fit)
         if settings.harvest and base.rah is not None:
             tables["influence"] = influence_table(fit, settings.harvest)
+            if settings.fit.method == "penalized":
+                tables["marginal_rah"] = marginal_rah(fit, settings.harvest)
         if not is_full:
             trials = {"jitter": searches.jitter(fit, FEW_STARTS)}
         else:
             profiles, tables["likelihood_profiles"] = searches.profiles(fit)
             starts = {
-                f"from the {kind} {trial.name}": searches.start_from(trial.fit, fit)
+                f"from the {kind} {trial.name}": start_from(trial.fit, fit.model)
                 for kind, found in (("peel", list(peels.values())), ("profile at", profiles))
                 for trial in found
                 if trial.fit

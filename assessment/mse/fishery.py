@@ -182,6 +182,8 @@ def unsupported(settings: StockSettings) -> Iterator[str]:
         found.append("a model by length and sex ([growth])")
     if settings.ages[0] == 0:
         found.append("recruits of age 0")
+    if settings.natural_mortality.process_error:
+        found.append("process error in survival (natural_mortality.process_error)")
     for name, series in settings.series.items():
         if name not in settings.discards and settings.catchability_of(name)[1].form == "density_dependent":
             found.append(f"{name}'s density-dependent catchability")

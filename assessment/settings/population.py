@@ -8,6 +8,7 @@ from assessment.settings.base import Settings
 from assessment.settings.common import (
     Age,
     AgeRange,
+    ErrorSd,
     OptionalErrorSd,
     Parameter,
     PositiveParameter,
@@ -24,6 +25,7 @@ class NaturalMortality(Settings):
     from_biology: bool = False
     prior: Prior | None = None  # has M estimated; with a list or "biology", a factor on those values
     factor: PositiveFloat = 1.0
+    process_error: ErrorSd | None = None  # in the log survivors of each year and age
 
     @model_validator(mode="before")
     @classmethod

@@ -80,8 +80,8 @@ def stock_in():
 def simulated_stock():
     """A seed's simulated walleye, and its truth."""
 
-    def simulate(seed):
-        truth = simulate_walleye(seed)
+    def simulate(seed, survival_sd=0.0):
+        truth = simulate_walleye(seed, survival_sd)
         tables = (truth.tables[name] for name in ("annual_totals", "annual_at_age", "biology"))
         return Stock(tomllib.loads(truth.stock_file), AnnualRecords(*tables)), truth
 

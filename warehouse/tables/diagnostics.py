@@ -211,6 +211,20 @@ DECISION_TABLE = Table(
     ),
 )
 
+MARGINAL_RAH = Table(
+    "marginal_rah",
+    "study",
+    "For a penalized fit, the RAH and range that the marginal fit gives. They are not the advice.",
+    (
+        AREA,
+        UNIT,
+        Column("rah_mean", "number", "The marginal fit's RAH, by the same harvest rule."),
+        Column("rah_min", "number", "One standard error below it, and never below 0."),
+        Column("rah_max", "number", "One standard error above it."),
+        Column("failure", "text", "Why the marginal fit gives no RAH, if it gives none."),
+    ),
+)
+
 TABLES = (
     VERDICT,
     CHECKS,
@@ -225,4 +239,5 @@ TABLES = (
     PROFILES,
     INFLUENCE,
     DECISION_TABLE,
+    MARGINAL_RAH,
 )

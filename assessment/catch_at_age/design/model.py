@@ -106,6 +106,7 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
     exponentiated = [
         stock.recruit_slot,
         stock.initial_slot,
+        stock.error_slot,
         stock.mortality_slot,
         gears.level_slot,
         gears.selectivity_runs[:, 4],
@@ -204,6 +205,7 @@ def _population(
         mortality_slot=population.mortality_slot(builder, settings),
         recruit_slot=indices(recruits),
         initial_slot=indices(initial),
+        error_slot=indices(population.process_error_slots(builder, settings, data)),
         weight_kg=np.ascontiguousarray(data.weight_kg),
         spawning_output_kg=np.ascontiguousarray(data.spawning_output_kg),
         f_before_spawning=before_spawning[0],

@@ -8,6 +8,7 @@ from assessment.arrays import Flags, Floats, Integers
 from assessment.catch_at_age.data import StockData, continued
 from assessment.catch_at_age.design.start import StartingStock
 from assessment.catch_at_age.kernel import layout
+from assessment.errors import ModelError
 from assessment.estimation.builder import VANISHED, Label, ModelBuilder
 from assessment.estimation.slots import NOTHING, ONE, PRODUCT, ZERO, indices
 from assessment.settings.common import Parameter
@@ -88,6 +89,29 @@ def mortality_slot(builder: ModelBuilder, settings: StockSettings) -> int:
     if prior is None:
         return ZERO
     return builder.positive(Label("natural mortality"), Parameter(prior=prior), 0.0, (-inf, inf))
+
+
+def process_error_slots(builder: ModelBuilder, settings: StockSettings, data: StockData) -> Integers:
+    """Slots (R, A - 1, T) for the error in the log survivors of each year, by their age in the next.
+
+    No record bears on the last year's errors. They are there to carry their variance into the advice.
+    """
+    given, shape = settings.natural_mortality.process_error, (len(data.ages) - 1, len(data.years))
+    if given is None:
+        return np.empty((0, *shape), np.int64)
+    if settings.fit.method != "marginal":
+        raise ModelError(
+            'natural_mortality.process_error needs method = "marginal" under [fit]: '
+            "the penalized fit would take its errors for free parameters, and misjudge every SD."
+        )
+    error_sd = builder.error_sd(Label("survival errors"), given)
+    years, ages = np.tile(data.years + 1, shape[0]), np.repeat(data.ages[1:], shape[1])
+    slots = []
+    for home in range(len(settings.areas)):
+        label = Label("survival errors", home_name(settings, home), years, ages)
+        slots.append(builder.parameters(label, np.zeros(len(years)), on_log_scale=False))
+        builder.normal(label, [(slots[-1], 1.0)], np.zeros(len(years)), error_sd)
+    return np.reshape(slots, (-1, *shape))
 
 
 def unfished_survivors(mortality: Floats, spawning_time: float | Floats) -> Floats:

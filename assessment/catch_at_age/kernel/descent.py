@@ -22,7 +22,9 @@ LONGEST_STEP = 1.5  # on the log scale; longer leaps can land where the objectiv
 class Search(NamedTuple):
     """The state and scratch space of one L-BFGS search. Vectors are (n,), one cell for each parameter."""
 
-    factor: Floats  # (n, n) lower Cholesky factor of the approximate Hessian by the angles
+    factor: (
+        Floats  # (n, n) lower Cholesky factor of the approximate Hessian by the angles; or (1, n), a diagonal
+    )
     first_column: Indices  # (n,) where each row's non-zeros begin
     middle: Floats
     reach: Floats  # infinite for an unbounded parameter, 0 for one that is fixed
@@ -63,6 +65,18 @@ def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gra
 
 
 @kernel_part
+def _rescale(search: Search, vector: Floats, transposed: bool | np.bool_) -> None:
+    """Overwrite `vector` with L^-1 times it, or L'^-1 times it."""
+    if len(search.factor) == 1:
+        for cell in range(len(vector)):
+            vector[cell] /= search.factor[0, cell]
+    elif transposed:
+        solve_backward(search.factor, search.first_column, vector)
+    else:
+        solve_forward(search.factor, search.first_column, vector)
+
+
+@kernel_part
 def _propose(search: Search, stored: int) -> None:
     """The two-loop recursion. The step goes into the history's next row."""
     rows, oldest = MEMORY + 1, max(0, stored - MEMORY)
@@ -88,14 +102,14 @@ def _propose(search: Search, stored: int) -> None:
 def descend(layout: Layout, work: Work, search: Search, max_steps: int, tolerance: float) -> float:
     """Step until the scaled gradient's length is under `tolerance`, and return that length."""
     nll = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
-    solve_forward(search.factor, search.first_column, search.scaled_gradient)
+    _rescale(search, search.scaled_gradient, np.bool_(False))
     remaining, gradients, stored = sqrt(dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
     while gradients < max_steps and remaining > tolerance:
         row = stored % (MEMORY + 1)
         step, change = search.steps[row], search.changes[row]
         _propose(search, stored)
         assign(search.direction, 1.0, step)
-        solve_backward(search.factor, search.first_column, search.direction)
+        _rescale(search, search.direction, np.bool_(True))
         slope, largest = dot(step, search.scaled_gradient), 0.0
         for move in search.direction:
             largest = max(largest, abs(move))
@@ -120,7 +134,7 @@ def descend(layout: Layout, work: Work, search: Search, max_steps: int, toleranc
 
         nll = trial_nll
         assign(search.angles, 1.0, search.trial)
-        solve_forward(search.factor, search.first_column, change)
+        _rescale(search, change, np.bool_(False))
         add(change, -1.0, search.scaled_gradient)
         add(search.scaled_gradient, 1.0, change)
         assign(step, length, step)

@@ -44,6 +44,7 @@ class Population(NamedTuple):
     mortality_slot: int
     recruit_slot: Indices  # (R, T + 2)
     initial_slot: Indices  # (R, A)
+    error_slot: Indices  # (R, A - 1, T) process error in the survivors at each older age; or (0, A - 1, T)
     weight_kg: Floats  # (R, A, T)
     spawning_output_kg: Floats  # (R, A, T)
     f_before_spawning: Floats  # (A, T) a share of the year's F
@@ -143,6 +144,7 @@ class Work(NamedTuple):
     mortality: Floats  # (R, A, T) Z
     d_mortality: Floats
     survival: Floats
+    survivor_factor: Floats  # (R, A, T) by home and next year's age: exp(process error), or 1
     numbers: Floats  # (R, A, T + 1) by home
     d_numbers: Floats
     present: Floats  # (R, A, T + 1) by area
@@ -169,7 +171,7 @@ def make_work(layout: Layout) -> Work:
         "value exp_value d_value": layout.slots.constants.shape,
         "level d_log_level": (gear_count, years),
         "rate d_log_rate predicted": (gear_count, ages, years),
-        "fishing mortality d_mortality survival": cells,
+        "fishing mortality d_mortality survival survivor_factor": cells,
         "numbers d_numbers present d_present": (areas, ages, years + 1),
         "parent_ssb_kg": (areas, years),
         "available d_log_available": (len(layout.gears.view_area), ages, years),
@@ -189,6 +191,7 @@ def make_work(layout: Layout) -> Work:
     for name in summed:
         arrays[name] = sums[used : used + prod(shape_of[name])].reshape(shape_of[name])
         used += arrays[name].size
+    arrays["survivor_factor"][:] = 1.0
     return Work(sums=sums, **arrays)
 
 

@@ -9,6 +9,7 @@ from assessment.catch_at_age.kernel.layout import NormalTerms, Observations, Wor
 from assessment.compiling import kernel_part
 
 TINY = 1e-100  # keeps 0 / 0 out of years with no fishing
+NEXT = np.uint64(1)  # keeps a position unsigned, so that it is never tested for being negative
 
 
 @kernel_part
@@ -41,18 +42,23 @@ def _censor(terms: NormalTerms, work: Work, term: int) -> float:
 @kernel_part
 def normal_nll(terms: NormalTerms, work: Work) -> float:
     """The sum of log(SD sqrt(2 pi)) + residual^2 / (2 SD^2) over the terms, and the linear penalties."""
-    for term in range(len(terms.offset)):
-        work.residual[term] = terms.offset[term]
-    for entry in range(len(terms.slot)):
-        work.residual[terms.term[entry]] += terms.coefficient[entry] * work.value[terms.slot[entry]]
-    nll = 0.0
-    for term in range(len(terms.offset)):
-        residual, sd_slot = work.residual[term], terms.sd_slot[term]
-        d_residual = work.d_residual[term] = residual * terms.weight[term] / work.exp_value[sd_slot] ** 2
-        work.d_value[sd_slot] += 1 - residual * d_residual
-        work.term_nll[term] = terms.constant[term] + work.value[sd_slot] + 0.5 * residual * d_residual
-        work.information[term] = 1.0
-        nll += work.term_nll[term]
+    nll, term, count = 0.0, np.uint64(0), np.uint64(len(terms.offset))
+    while term < count:  # a run of terms with one SD at a time, which keeps their sums in registers
+        sd_slot, d_log_sd = terms.sd_slot[term], 0.0
+        log_sd, precision = work.value[sd_slot], 1 / work.exp_value[sd_slot] ** 2
+        while term < count and terms.sd_slot[term] == sd_slot:
+            residual, entry = terms.offset[term], np.uint64(terms.starts[term])
+            while entry < terms.starts[term + NEXT]:
+                residual += terms.coefficient[entry] * work.value[terms.slot[entry]]
+                entry += NEXT
+            d_residual = residual * terms.weight[term] * precision
+            term_nll = terms.constant[term] + log_sd + 0.5 * residual * d_residual
+            work.residual[term], work.d_residual[term] = residual, d_residual
+            work.term_nll[term], work.information[term] = term_nll, 1.0
+            d_log_sd += 1 - residual * d_residual
+            nll += term_nll
+            term += NEXT
+        work.d_value[sd_slot] += d_log_sd
     for number in range(len(terms.censored)):
         nll += _censor(terms, work, terms.censored[number])
     for entry in range(len(terms.slot)):

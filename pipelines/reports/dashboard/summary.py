@@ -14,6 +14,7 @@ from pipelines.reports.dashboard.blocks import (
     Tag,
     tabulate,
 )
+from pipelines.reports.dashboard.marginal_range import marginal_range
 from pipelines.reports.dashboard.published import Stock
 from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import SIMULATED, VERDICT_TONES, hold_notice, in_area, stock_tags
@@ -138,6 +139,7 @@ def _headline(stock: Stock, tac: Row, rah: Row) -> Headline:
         lines.append(f"{phrase(change)} from the {_amount(tac, 'previous_tac')} adopted for {year - 1}.")
     spread = f", with a range of {_range(rah)}" if _range(rah) else ""
     lines.append(f"The recommended allowable harvest (RAH) is {_amount(rah, 'rah_mean')}{spread}.")
+    lines += marginal_range(stock, tac["area"])
     lines.append(deciding_step(tac, rah))
     if tac["adopted_tac"] is not None:
         reason = f" Its reason: {tac['adopted_reason']}" if tac["adopted_reason"] else ""

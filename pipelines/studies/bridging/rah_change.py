@@ -161,7 +161,7 @@ def _steps(earlier: End, later: End, fits: _Fits) -> Iterator[_Step]:
     for series, data, records in by_series:
 
         def state(data: Any = data) -> StockState:
-            fit = fit_data(later.inputs.file.settings, data)
+            fit = fit_data(later.inputs.file.settings, data, like=fits.passed(later.inputs))
             require_passed(fit.checklist)
             return stock_state(fit)
 

@@ -10,7 +10,7 @@ import pytest
 
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.estimates import estimates_at
-from assessment.catch_at_age.fit import Fit, fit_data, fit_stock
+from assessment.catch_at_age.fit import Fit, fit_data, fit_stock, start_from
 from assessment.catch_at_age.optimize import minimize
 from assessment.catch_at_age.restarts import Restarts
 from assessment.diagnostics import searches
@@ -23,7 +23,7 @@ from assessment.settings.stock import StockSettings
 from assessment.simulation.catchability_study.data_sets import RandomNumbers, simulate
 from assessment.simulation.catchability_study.fitting import stock_settings
 from assessment.simulation.catchability_study.settings import Scenario, SimulationSettings
-from pipelines.importing import lowestoft
+from pipelines.importing import asap3, lowestoft
 from pipelines.importing.draft import Units
 from pipelines.studies.simulation import SHELF
 
@@ -34,6 +34,13 @@ SERIES, YEAR, TOTAL = pl.col("series"), pl.col("year"), pl.col("total")
 
 def lines(fit):
     return {check.name: check for check in fit.checklist}
+
+
+def calls_of(name, monkeypatch):
+    """A list that grows by one with each call of that method of `Restarts`."""
+    calls, method = [], getattr(Restarts, name)
+    monkeypatch.setattr(Restarts, name, lambda *given: calls.append(1) or method(*given))
+    return calls
 
 
 def first_minimum(model):
@@ -94,7 +101,7 @@ def test_a_rival_minimum_that_fits_nearly_as_well_is_named():
 
 def test_a_lower_minimum_that_only_the_diagnostics_find_condemns_the_fit():
     best = fit_data(*simulated(318, "linear", "low", "poor"))
-    check = jitter_check(first_minimum(best.model), 0, {"from the peel": searches.start_from(best, best)})
+    check = jitter_check(first_minimum(best.model), 0, {"from the peel": start_from(best, best.model)})
     assert (
         check["status"] == "fail" and "not the best one: another search (from the peel)" in check["message"]
     )
@@ -132,17 +139,28 @@ def test_every_public_lowestoft_stock_gives_a_plausible_fit(real_data):
 
 
 def test_a_well_behaved_fit_makes_few_searches_unless_its_stock_file_asks_for_more(plan, monkeypatch):
-    made, search = [], Restarts.search
-    monkeypatch.setattr(Restarts, "search", lambda *given: made.append(1) or search(*given))
+    probes, whole = (calls_of(name, monkeypatch) for name in ("returns_at_once", "search"))
     usual = plan.fit()
-    assert len(made) == 6
+    assert (len(probes), len(whole)) == (6, 0)
     assert plan.set({"fit.starts": 60}).fit().objective == usual.objective
-    assert len(made) == 6 + 60
+    assert (len(probes), len(whole)) == (6, 60)
+
+
+def test_a_peel_that_knows_the_full_fit_is_the_same_with_fewer_searches(real_data, monkeypatch):
+    draft = asap3.translate(real_data / "asap3" / "pollock", None, Units())
+    settings, records = draft.settings(), draft.records()
+    full, made = fit_stock(settings, records), calls_of("search", monkeypatch)
+    year = full.model.data.assessment_year - 2
+    alone = fit_stock(settings, records, year)
+    when_alone = len(made)
+    peel = fit_stock(settings, records, year, like=full)
+    assert len(made) - when_alone < when_alone / 5
+    assert peel.estimates.yearly["ssb_kg"] == pytest.approx(alone.estimates.yearly["ssb_kg"], rel=1e-6)
 
 
 def test_a_peel_gives_a_start_for_every_parameter(plan):
     fit, peel = plan.fit(), plan.fit(2022)
-    start = searches.start_from(peel, fit)
+    start = start_from(peel, fit.model)
     named = dict(zip(fit.model.names(np.ones(len(start), bool)), start, strict=True))
     theirs = peel.estimates.optimum.parameters
     for name, value in zip(peel.model.names(np.ones(len(theirs), bool)), theirs, strict=True):

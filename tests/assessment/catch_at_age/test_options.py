@@ -52,6 +52,10 @@ OPTIONS = {
     "M by age": {"natural_mortality": [0.4, 0.35, 0.32, 0.3, 0.3, 0.3]},
     "M by year": {"natural_mortality": "biology"},
     "M estimated": {"natural_mortality": {"prior": {"median": 0.3, "sd": 0.2}}},
+    "process error in survival": {
+        "natural_mortality": {"value": 0.32, "process_error": {"estimate_sd": True}},
+        "fit.method": "marginal",
+    },
     "kg": {f"{FLEET}.total.unit": "kg", f"{SURVEY}.total.unit": "kg", f"{SURVEY}.at_age.unit": "kg"},
     "own ages": {
         f"{SURVEY}.ages": [3, 5],
@@ -115,6 +119,11 @@ AREA_OPTIONS = {
         "recruitment": {"form": "beverton_holt", "sd": 0.9, "steepness": 0.8},
         "initial_abundance": {"sd": 1.0},
         "fleets.mu2_sport.catchability": {"form": "density_dependent"},
+    },
+    "movement with process error": {
+        "first_year": 1992,
+        "natural_mortality": {"value": 0.4, "process_error": {"sd": 0.1}},
+        "fit.method": "marginal",
     },
 }
 
