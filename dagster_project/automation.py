@@ -1,6 +1,7 @@
 """The refresh job, its yearly schedule, and the sensor that watches a project's files."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
@@ -15,6 +16,7 @@ from pipelines.project.folder import Project
 from pipelines.refresh.running import refresh
 from pipelines.steps.progress import Progress
 from pipelines.steps.workers import Workers
+from warehouse.files import published_folder
 
 
 class RefreshConfig(dg.Config):
@@ -66,9 +68,9 @@ def _refresh_job(folder: Path) -> dg.JobDefinition:
 def _file_sensor(folder: Path, job: dg.JobDefinition, seconds: int) -> dg.SensorDefinition:
     @dg.sensor(job=job, minimum_interval_seconds=seconds, default_status=dg.DefaultSensorStatus.RUNNING)
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Refreshes once the project's files have changed and then stayed still for one look."""
+        """Refreshes once the project's files or approvals have changed and then stayed still for one look."""
         seen, refreshed = json.loads(context.cursor or "[null, null]")
-        now = fingerprint(file_states(folder))
+        now = fingerprint(file_states(folder), _approvals(folder))
         is_settled = now == seen
         context.update_cursor(json.dumps([now, now if is_settled else refreshed]))
         if not is_settled:
@@ -76,3 +78,10 @@ def _file_sensor(folder: Path, job: dg.JobDefinition, seconds: int) -> dg.Sensor
         return dg.SkipReason("No file has changed.") if now == refreshed else dg.RunRequest()
 
     return changed_files
+
+
+def _approvals(folder: Path) -> list[bytes]:
+    """An approval of an earlier year can change the history of P*. The copy can be read with no lock."""
+    with suppress(OSError):
+        return (published_folder(folder) / "csv" / "approvals.csv").read_bytes().splitlines()[1:]
+    return []

@@ -18,6 +18,7 @@ from pipelines.refresh.ledger import record_stock
 from pipelines.refresh.stock import StockOutcome
 from pipelines.release.checking import CheckedInputs
 from pipelines.release.fitting import StoredFit
+from pipelines.release.provisional import judge_earlier_releases
 from pipelines.reports.publishing import publish
 from pipelines.series.assembling import StockSeries
 from pipelines.steps.progress import Progress
@@ -98,6 +99,7 @@ def resources_for(folder: Path) -> dict[str, Any]:
         assert context.log
         with as_failure(), open_warehouse(folder, wait_seconds=WAIT_FOR_LOCK_SECONDS) as warehouse:
             files, loaded = take_snapshot(folder), load_project(folder)
+            judge_earlier_releases(warehouse, loaded.settings.waivers)
             with (
                 open_steps(folder, records_stamp(loaded, files)) as store,
                 Workers(are_apart=False) as workers,

@@ -5,6 +5,7 @@ from quality.crossing import CrossCheck
 from quality.rule import Rule
 from quality.rules import (
     ages,
+    awaited,
     creel,
     cut_short,
     factors,
@@ -26,6 +27,7 @@ from quality.rules import (
 
 _MODULES = (
     ages,
+    awaited,
     factors,
     fish,
     fish_ages,

@@ -8,6 +8,7 @@ from warehouse.tables import (
     advice,
     annual,
     annual_lengths,
+    approvals,
     changes,
     comparison,
     diagnostics,
@@ -34,6 +35,7 @@ _MODULES = (
     advice,
     annual,
     annual_lengths,
+    approvals,
     changes,
     comparison,
     diagnostics,
@@ -93,9 +95,18 @@ def stored_columns(table: Table) -> tuple[Column, ...]:
     return _ADDED[table.kind] + table.columns
 
 
-def current_rows(table: Table) -> str | None:
-    """The SQL condition that picks a table's current rows, or None if it keeps no history."""
-    if table.kind in OWNERS:
-        column, ledger = OWNERS[table.kind]
-        return f"{column} IN (SELECT {column} FROM {ledger} WHERE is_current)"
-    return "is_current" if any(column.name == "is_current" for column in table.columns) else None
+def owner_of(table: Table) -> tuple[str, str] | None:
+    return OWNERS["result"] if table is approvals.PROVISIONAL_REASONS else OWNERS.get(table.kind)
+
+
+def current_rows(table: Table, *, draft: bool = False) -> str | None:
+    """The SQL condition that picks a table's current rows, or None if it keeps no history.
+
+    With `draft`, the newest releases and their studies count as current, approved or not.
+    """
+    column, ledger = owner_of(table) or (None, table.name)
+    names = [each.name for each in all_tables()[ledger].columns]
+    flag = "is_newest" if draft and "is_newest" in names else "is_current"
+    if column:
+        return f"{column} IN (SELECT {column} FROM {ledger} WHERE {flag})"
+    return flag if flag in names else None

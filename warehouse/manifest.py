@@ -13,9 +13,9 @@ from typing import Any
 
 import duckdb
 
-from warehouse.catalog import OWNERS, current_rows, published_tables
+from warehouse.catalog import current_rows, owner_of, published_tables
 from warehouse.schema import Table
-from warehouse.sql import literal, quoted
+from warehouse.sql import FROM_LEDGERS, column_list, literal, quoted
 from warehouse.store import Warehouse
 
 MANIFEST = ".manifest.json"
@@ -58,32 +58,41 @@ class Manifest:
 def digests(warehouse: Warehouse) -> Digests:
     """A count and a hash of each published table's rows, from one pass over the warehouse."""
     parts = [
-        f"SELECT {literal(table.name)} AS name, {_owner(table)} AS owner, hash(whole_row) AS row_hash "
-        f"FROM {quoted(table.name)} whole_row"
+        f"SELECT {literal(table.name)} AS name, {_owner(table, False)} AS owner, "
+        f"{_owner(table, True)} AS draft_owner, hash(whole_row) AS row_hash FROM {_as_read(table)} whole_row"
         for table in published_tables()
     ]
-    current = " UNION ALL ".join(
-        f"SELECT {column} FROM {ledger} WHERE is_current" for column, ledger in OWNERS.values()
+    current, newest = (
+        f"SELECT 'true' UNION ALL SELECT release_id FROM releases WHERE {flag} "
+        f"UNION ALL SELECT study_id FROM studies WHERE {flag}"
+        for flag in ("is_current", "is_newest")
     )
     # Hashed twice, so that changes to two rows cannot cancel in the sum.
     sql = (
-        f"SELECT name, owner IN (SELECT 'true' UNION ALL {current}), count(*), sum(hash(row_hash)) "
-        f"FROM ({' UNION ALL '.join(parts)}) GROUP BY 1, 2"
+        f"SELECT name, owner IN ({current}), draft_owner IN ({newest}), count(*), sum(hash(row_hash)) "
+        f"FROM ({' UNION ALL '.join(parts)}) GROUP BY 1, 2, 3"
     )
     with warehouse.connection.cursor() as cursor:
         cursor.execute("PRAGMA disable_optimizer")  # which would take longer than the query
         rows = cursor.execute(sql).fetchall()
     found = {}
     for table in published_tables():
-        own = [row[1:] for row in rows if row[0] == table.name]
-        for schema, groups in (("published", [group for group in own if group[0]]), ("history", own)):
-            found[f"{schema}.{table.name}"] = f"{sum(g[1] for g in groups)}:{sum(g[2] for g in groups):x}"
+        own = [row for row in rows if row[0] == table.name]
+        shown = {"published": [row for row in own if row[1]], "draft": [row for row in own if row[2]]}
+        for schema, groups in (*shown.items(), ("history", own)):
+            found[f"{schema}.{table.name}"] = f"{sum(g[3] for g in groups)}:{sum(g[4] for g in groups):x}"
     return found
 
 
-def _owner(table: Table) -> str:
+def _owner(table: Table, draft: bool) -> str:
     """The SQL for a row's release or study. A ledger's row gives 'true' if it is current."""
-    return OWNERS[table.kind][0] if table.kind in OWNERS else f"({current_rows(table) or 'true'})::VARCHAR"
+    owner = owner_of(table)
+    return owner[0] if owner else f"({current_rows(table, draft=draft) or 'true'})::VARCHAR"
+
+
+def _as_read(table: Table) -> str:
+    is_as_stored = all(name != table.name for name, _ in FROM_LEDGERS)
+    return quoted(table.name) if is_as_stored else f"(SELECT {column_list(table)} FROM {quoted(table.name)})"
 
 
 @cache

@@ -12,7 +12,38 @@ from warehouse.catalog import all_tables, stored_columns
 from warehouse.errors import FormatError
 from warehouse.sql import SQL_TYPES, column_definition, create_statement, quoted
 
-MIGRATIONS: list[Callable[[DuckDBPyConnection], None]] = []
+
+def _allow_approvals(connection: DuckDBPyConnection) -> None:
+    """In format 2 the newest release need not be the published one. An older percid would publish it."""
+    connection.execute(
+        """
+        ALTER TABLE releases ADD is_newest BOOLEAN;
+        ALTER TABLE releases ADD standing VARCHAR;
+        ALTER TABLE releases ADD stood_before_adoption BOOLEAN;
+        ALTER TABLE studies ADD is_newest BOOLEAN;
+        ALTER TABLE studies ADD use_order BIGINT;
+        ALTER TABLE studies ADD carried_from VARCHAR;
+        UPDATE studies SET is_newest = is_current, use_order = ranked.place
+        FROM (
+            SELECT study_id, row_number() OVER (ORDER BY is_current, created_at) AS place FROM studies
+        ) ranked
+        WHERE studies.study_id = ranked.study_id;
+        -- Each year's last refresh that had no adopted TAC, and was not in hindsight.
+        UPDATE releases SET is_newest = is_current, stood_before_adoption = release_id IN (
+            SELECT arg_max(s.release_id, s.rowid) FROM status s
+            WHERE s.outcome IN ('published', 'unchanged') AND s.release_id IS NOT NULL
+            AND s.release_id NOT IN (SELECT release_id FROM tac WHERE adopted_tac IS NOT NULL)
+            AND (s.requested_year IS NULL OR NOT EXISTS (
+                FROM releases later WHERE later.stock = s.stock
+                AND later.assessment_year > s.assessment_year AND later.created_at <= s.refreshed_at
+            ))
+            GROUP BY s.stock, s.assessment_year
+        )
+        """
+    )
+
+
+MIGRATIONS: list[Callable[[DuckDBPyConnection], None]] = [_allow_approvals]
 
 
 def current_format() -> int:

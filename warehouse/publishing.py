@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from warehouse.catalog import OWNERS, current_rows, published_tables, stored_columns
+from warehouse.catalog import current_rows, owner_of, published_tables, stored_columns
 from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapackage
 from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder, remove, swap_in
@@ -23,6 +23,8 @@ from warehouse.schema import Column, Table
 from warehouse.spreadsheets import FORMULA_START, TIMESTAMP_FORMAT
 from warehouse.sql import column_list, comment_statements, create_statement, literal, quoted
 from warehouse.store import Warehouse
+
+SCHEMAS = ("published", "draft", "history")
 
 
 class FilesLockedError(WarehouseError):
@@ -80,15 +82,17 @@ def _targets() -> dict[str, Table]:
     return {
         f"{schema}.{table.name}": table
         for table in published_tables()
-        for schema in (("published", "history") if current_rows(table) else ("published",))
+        for schema in SCHEMAS
+        if schema != "history" or current_rows(table)
     }
 
 
 def _rows(target: str, table: Table) -> str:
-    condition = (target.startswith("published.") and current_rows(table)) or "true"
+    schema = target.partition(".")[0]
+    condition = (schema != "history" and current_rows(table, draft=schema == "draft")) or "true"
     # Stocks are stored as they finish, in no fixed order.
-    is_by_stock = table.kind in OWNERS or table.name in ("releases", "studies")
-    order = "stock, rowid" if is_by_stock and target.startswith("published.") else "rowid"
+    is_by_stock = owner_of(table) or table.name in ("releases", "studies", "advice_of_record")
+    order = "stock, rowid" if is_by_stock and schema != "history" else "rowid"
     return f"SELECT {column_list(table)} FROM {quoted(table.name)} WHERE {condition} ORDER BY {order}"
 
 
@@ -126,7 +130,7 @@ def _aside(target: str) -> str:
 
 def _layout() -> list[str]:
     """The statements that make the published database, with no rows."""
-    statements = ["CREATE SCHEMA aside.published", "CREATE SCHEMA aside.history"]
+    statements = [f"CREATE SCHEMA aside.{schema}" for schema in SCHEMAS]
     for name, table in _targets().items():
         statements += [create_statement(table, _aside(name)), *comment_statements(table, _aside(name))]
     return statements

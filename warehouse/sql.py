@@ -17,6 +17,22 @@ SQL_TYPES: dict[ColumnType, str] = {
     "timestamp": "TIMESTAMP",
 }
 
+_REASONS = (
+    "(SELECT string_agg(p.message, ' ' ORDER BY p.rowid) FROM provisional_reasons p "
+    "WHERE p.release_id = verdict.release_id AND NOT contains(verdict.summary, p.message))"
+)
+# A release never changes and its standing does, so what tells of that is worked out as it is read.
+FROM_LEDGERS = {
+    ("tac", "standing"): "(SELECT r.standing FROM releases r WHERE r.release_id = tac.release_id)",
+    (
+        "verdict",
+        "verdict",
+    ): f"if(verdict.verdict = 'sound' AND {_REASONS} IS NOT NULL, 'use with care', verdict.verdict)",
+    ("verdict", "summary"): f"concat_ws(' ', {_REASONS}, verdict.summary)",
+    ("verdict", "next_step"): f"if(verdict.verdict = 'sound' AND {_REASONS} IS NOT NULL, "
+    "'Settle what makes the advice provisional, or approve it with a note.', verdict.next_step)",
+}
+
 
 def connect(path: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """A connection that never downloads an extension."""
@@ -35,7 +51,13 @@ def literal(text: str | Path) -> str:
 
 
 def column_list(table: Table) -> str:
-    return ", ".join(quoted(column.name) for column in stored_columns(table))
+    """The SQL for each of a table's columns, as readers see it."""
+    return ", ".join(
+        f"{FROM_LEDGERS[table.name, column.name]} AS {quoted(column.name)}"
+        if (table.name, column.name) in FROM_LEDGERS
+        else quoted(column.name)
+        for column in stored_columns(table)
+    )
 
 
 def column_definition(column: Column) -> str:

@@ -6,6 +6,8 @@ from warehouse.store import Warehouse, now
 
 Outcome = Literal["published", "unchanged", "held", "failed", "removed", "unfinished"]
 
+_DRAFT = "FROM releases WHERE stock = ? AND assessment_year = ? AND is_newest AND NOT is_current"
+
 
 def record_status(
     warehouse: Warehouse,
@@ -23,6 +25,11 @@ def record_status(
     """
     is_of_one_year = outcome in ("published", "unchanged") or requested_year is not None
     with warehouse.transaction():
+        if (
+            outcome == "published"
+            and warehouse.connection.execute(_DRAFT, [stock, assessment_year]).fetchall()
+        ):
+            outcome = "unchanged"
         if replacing:
             warehouse.execute("DELETE FROM status WHERE stock = ? AND is_current", stock)
         warehouse.execute("UPDATE status SET is_current = false WHERE stock = ? AND is_current", stock)

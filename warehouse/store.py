@@ -62,10 +62,15 @@ class Warehouse:
 
         return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
 
-    def select(self, table_name: str, /, *, current: bool = False, **equal: object) -> pl.DataFrame:
-        """A table's rows whose columns have the given values, in the order they were stored."""
+    def select(
+        self, table_name: str, /, *, current: bool = False, draft: bool = False, **equal: object
+    ) -> pl.DataFrame:
+        """A table's rows whose columns have the given values, in the order they were stored.
+
+        `current` keeps to the rows of schema published, or with `draft` to those of schema draft.
+        """
         table = all_tables()[table_name]
-        conditions = [(current and current_rows(table)) or "true", *_conditions(equal)]
+        conditions = [(current and current_rows(table, draft=draft)) or "true", *_conditions(equal)]
         return self.query(
             f"SELECT {column_list(table)} FROM {quoted(table_name)} "
             f"WHERE {' AND '.join(conditions)} ORDER BY rowid",
@@ -128,39 +133,43 @@ def open_warehouse(project: Path, *, wait_seconds: float = 0) -> Iterator[Wareho
             warehouse = Warehouse(project, connection)
             with warehouse.transaction():
                 migrations.upgrade(connection)
-            _require_published_releases(warehouse)
+            _require_all_that_is_published(warehouse)
             yield warehouse
     finally:
         lock.release()
 
 
-def _require_published_releases(warehouse: Warehouse) -> None:
+def _require_all_that_is_published(warehouse: Warehouse) -> None:
     """Publishing from a lost or older warehouse would erase past advice, on which this year's may depend."""
     try:
-        shown = _published_releases(warehouse.project)
+        shown = _published_ledgers(warehouse.project)
     except (WarehouseError, duckdb.Error, OSError):  # absent or damaged, and so to be rebuilt
         return
-    if lost := shown - _release_ids(warehouse.connection, "releases"):
-        raise WarehouseError(
-            f"{warehouse.folder} lacks {len(lost)} of the published releases: it was deleted, or replaced by "
-            "an older one. Restore the project from a backup. To go on without those releases, rename "
-            f"{published_folder(warehouse.project)}, which holds their last copy."
-        )
+    for name, stored in _ledgers(warehouse.connection, "releases").items():
+        if lost := shown[name] - stored:
+            raise WarehouseError(
+                f"{warehouse.folder} lacks {len(lost)} of the published {name}: it was deleted, or replaced "
+                f"by an older one. Restore the project from a backup. To go on without those {name}, rename "
+                f"{published_folder(warehouse.project)}, which holds their last copy."
+            )
 
 
-def _published_releases(project: Path) -> set[str]:
+def _published_ledgers(project: Path) -> dict[str, set[object]]:
     try:
         with open_published(project) as published:
-            return _release_ids(published, "history.releases")
+            return _ledgers(published, "history.releases")
     except PublishedFileLockedError:  # which would not keep the file from being replaced, except on Windows
         with TemporaryDirectory(prefix="percid-") as scratch:
             published_folder(Path(scratch)).mkdir()
             shutil.copyfile(published_database(project), published_database(Path(scratch)))
-            return _published_releases(Path(scratch))
+            return _published_ledgers(Path(scratch))
 
 
-def _release_ids(connection: DuckDBPyConnection, table: str) -> set[str]:
-    return {id_ for (id_,) in connection.execute(f"SELECT release_id FROM {table}").fetchall()}
+def _ledgers(connection: DuckDBPyConnection, releases: str) -> dict[str, set[object]]:
+    found: dict[str, set[object]] = {"approvals": set()}
+    with suppress(duckdb.CatalogException):  # a file published from format 1 has no such table
+        found["approvals"] = set(connection.execute("SELECT number, release_id FROM approvals").fetchall())
+    return {"releases": set(connection.execute(f"SELECT release_id FROM {releases}").fetchall()), **found}
 
 
 def _create(path: Path) -> None:

@@ -18,11 +18,13 @@ from pipelines.project.recipes import recipes_of
 from pipelines.records.checked import require_no_errors
 from pipelines.refresh import reports
 from pipelines.refresh.ledger import record_stock
+from pipelines.refresh.messages import said_once
 from pipelines.refresh.stock import StockOutcome
 from pipelines.release.advising import advice_call
-from pipelines.release.checking import CheckedInputs, check_inputs
+from pipelines.release.checking import CheckedInputs, check_inputs, earlier_releases
 from pipelines.release.fitting import StoredFit, fit_call
 from pipelines.release.inputs import StockInputs
+from pipelines.release.predecessor import have_same_inputs
 from pipelines.release.releasing import make_release, name_release
 from pipelines.series.assembling import StockSeries, stock_series, table_findings
 from pipelines.steps.calls import Call, content_key
@@ -101,8 +103,11 @@ def stock_assets(file: StockFile) -> list[dg.AssetsDefinition]:
             sound = _fitted_inputs(project, inputs, now)
             _require_latest(project, advice_call(sound, fit))
             project.files.require_unchanged()
-            row = name_release(sound, inputs.findings)
-            stock.outcome = make_release(project.warehouse, row, sound, inputs.findings, fit.tables | advice)
+            row, stock.outcome, stock.moved_by_software = make_release(
+                project.warehouse, sound, inputs.findings, fit.tables | advice, stock.requested_year
+            )
+            for line in said_once([stock]):
+                context.log.warning(line)
             record_stock(project.warehouse, stock)
         return materialized(reports.of_release(row), Keyed(row["release_id"], row))
 
@@ -112,7 +117,7 @@ def stock_assets(file: StockFile) -> list[dg.AssetsDefinition]:
     ) -> dg.MaterializeResult:
         """The quick diagnostics, the decision table, and why the RAH moved."""
         sound = _fitted_inputs(project, inputs, project.project.stock_file(name))
-        if release["release_id"] != name_release(sound, inputs.findings)["release_id"]:
+        if not have_same_inputs(release, name_release(sound, inputs.findings)):
             raise out_of_date(stock_key(name, "release"), (inputs.year,))
         verdict = asyncio.run(study_release(project.warehouse, project.steps, release, sound, fit))
         return materialized(reports.of_diagnostics(release, verdict))
@@ -177,6 +182,10 @@ def _failing_its_check(project: OpenProject, stock: StockOutcome) -> Iterator[No
 
 def _fitted_inputs(project: OpenProject, checked: CheckedInputs, file: StockFile) -> StockInputs:
     inputs = checked.sound_inputs(file)
+    if checked.earlier_releases != earlier_releases(project.warehouse, file.stock, checked.year):
+        raise out_of_date(
+            stock_key(file.stock, "inputs"), (checked.year,)
+        )  # as after an earlier year's approval
     _require_latest(project, fit_call(inputs))
     return inputs
 

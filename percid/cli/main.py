@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 
 from percid.cli.commands import (
+    approve,
     check,
     compare,
     demo,
@@ -32,6 +33,7 @@ from pipelines.errors import PROCESS_ENDED, HeldBackError, SettingsError
 from pipelines.steps.workers import collect_garbage_rarely
 
 COMMANDS = {
+    "approve": approve,
     "check": check,
     "compare": compare,
     "demo": demo,

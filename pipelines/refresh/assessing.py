@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import duckdb
 
@@ -13,10 +14,11 @@ from pipelines.records.checked import Records, records_stamp
 from pipelines.records.loading import load_records
 from pipelines.records.validating import validate_records
 from pipelines.refresh import ledger, reports
-from pipelines.refresh.messages import outcome_of
+from pipelines.refresh.messages import outcome_of, said_once
 from pipelines.refresh.outcome import RefreshOutcome, StepReport
 from pipelines.refresh.stock import StockOutcome, refresh_stock
 from pipelines.refresh.unchanged import remember
+from pipelines.release.provisional import judge_earlier_releases
 from pipelines.reports.publishing import publish
 from pipelines.steps.progress import Progress
 from pipelines.steps.runner import Steps
@@ -43,6 +45,7 @@ def assess_and_publish(
     for stock in stocks:
         if stock.name in project.broken:
             stock.stop(project.broken[stock.name], warehouse)
+    judge_earlier_releases(warehouse, project.settings.waivers)
     ledger.mark_unfinished(warehouse, stocks)
     records, indices, made = None, IndicesOutcome(), list[StepReport]()
     try:
@@ -74,7 +77,7 @@ def assess_and_publish(
     made += [*(step for stock in stocks for step in stock.steps), *reports.of_publishing(warehouse)]
     outcome = outcome_of(warehouse, records, stocks, indices, unused_waivers, made if is_new else [])
     remember(warehouse, files, only, year, {stock.name: stock.year or 0 for stock in stocks}, outcome)
-    return outcome
+    return replace(outcome, messages=[*said_once(stocks), *outcome.messages])
 
 
 def checked_records(project: Project, warehouse: Warehouse, files: Snapshot, steps: Steps) -> Records:

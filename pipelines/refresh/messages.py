@@ -8,12 +8,18 @@ import polars as pl
 from pipelines.records.checked import Records
 from pipelines.refresh.outcome import RefreshOutcome, StepReport
 from pipelines.refresh.stock import StockOutcome
+from pipelines.release.provisional import DOUBTS_OF_THE_ADVICE
 from pipelines.reports.explain import warning_line
+from pipelines.reports.standing import advice_changes, standing_of
 from pipelines.studies.survey_indices import IndicesOutcome
 from quality.findings import blocking, combine, describe
+from quality.rules.awaited import AWAITED_RECORDS
+from quality.rules.series import MISSING_TOTAL, SKIPPED_YEAR
 from warehouse.files import published_database
+from warehouse.rows import rows_of
 from warehouse.store import Warehouse
 
+MAX_MOVED = 8
 ADVICE_COLUMNS = ("area", "quota_year", "unit", "rah_min", "rah_mean", "rah_max", "tac", "basis")
 
 
@@ -56,11 +62,12 @@ def _of_stock(warehouse: Warehouse, stock: StockOutcome, shared: pl.DataFrame) -
     findings, own = stock.checked.findings, {"release_id": stock.release["release_id"]}
     unwaived = findings.filter(pl.col("waiver").is_null())
     alone = unwaived.join(shared, on=shared.columns, how="anti", nulls_equal=True, maintain_order="left")
-    yield from (f"{name}: {line}" for line in describe(alone, limit=10))
+    yield from (f"{name}: {line}" for line in describe(_less_awaited(alone), limit=10))
     if waived := findings.height - unwaived.height:
         yield f"{name}: findings waived in percid.toml: {waived:,}; see published.findings."
     for warning in warehouse.select("warnings", **own).filter(pl.col("step") != "records").to_dicts():
-        yield f"{name}: warning {warning_line(warning)}"
+        if warning["rule"] not in DOUBTS_OF_THE_ADVICE:  # those come with the standing
+            yield f"{name}: warning {warning_line(warning)}"
     years = warehouse.select("releases", current=True, stock=name)["assessment_year"]
     if stock.requested_year is None and (last := max(years, default=0)) > stock.checked.year:
         yield (
@@ -69,9 +76,46 @@ def _of_stock(warehouse: Warehouse, stock: StockOutcome, shared: pl.DataFrame) -
         )
     if stock.diagnostics_fault:
         yield f"{name}: its advice is published, but its diagnostics failed. {stock.diagnostics_fault}"
-    verdicts = warehouse.select("verdict", current=True, **own)
-    for row in verdicts.filter(pl.col("verdict").is_in(["doubtful", "use with care"])).to_dicts():
-        yield f"{name}: diagnostics: {row['verdict']}. {row['summary']} Next: {row['next_step']}"
+    sql = "FROM verdict JOIN studies USING (study_id) WHERE is_newest AND verdict.release_id = ?"
+    for row in rows_of(warehouse.connection, sql, own["release_id"]):  # as the tests alone gave it
+        if row["verdict"] in ("doubtful", "use with care"):
+            yield f"{name}: diagnostics: {row['verdict']}. {row['summary']} Next: {row['next_step']}"
+    yield from _of_standing(warehouse, stock)
+
+
+def _less_awaited(findings: pl.DataFrame) -> pl.DataFrame:
+    """The standing tells of awaited records, and so of the gaps that they leave."""
+    is_awaited = pl.col("rule") == AWAITED_RECORDS.name
+    is_gap = pl.col("rule").is_in([SKIPPED_YEAR.name, MISSING_TOTAL.name])
+    return findings.filter(~(is_awaited | (is_gap & is_awaited.any().over("series", "year"))))
+
+
+def _of_standing(warehouse: Warehouse, stock: StockOutcome) -> Iterator[str]:
+    standing = standing_of(warehouse.connection, _published_id(warehouse, stock))
+    lines = standing.lines()
+    if standing.draft:
+        lines += [
+            f"  {doubt}" for doubt in standing_of(warehouse.connection, standing.draft["release_id"]).doubts
+        ]
+    if standing.changes:
+        ends = f"--from {standing.approval['release_id']} --to {standing.draft['release_id']}"
+        lines.append(f"  To see why: percid diff {warehouse.project} {ends}")
+    yield from (line if line.startswith(" ") else f"{stock.name}: {line}" for line in lines)
+
+
+def said_once(stocks: Sequence[StockOutcome]) -> Iterator[str]:
+    """What an upgrade moved, which the next refresh does not repeat."""
+    for stock in stocks:
+        if moved := stock.moved_by_software:
+            yield f"{stock.name}: from the same inputs, this version of percid gives other numbers."
+            yield from (f"  {line}" for line in moved[:MAX_MOVED])
+            if len(moved) > MAX_MOVED:
+                yield f"  And {len(moved) - MAX_MOVED} more, which percid verify --all lists."
+
+
+def _published_id(warehouse: Warehouse, stock: StockOutcome) -> str:
+    sql = "FROM releases WHERE is_current AND stock = ? AND assessment_year = ?"
+    return str(rows_of(warehouse.connection, sql, stock.name, stock.year)[0]["release_id"])
 
 
 def _shared_warnings(stocks: Sequence[StockOutcome]) -> pl.DataFrame:
@@ -88,8 +132,17 @@ def _advice(warehouse: Warehouse, stock: StockOutcome) -> list[dict[str, Any]]:
     status = {"stock": stock.name, "status": stock.outcome}
     if not stock.release:
         return [status]
-    rah, tac = (warehouse.select(name, release_id=stock.release["release_id"]) for name in ("rah", "tac"))
-    return [status | row | {"name": stock.release["name"]} for row in advice_rows(rah, tac) or [{}]]
+    published, newest = _published_id(warehouse, stock), stock.release["release_id"]
+    shown = {published: stock.outcome if newest == published else "unchanged"}
+    if newest != published and advice_changes(warehouse.connection, published, newest):
+        shown[newest] = "draft"
+    rows = []
+    for release_id, outcome in shown.items():
+        [release] = rows_of(warehouse.connection, "FROM releases WHERE release_id = ?", release_id)
+        rah, tac = (warehouse.select(name, release_id=release_id) for name in ("rah", "tac"))
+        labels = {name: release[name] for name in ("standing", "name")}
+        rows += [status | {"status": outcome} | row | labels for row in advice_rows(rah, tac) or [{}]]
+    return rows
 
 
 def advice_rows(rah: pl.DataFrame, tac: pl.DataFrame) -> list[dict[str, Any]]:

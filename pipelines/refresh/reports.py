@@ -89,9 +89,12 @@ def of_diagnostics(release: Mapping[str, Any], verdict: pl.DataFrame) -> StepRep
 def of_publishing(warehouse: Warehouse) -> tuple[StepReport, StepReport]:
     """The tables, and the dashboard."""
     release_ids = sorted(warehouse.select("releases", current=True)["release_id"])
-    version, front_page = fingerprint(release_ids), published_folder(warehouse.project) / "index.html"
+    drafts = warehouse.select("releases", is_newest=True, is_current=False)["release_id"].sort().to_list()
+    version = fingerprint(release_ids, drafts, warehouse.select("approvals").height)
+    facts = {"releases": len(release_ids), "drafts that wait": len(drafts)}
+    front_page = published_folder(warehouse.project) / "index.html"
     return (
-        StepReport(None, ("published", "tables"), None, version, {"releases": len(release_ids)}),
+        StepReport(None, ("published", "tables"), None, version, facts),
         StepReport(None, ("published", "dashboard"), None, version, {"front page": str(front_page)}),
     )
 

@@ -37,6 +37,7 @@ class StockOutcome:
     checked: CheckedInputs | None = None
     fit: StoredFit | None = None
     release: dict[str, Any] | None = None
+    moved_by_software: list[str] = field(default_factory=list)
     steps: list[StepReport] = field(default_factory=list)
     outcome: Outcome | None = None  # None until it ends
     reason: str | None = None  # why it was held back or failed
@@ -90,14 +91,17 @@ async def _run_steps(stock: StockOutcome, records: Records, steps: Steps, files:
     advice = await steps.run_apart(advising, f"{stock.name}: applying the harvest rule")
     stock.steps.append(reports.of_advice(inputs, advice, advising.key))
 
-    release = name_release(inputs, checked.findings)
-    if steps.are_suites_running and not find_release(warehouse, release["release_id"]):
+    if steps.are_suites_running and not find_release(
+        warehouse, name_release(inputs, checked.findings)["release_id"]
+    ):
         # Great Expectations is still at work. A fault here is met again, and reported, after the release.
         with suppress(Exception):
             await run_diagnostics(steps, inputs, fit)
     await steps.confirmed()
     files.require_unchanged()
-    stock.outcome = make_release(warehouse, release, inputs, checked.findings, fit.tables | advice)
+    release, stock.outcome, stock.moved_by_software = make_release(
+        warehouse, inputs, checked.findings, fit.tables | advice, stock.requested_year
+    )
     stock.release = release
     steps.keep((stock.name, "release", year), release, release["release_id"])
     stock.steps.append(reports.of_release(release))

@@ -42,9 +42,8 @@ class LastRefresh:
         for stock, assessment_year in self.years.items():
             record_status(warehouse, stock, "unchanged", assessment_year=assessment_year, requested_year=year)
         publish(warehouse)  # which also rebuilds any published file that is damaged or gone
-        return RefreshOutcome(
-            self.messages, self.remarks, [row | {"status": "unchanged"} for row in self.advice]
-        )
+        advice = [row if row["status"] == "draft" else row | {"status": "unchanged"} for row in self.advice]
+        return RefreshOutcome(self.messages, self.remarks, advice)
 
 
 def remember(
@@ -65,8 +64,9 @@ def remember(
 def _conditions(warehouse: Warehouse, only: str | None, year: int | None) -> str:
     """All that a refresh depends on, or leaves behind, besides the user's files and percid's code."""
     stored = warehouse.connection.execute(
-        "SELECT release_id FROM releases WHERE is_current "
-        "UNION ALL SELECT study_id FROM studies WHERE is_current "
+        "SELECT sum(hash(whole_row))::VARCHAR FROM releases whole_row "
+        "UNION ALL SELECT count(*)::VARCHAR FROM approvals "
+        "UNION ALL SELECT study_id FROM studies WHERE is_current OR is_newest "
         "UNION ALL SELECT reading_id FROM source_files WHERE is_current "
         "UNION ALL SELECT stock || outcome FROM status WHERE is_current AND reason IS NOT NULL "
         "UNION ALL SELECT sum(hash(whole_row))::VARCHAR FROM findings whole_row ORDER BY 1"

@@ -1,6 +1,6 @@
 """From a stock's series to its inputs: the rules across tables, the waivers, and the earlier advice."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -13,9 +13,11 @@ from pipelines.steps.calls import Call, Deferred, Tables
 from pipelines.steps.runner import Steps
 from quality.findings import Checked, blocking, combine, combine_checked, gathered
 from quality.requirements import StockRequirements
+from quality.rules.awaited import awaited_records
 from quality.rules.lengths import validate_stock_and_lengths
 from quality.rules.raw import validate_derived
 from quality.waivers import apply_waivers, usable_rows
+from warehouse.approvals import releases_of_record
 from warehouse.store import Warehouse
 from warehouse.tables.lineage import FILLED_FROM
 
@@ -28,6 +30,7 @@ class CheckedInputs:
     table_findings: pl.DataFrame  # those of the record tables that touch this stock
     stock_results: pl.DataFrame  # of the rules across this stock's tables
     stock_findings: pl.DataFrame
+    earlier_releases: list[str] = field(default_factory=list)  # of record, which fill the quotas' blanks
 
     @property
     def findings(self) -> pl.DataFrame:
@@ -48,7 +51,9 @@ def check_inputs(
     results, findings = steps.validate(
         Call(slot, validate_stock_rows, requirements, series.rows, series.faults, balances)
     )
-    findings = gathered(apply_waivers(findings, records.project.settings.waivers))
+    waivers = records.project.settings.waivers
+    awaited = awaited_records(requirements_of(file, series.year), series.rows, waivers)
+    findings = combine([gathered(apply_waivers(findings, waivers)), awaited])
     checked = CheckedInputs(
         series.year, {}, series.tables, table_findings(records, file, requested_year), results, findings
     )
@@ -56,8 +61,13 @@ def check_inputs(
         return checked
     usable = {name: usable_rows(rows, name, findings) for name, rows in series.rows.items()}
     rows = through_year(usable, series.year, file.settings.years_after_catch)
-    rows["quotas"] = _with_earlier_advice(rows["quotas"], records.warehouse, file, series.year)
-    return replace(checked, rows=rows)
+    earlier = earlier_releases(records.warehouse, file.stock, series.year)
+    rows["quotas"] = _with_earlier_advice(rows["quotas"], records.warehouse, file, earlier)
+    return replace(checked, rows=rows, earlier_releases=earlier)
+
+
+def earlier_releases(warehouse: Warehouse, stock: str, year: int) -> list[str]:
+    return [release_id for then, release_id in releases_of_record(warehouse, stock).items() if then < year]
 
 
 def validate_stock_rows(
@@ -83,12 +93,14 @@ def _requirements(file: StockFile, year: int, warehouse: Warehouse) -> Deferred:
 
 
 def _with_earlier_advice(
-    quotas: pl.DataFrame, warehouse: Warehouse, file: StockFile, year: int
+    quotas: pl.DataFrame, warehouse: Warehouse, file: StockFile, earlier: list[str]
 ) -> pl.DataFrame:
-    """Fill blank `under_p_star` and `rah_at_target` from what current releases advised for those years."""
+    """Fill blank `under_p_star` and `rah_at_target` from what the `earlier` releases advised."""
     harvest = file.settings.harvest
-    advised = warehouse.select("rah", current=True, stock=file.stock, unit=harvest and harvest.unit)
-    advised = advised.filter(pl.col("assessment_year") < year).select(
+    advised = warehouse.select("rah", stock=file.stock, unit=harvest and harvest.unit)
+    advised = advised.filter(
+        pl.col("release_id").is_in(pl.Series(earlier, dtype=pl.String).implode())
+    ).select(
         "release_id",
         year="quota_year",
         # A quota may leave out the area of a stock that has one.

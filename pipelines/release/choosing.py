@@ -19,10 +19,12 @@ def require_warehouse(folder: Path) -> None:
 
 
 def latest_releases(
-    warehouse: Warehouse, stock: str | None = None, year: int | None = None
+    warehouse: Warehouse, stock: str | None = None, year: int | None = None, *, draft: bool = False
 ) -> list[dict[str, Any]]:
-    """Each stock's published release for `year`, or for its latest year."""
-    by_stock = grouped(warehouse.select("releases", current=True).sort("stock").to_dicts(), "stock")
+    """Each stock's published release for `year`, or for its latest year. With `draft`, its newest."""
+    by_stock = grouped(
+        warehouse.select("releases", current=True, draft=draft).sort("stock").to_dicts(), "stock"
+    )
     if not by_stock:
         raise HeldBackError(
             f"{warehouse.project} has no release yet. Run: percid refresh {warehouse.project}"
@@ -40,9 +42,11 @@ def latest_releases(
     return found
 
 
-def one_release(warehouse: Warehouse, stock: str | None = None, year: int | None = None) -> dict[str, Any]:
+def one_release(
+    warehouse: Warehouse, stock: str | None = None, year: int | None = None, *, draft: bool = False
+) -> dict[str, Any]:
     """The same for a command that takes one stock, which need not be named if it is the only one."""
-    releases = latest_releases(warehouse, stock, year)
+    releases = latest_releases(warehouse, stock, year, draft=draft)
     if len(releases) > 1:
         raise SettingsError(f"Name a stock with --stock: {', '.join(each['stock'] for each in releases)}.")
     return releases[0]

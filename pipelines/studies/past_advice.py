@@ -8,21 +8,19 @@ import polars as pl
 from warehouse.store import Warehouse
 
 
-def past_advice(warehouse: Warehouse, release: Mapping[str, Any]) -> pl.DataFrame:
-    """One row for each area and quota year that a published release, up to this one, advised on."""
+def past_advice(warehouse: Warehouse, release: Mapping[str, Any], of_record: list[str]) -> pl.DataFrame:
+    """One row for each area and quota year that one of the releases `of_record` advised on."""
     own, stock = {"release_id": release["release_id"]}, release["stock"]
+    is_of_record = pl.col("release_id").is_in(pl.Series(of_record, dtype=pl.String).implode())
     advised, tacs, forecasts = (
-        warehouse.select(name, current=True, stock=stock).filter(
-            pl.col("assessment_year") <= release["assessment_year"]
-        )
-        for name in ("rah", "tac", "projection")
+        warehouse.select(name, stock=stock).filter(is_of_record) for name in ("rah", "tac", "projection")
     )
+    ahead = warehouse.select("projection", **own, year=release["assessment_year"] + 1)
     forecasts = forecasts.filter(pl.col("year") == pl.col("assessment_year") + 1)
     summary = warehouse.select("stock_summary", **own).rename({"year": "quota_year"})
     adopted = warehouse.select("input_quotas", **own).with_columns(
         pl.col("area").fill_null(summary["area"][0])
     )
-    is_own = pl.col("release_id") == release["release_id"]
     return (
         advised.select("release_id", "area", "quota_year", "unit", "rah_mean")
         .join(tacs.select("release_id", "area", "tac"), on=["release_id", "area"])
@@ -37,11 +35,14 @@ def past_advice(warehouse: Warehouse, release: Mapping[str, Any]) -> pl.DataFram
             on=["area", "quota_year"],
             how="left",
         )
+        .join(
+            ahead.select("area", quota_year="year", ahead="abundance"), on=["area", "quota_year"], how="left"
+        )
         .with_columns(
-            abundance_now=pl.when(is_own).then("abundance_then").otherwise("abundance"),
+            abundance_now=pl.coalesce("ahead", "abundance"),
             harvest=pl.when(unit="kg").then("harvest_kg").otherwise("harvest"),
         )
         .rename({"release_id": "advised_in_release"})
-        .drop("abundance", "harvest_kg")
+        .drop("abundance", "ahead", "harvest_kg")
         .sort("area", "quota_year")
     )

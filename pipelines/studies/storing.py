@@ -9,9 +9,12 @@ from typing import Any
 import polars as pl
 
 from pipelines.fingerprints import fingerprint, software_version
+from pipelines.release.provisional import note_lower_minima
 from pipelines.reports.publishing import publish
 from warehouse.catalog import tables_of
+from warehouse.standing import settle
 from warehouse.store import Warehouse, now, open_warehouse
+from warehouse.studies import make_latest
 
 # A long study works with the warehouse closed, and must not lose its results to a refresh at the end.
 WAIT_TO_STORE_SECONDS = 3600
@@ -41,7 +44,7 @@ def reuse_study(warehouse: Warehouse, study: Study) -> bool:
     """If this very study is stored already, make it current and return true."""
     if warehouse.select("studies", study_id=study.id).is_empty():
         return False
-    _make_current(warehouse, study)
+    make_latest(warehouse, study.id)
     return True
 
 
@@ -56,22 +59,13 @@ def store_study(warehouse: Warehouse, study: Study, tables: Mapping[str, pl.Data
         warehouse.insert("studies", [row], software_version=software_version(), created_at=now())
         for name, rows in tables.items():
             warehouse.insert(name, rows, **{key: value for key, value in study.labels.items() if value})
-        _make_current(warehouse, study)
+        make_latest(warehouse, study.id)
+        if "diagnostic_checks" in tables and study.settings == "full":
+            note_lower_minima(warehouse, study.labels["stock"])
+            settle(warehouse, study.labels["stock"])
 
 
 def publish_study(folder: Path, study: Study, tables: Mapping[str, pl.DataFrame]) -> None:
     with open_warehouse(folder, wait_seconds=WAIT_TO_STORE_SECONDS) as warehouse:
         store_study(warehouse, study, tables)
         publish(warehouse)
-
-
-def _make_current(warehouse: Warehouse, study: Study) -> None:
-    warehouse.execute(
-        "UPDATE studies SET is_current = (study_id = ?) WHERE kind = ? AND name = ? "
-        "AND stock IS NOT DISTINCT FROM ? AND assessment_year IS NOT DISTINCT FROM ?",
-        study.id,
-        study.kind,
-        study.name,
-        study.labels["stock"],
-        study.labels["assessment_year"],
-    )

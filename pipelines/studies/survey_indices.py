@@ -34,7 +34,7 @@ class IndicesOutcome:
 async def make_survey_indices(records: Records, steps: Steps) -> IndicesOutcome:
     warehouse = records.warehouse
     if not records.readings("survey_sets"):
-        warehouse.execute("UPDATE studies SET is_current = false WHERE kind = ?", KIND)
+        warehouse.execute("UPDATE studies SET is_current = false, is_newest = false WHERE kind = ?", KIND)
         return IndicesOutcome()
     if errors := blocking(records.findings).filter(pl.col("table").is_in(TABLES)).height:
         return IndicesOutcome(

@@ -15,7 +15,7 @@ from warehouse.errors import WarehouseError
 from warehouse.manifest import MANIFEST, Manifest
 from warehouse.published import is_one_select, open_published
 from warehouse.publishing import write_tables
-from warehouse.releases import make_current, store_release
+from warehouse.releases import make_newest, store_release
 from warehouse.store import open_warehouse
 
 
@@ -148,7 +148,7 @@ def test_values_that_trade_places_and_a_return_to_an_earlier_release_are_publish
         warehouse.replace("waivers", [{"rule": "a", "reason": first}, {"rule": "b", "reason": second}])
         add_release(warehouse, first, tac=float(ord(first)))
         write_tables(warehouse)
-    make_current(warehouse, {"stock": "walleye", "assessment_year": 2025, "release_id": "x"})
+    make_newest(warehouse, {"stock": "walleye", "assessment_year": 2025, "release_id": "x"})
     write_tables(warehouse)
     assert ask(warehouse, "SELECT reason FROM waivers") == [("y",), ("x",)]
     assert ask(warehouse, "SELECT tac FROM tac") == [(ord("x"),)]

@@ -5,9 +5,12 @@ from warehouse.tables.advice import AREA, QUOTA_YEAR, UNIT
 from warehouse.tables.ledger import FILE, LINE, SHEET
 
 SINCE_LAST_YEAR = "since last year"
+SINCE_APPROVAL = "since approval"
 
 _COMPARISON = Column(
-    "comparison", "text", f"`{SINCE_LAST_YEAR}` for a refresh's own; else what percid diff compared."
+    "comparison",
+    "text",
+    f"`{SINCE_LAST_YEAR}`, or for a draft `{SINCE_APPROVAL}`; else what percid diff compared.",
 )
 _STEP = Column("step", "integer", "The step's place in the order in which they were taken.")
 
@@ -51,7 +54,7 @@ RAH_CHANGE_DETAILS = Table(
 PAST_ADVICE = Table(
     "past_advice",
     "study",
-    "What each year's release estimated and advised, beside what is now thought and what was caught.",
+    "What each year's release of record advised, beside what is now thought and what was caught.",
     (
         AREA,
         QUOTA_YEAR,

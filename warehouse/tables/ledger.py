@@ -113,7 +113,21 @@ RELEASES = Table(
         Column("records_hash", "text", "A hash of the values in this release's input tables."),
         Column("waivers_hash", "text", "A hash of the waivers that applied."),
         Column("stock_file", "text", "The whole text of the stock file."),
-        Column("is_current", "boolean", "Whether schema published shows this release."),
+        Column(
+            "is_current", "boolean", "Whether schema published shows it: its year's approved one, or newest."
+        ),
+        Column("is_newest", "boolean", "Whether schema draft shows it: its year's last refresh gave it."),
+        Column(
+            "standing",
+            "text",
+            "Provisional while provisional_reasons has any for it, unless it is approved.",
+            allowed=("provisional", "complete", "approved"),
+        ),
+        Column(
+            "stood_before_adoption",
+            "boolean",
+            "Whether it is the last that stood before its quota year's adopted TAC was loaded.",
+        ),
     ),
     key=("release_id",),
 )
@@ -129,6 +143,7 @@ STATUS = Table(
         Column(
             "outcome",
             "text",
+            "Unchanged: so is the published release, though a draft may be new. "
             "Held: its records or fit allow no advice. Failed: a wrong setting or a fault. "
             "Removed: its stock file is gone. Unfinished: the refresh is still running, or was stopped.",
             allowed=("published", "unchanged", "held", "failed", "removed", "unfinished"),

@@ -21,7 +21,16 @@ STUDIES = Table(
         Column("settings", "text", "The whole text of its settings."),
         Column("software_version", "text", "percid's version, and after the + a hash of its code."),
         Column("created_at", "timestamp", "When it was stored.", unit="UTC"),
-        Column("is_current", "boolean", "Whether it is the latest of its kind, name, stock and year."),
+        Column(
+            "is_current",
+            "boolean",
+            "Whether schema published shows it: the latest of its kind, name, stock and year, drafts aside.",
+        ),
+        Column("is_newest", "boolean", "Whether schema draft shows it."),
+        Column("use_order", "integer", "Higher for a study that was run, or asked for again, more lately."),
+        Column(
+            "carried_from", "text", "The study that it copies, of an earlier release with the same numbers."
+        ),
     ),
     key=("study_id",),
 )

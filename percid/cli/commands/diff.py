@@ -23,9 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--from",
         dest="earlier",
         metavar="YEAR|RELEASE",
-        help="default: the release before, or the year before",
+        help="default: the approved release, the release before, or the year before",
     )
-    parser.add_argument("--to", dest="later", metavar="YEAR|RELEASE", help="default: the latest release")
+    parser.add_argument(
+        "--to", dest="later", metavar="YEAR|RELEASE", help="default: the newest release, approved or not"
+    )
     parser.add_argument("--format", choices=FORMATS, default="table")
 
 

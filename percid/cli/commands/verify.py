@@ -25,7 +25,9 @@ def run(arguments: argparse.Namespace) -> int:
     wanted = {name: value for name, value in wanted.items() if value is not None}
     names, rows = ("stock", "assessment_year", "release_id"), []
     with open_warehouse(folder) as warehouse, announcing_compilation(say):
-        releases = warehouse.select("releases", current=not arguments.all, **wanted)
+        releases = warehouse.select("releases", **wanted)
+        if not arguments.all:
+            releases = releases.filter(releases["is_current"] | releases["is_newest"])
         if releases.is_empty():
             raise (SettingsError if wanted else HeldBackError)(f"{folder} has no such release to verify.")
         for release in releases.iter_rows(named=True):

@@ -10,6 +10,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from pipelines.fingerprints import fingerprint
+from pipelines.reports.standing import Standing, standing_of
 from warehouse.catalog import all_tables, stored_columns
 from warehouse.latest import UP_TO_DATE, latest_year
 from warehouse.rows import Row, grouped, having, rows_of
@@ -62,6 +63,10 @@ class Published:
         return [Study(self, row, by_key.get(row["stock"])) for row in found]
 
     @cached_property
+    def advice_of_record(self) -> list[Row]:
+        return self.query("FROM advice_of_record")
+
+    @cached_property
     def files(self) -> list[Row]:
         return self.query("FROM source_files ORDER BY table_name, file")
 
@@ -92,7 +97,28 @@ class Stock:
     def rows(self, table: str, **values: object) -> list[Row]:
         if not self.release:
             return []
-        return having(self.published.rows(table, self.release["release_id"]), **values)
+        rows = having(self.published.rows(table, self.release["release_id"]), **values)
+        return [self._as_adopted(row) for row in rows] if table == "tac" else rows
+
+    def _as_adopted(self, tac: Row) -> Row:
+        """An approved release is older than the TAC that was adopted on its advice."""
+        of_record = having(self.advice_of_record, release_id=tac["release_id"], area=tac["area"])
+        if not of_record or of_record[0]["adopted_tac"] == tac["adopted_tac"]:
+            return tac
+        adopted = of_record[0]["adopted_tac"]
+        sql = "FROM draft.tac WHERE (stock, area, quota_year, adopted_tac) = (?, ?, ?, ?)"
+        drafts = rows_of(self.published.connection, sql, self.key, tac["area"], tac["quota_year"], adopted)
+        return tac | {"adopted_tac": adopted, "adopted_reason": drafts[0]["adopted_reason"] if drafts else None}
+
+    @cached_property
+    def advice_of_record(self) -> list[Row]:
+        return having(self.published.advice_of_record, stock=self.key)
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        if not self.release:
+            return None
+        return standing_of(self.published.connection, self.release["release_id"], "history.")
 
     def row(self, table: str, **values: object) -> Row:
         """The first such row, or an empty one."""

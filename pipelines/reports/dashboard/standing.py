@@ -1,5 +1,6 @@
 """The tags and notices that say how far a stock's or a study's numbers can be relied on."""
 
+from pipelines.reports.dashboard.approval import approval_notices, standing_tags
 from pipelines.reports.dashboard.blocks import Block, Link, Notice, Tag, Tone
 from pipelines.reports.dashboard.published import Stock, Study
 from pipelines.reports.dashboard.wording import moment
@@ -20,13 +21,18 @@ _ENDINGS = {
 
 
 def stock_tags(stock: Stock) -> list[Tag]:
-    tags = [SIMULATED] if stock.is_simulated else []
+    tags = ([SIMULATED] if stock.is_simulated else []) + standing_tags(stock)
     if stock.is_out_of_date:
         tags.append(Tag("Out of date" if stock.release else "No results", "stop"))
     return tags
 
 
 def hold_notice(stock: Stock) -> list[Block]:
+    """What a reader must see before the numbers: any hold, and then the advice's standing."""
+    return [*_out_of_date(stock), *approval_notices(stock)]
+
+
+def _out_of_date(stock: Stock) -> list[Block]:
     if not stock.is_out_of_date:
         return []
     text = f"This stock's refresh of {moment(stock.status['refreshed_at'])} {_ENDINGS[stock.outcome]}."

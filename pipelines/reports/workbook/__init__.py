@@ -30,7 +30,8 @@ def write_workbook(connection: DuckDBPyConnection, folder: Path) -> None:
         sql = f"FROM {quoted(table)} WHERE list_contains(?, release_id)"
         rows = read_rows(connection, sql, wanted)
         found = [(stock, rows.filter(stock=stock.stock)) for stock in stocks]
-        return [(stock, own) for stock, own in found if own.height]
+        found = [(stock, own) for stock, own in found if own.height]
+        return [(stock, _as_adopted(stock, own)) for stock, own in found] if table == "tac" else found
 
     saved = io.BytesIO()
     with Workbook(saved, {"in_memory": True}) as workbook:
@@ -53,6 +54,11 @@ def write_workbook(connection: DuckDBPyConnection, folder: Path) -> None:
     (folder / WORKBOOK).write_bytes(saved.getvalue())
 
 
+def _as_adopted(stock: ReportedStock, tacs: pl.DataFrame) -> pl.DataFrame:
+    schema = {"adopted_tac": pl.Float64, "adopted_reason": pl.String}
+    return tacs.with_columns(pl.DataFrame(stock.adopted, schema, orient="row"))
+
+
 def _block(stock: ReportedStock, rows: pl.DataFrame, fields: Iterable[Field]) -> Block:
     has_areas = "area" in rows.columns and set(rows["area"]) != {"all"}
     area = [Field("Area", TEXT, rows["area"].to_list())] if has_areas else []
@@ -67,7 +73,7 @@ def _block(stock: ReportedStock, rows: pl.DataFrame, fields: Iterable[Field]) ->
         if text
     ]
     columns = [field for field in fields if field.format != NOTE]
-    return Block(columns, heading, stock.alarm.partition("\n")[0], notes=notes)
+    return Block(columns, heading, stock.caution, notes=notes)
 
 
 def _fields(sheet: Sheet, stock: ReportedStock, rows: pl.DataFrame) -> Iterator[Field]:
@@ -118,7 +124,12 @@ def _summary(stocks: list[ReportedStock], tacs: Rows, rahs: Rows) -> Block:
         ]
         if any(value is not None for value in pounds):
             fields.append(Field(f"{heading} (lb)", WHOLE, pounds))
-    return Block(fields, alarming_rows=[number for number, (stock, _) in enumerate(rows) if stock.alarm])
+    fields.append(Field("Standing", TEXT, [stock.standing for stock, _ in rows]))
+    return Block(
+        fields,
+        alarming_rows=[number for number, (stock, _) in enumerate(rows) if stock.caution],
+        notes=[f"{stock.name}: {' '.join(stock.remarks)}" for stock in stocks if stock.remarks],
+    )
 
 
 def _states(stocks: list[ReportedStock], verdicts: Rows) -> Block:

@@ -28,6 +28,20 @@ _ABUNDANCE, _RECRUITS = Shown("abundance", "Abundance"), Shown("recruits", "Recr
 
 SHEETS = (
     Sheet(
+        "Quotas of record",
+        "Each jurisdiction's share of the adopted TAC, or until there is one, of the approved TAC",
+        "advice_of_record",
+        (
+            _QUOTA_YEAR,
+            Shown("jurisdiction", "Jurisdiction", TEXT),
+            Shown("share", "Share", PERCENT),
+            Shown("tac", "Quota", CATCH),
+            Shown("advised_tac", "Approved TAC", CATCH),
+            Shown("adopted_tac", "Adopted TAC", CATCH),
+            Shown("approved_by", "Approved by", TEXT),
+        ),
+    ),
+    Sheet(
         "TAC",
         "Total allowable catch (TAC) by the harvest rule",
         "tac",

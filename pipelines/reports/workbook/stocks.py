@@ -16,6 +16,15 @@ class ReportedStock:
     assessment_year: int | None
     in_pounds: bool
     alarm: str  # why its advice is out of date; empty if it is not
+    standing: str | None
+    remarks: tuple[str, ...]  # what is awaited, who approved it, and what waits as a draft
+    adopted: tuple[tuple[float | None, str | None], ...]  # each area's adopted TAC, and the committee's reason
+
+    @property
+    def caution(self) -> str:
+        """The line that goes above each of its tables."""
+        provisional = "PROVISIONAL: the summary says why." if self.standing == "provisional" else ""
+        return self.alarm.partition("\n")[0] or provisional
 
 
 def reported_stocks(connection: DuckDBPyConnection) -> list[ReportedStock]:
@@ -30,6 +39,9 @@ def reported_stocks(connection: DuckDBPyConnection) -> list[ReportedStock]:
             _alarm(stock.outcome, stock.status.get("reason"), bool(stock.release))
             if stock.is_out_of_date
             else "",
+            stock.release.get("standing"),
+            tuple(line.strip() for line in (stock.standing.lines() if stock.standing else ())),
+            tuple((row["adopted_tac"], row["adopted_reason"]) for row in stock.rows("tac")),
         )
         for stock in Published(connection).stocks
     ]

@@ -10,6 +10,7 @@ from pipelines.release.choosing import one_release
 from pipelines.release.inputs import StockInputs, stored_inputs
 from pipelines.studies.bridging.rah_change import End
 from pipelines.studies.storing import Study
+from warehouse.approvals import releases_of_record
 from warehouse.store import Warehouse
 
 
@@ -18,38 +19,46 @@ def released_end(warehouse: Warehouse, release: Mapping[str, Any], inputs: Stock
     return End(inputs or stored_inputs(warehouse, release), release, rah.to_numpy() if len(rah) else None)
 
 
-def end_in_year(warehouse: Warehouse, later: End, year: int) -> End:
-    """The published release of that year. Failing one, the later assessment's records cut to it."""
+def end_in_year(warehouse: Warehouse, later: End, year: int, *, of_record: bool = False) -> End:
+    """The published release of that year. Failing one, the later assessment's records cut to it.
+
+    With `of_record`, the release that the committee had comes before either.
+    """
     inputs = later.inputs
     if not inputs.file.settings.first_year < year <= later.year:
         raise SettingsError(f"{year} is not within {inputs.file.stock}'s years, which end in {later.year}.")
-    found = warehouse.select(
-        "releases", current=True, stock=inputs.file.stock, assessment_year=year
-    ).to_dicts()
+    stock = inputs.file.stock
+    if of_record and (release_id := releases_of_record(warehouse, stock).get(year)):
+        found = warehouse.select("releases", release_id=release_id).to_dicts()
+    else:
+        found = warehouse.select("releases", current=True, stock=stock, assessment_year=year).to_dicts()
     return released_end(warehouse, found[0]) if found else End(later.inputs.through(year))
 
 
 def choose_ends(
     warehouse: Warehouse, stock: str | None, earlier: str | None, later: str | None
 ) -> tuple[End, End]:
-    """Each end is a year or a release. By default: the latest release, and the one made before it."""
+    """Each end is a year or a release. By default: the newest, and the approved one or the one before."""
     releases = warehouse.select("releases").sort("created_at")
     named = [_named_release(releases, text) for text in (earlier, later)]
     stock = stock or next((release["stock"] for release in named if release), None)
-    last = named[1] or one_release(warehouse, stock)
+    last = named[1] or one_release(warehouse, stock, draft=True)
     for release in filter(None, named):
         if release["stock"] != stock:
             raise SettingsError(f"Release {release['release_id']} is of {release['stock']}, not {stock}.")
     end = released_end(warehouse, last)
-    if later and not named[1]:
+    if later and not named[1] and int(later) != end.year:
         end = end_in_year(warehouse, end, int(later))
     if earlier is None and end.release:
+        is_approved = pl.col("standing").eq_missing("approved")
         others = releases.filter(
             pl.col("assessment_year").is_between(end.year - 1, end.year),
             pl.col("release_id") != end.release["release_id"],
             stock=last["stock"],
         )
-        named[0] = next(reversed(others.sort("assessment_year", maintain_order=True).to_dicts()), None)
+        named[0] = next(
+            reversed(others.sort("assessment_year", is_approved, maintain_order=True).to_dicts()), None
+        )
     if not named[0]:
         return end_in_year(warehouse, end, int(earlier) if earlier else end.year - 1), end
     if named[0]["assessment_year"] > end.year:
