@@ -84,7 +84,8 @@ def _sources(connection: DuckDBPyConnection) -> str:
         connection.execute("SELECT stock, release_id, reason FROM status ORDER BY stock").fetchall(),
         connection.execute("SELECT count(*) FROM history.releases").fetchall(),
         connection.execute(
-            "SELECT release_id, standing FROM draft.releases UNION ALL SELECT study_id, kind FROM draft.studies ORDER BY 1"
+            "SELECT release_id, standing FROM draft.releases "
+            "UNION ALL SELECT study_id, kind FROM draft.studies ORDER BY 1"
         ).fetchall(),
         [(stock.release, stock.is_out_of_date and stock.status) for stock in Published(connection).stocks],
         software_version(),

@@ -89,7 +89,9 @@ def test_a_winter(walleye, refreshing, tmp_path, project_at):
     for name, text in whole.items():
         walleye.write(name, text)
     refresh()
-    assert walleye.rows("SELECT standing, verdict FROM tac, verdict") == [{"standing": "complete", "verdict": "sound"}]
+    assert walleye.rows("SELECT standing, verdict FROM tac, verdict") == [
+        {"standing": "complete", "verdict": "sound"}
+    ]
     assert walleye.run("approve", "walleye", "--by", "Task group", "--note", "<Minute 4>").code == 0
     [approved] = walleye.rows("FROM tac")
     assert (approved["standing"], approved["tac"]) == ("approved", pytest.approx(FEBRUARY))
@@ -131,7 +133,12 @@ def test_a_winter(walleye, refreshing, tmp_path, project_at):
     # The draft is approved in its place, and both approvals are undone.
     for flags, release in (((), draft), (("--undo",), approved), (("--undo",), draft)):
         assert walleye.run("approve", "walleye", "--by", "Chair", *flags).code == 0
-        assert walleye.value("SELECT release_id FROM tac JOIN verdict USING (release_id) JOIN status USING (release_id)") == release["release_id"]
+        assert (
+            walleye.value(
+                "SELECT release_id FROM tac JOIN verdict USING (release_id) JOIN status USING (release_id)"
+            )
+            == release["release_id"]
+        )
     assert walleye.values("SELECT action FROM approvals") == ["approved", "approved", "undone", "undone"]
     assert (walleye.value("SELECT standing FROM tac"), quotas(walleye)) == ("complete", {})
     assert "Approved" not in walleye.refresh().err
@@ -163,6 +170,8 @@ def test_a_trial_in_hindsight_is_no_year_under_p_star_unless_it_is_approved(refr
     assert refreshed.rows("FROM tac WHERE quota_year = 2026") == before
     assert refreshed.values("SELECT quota_year FROM past_advice") == [2026]
 
-    assert refreshed.run("approve", "walleye", "--by", "Chair", "--year", 2024, "--note", "As in 2025").code == 0
+    assert (
+        refreshed.run("approve", "walleye", "--by", "Chair", "--year", 2024, "--note", "As in 2025").code == 0
+    )
     refreshed.refresh()  # no file has changed
     assert refreshed.value("SELECT p_star_years FROM tac WHERE quota_year = 2026") == 1

@@ -25,7 +25,9 @@ def approval_notices(stock: Stock) -> Iterator[Block]:
     if standing.approval:
         yield Notice("good", "Approved", standing.approved_by)
     if standing.reasons and standing.approval:
-        yield Notice("warning", "Without its approval, this advice would be provisional", items=standing.doubts)
+        yield Notice(
+            "warning", "Without its approval, this advice would be provisional", items=standing.doubts
+        )
     elif standing.reasons:
         yield Notice("warning", "Provisional: these numbers may change", standing.remedy, standing.doubts)
     if standing.changes:
@@ -85,4 +87,6 @@ def approval_history(stock: Stock) -> Iterator[Block]:
         "Note": "note",
         "Release": "release_id",
     }
-    yield from tabulate("Approvals", rows_of(stock.published.connection, sql, stock.key), columns, shape="prose")
+    yield from tabulate(
+        "Approvals", rows_of(stock.published.connection, sql, stock.key), columns, shape="prose"
+    )

@@ -108,7 +108,10 @@ class Stock:
         adopted = of_record[0]["adopted_tac"]
         sql = "FROM draft.tac WHERE (stock, area, quota_year, adopted_tac) = (?, ?, ?, ?)"
         drafts = rows_of(self.published.connection, sql, self.key, tac["area"], tac["quota_year"], adopted)
-        return tac | {"adopted_tac": adopted, "adopted_reason": drafts[0]["adopted_reason"] if drafts else None}
+        return tac | {
+            "adopted_tac": adopted,
+            "adopted_reason": drafts[0]["adopted_reason"] if drafts else None,
+        }
 
     @cached_property
     def advice_of_record(self) -> list[Row]:

@@ -18,7 +18,9 @@ class ReportedStock:
     alarm: str  # why its advice is out of date; empty if it is not
     standing: str | None
     remarks: tuple[str, ...]  # what is awaited, who approved it, and what waits as a draft
-    adopted: tuple[tuple[float | None, str | None], ...]  # each area's adopted TAC, and the committee's reason
+    adopted: tuple[
+        tuple[float | None, str | None], ...
+    ]  # each area's adopted TAC, and the committee's reason
 
     @property
     def caution(self) -> str:
