@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from duckdb import DuckDBPyConnection
 
 from pipelines.errors import SettingsError
+from pipelines.reports.standing import standing_of
 from quality.spelling import suggestion
 from warehouse.latest import latest_year
 from warehouse.rows import Row, grouped, place, rows_of
@@ -28,6 +29,7 @@ def explain(connection: DuckDBPyConnection, stock: str, year: int | None) -> lis
         f"Release {release['release_id']} of {stock}, with data through {release['assessment_year']}, "
         f"made {release['created_at']:%Y-%m-%d %H:%M} UTC",
     ]
+    lines += standing_of(connection, release["release_id"], "history.").lines()
     for status in rows_of(connection, "FROM status WHERE stock = ? AND reason IS NOT NULL", stock):
         lines += [
             f"The last refresh of this stock was not published ({status['outcome']}):",
