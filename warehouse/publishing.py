@@ -19,8 +19,8 @@ from warehouse.datapackage import COPY_FORMATS, DESCRIPTOR, copy_path, datapacka
 from warehouse.errors import WarehouseError, explaining_faults
 from warehouse.files import published_database, published_folder, remove, swap_in
 from warehouse.manifest import NO_ROWS, Digests, Manifest, digests
-from warehouse.schema import Column, Table
-from warehouse.spreadsheets import FORMULA_START, TIMESTAMP_FORMAT
+from warehouse.schema import Table
+from warehouse.spreadsheets import csv_cell
 from warehouse.sql import column_list, comment_statements, create_statement, literal, quoted
 from warehouse.store import Warehouse
 
@@ -157,21 +157,11 @@ def _update_copies(warehouse: Warehouse, wanted: Digests, manifest: Manifest, as
 def _write_copy(warehouse: Warehouse, table: Table, query: str, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
     if path.suffix == ".csv":
-        cells = ", ".join(f"{_csv_cell(column)} AS {quoted(column.name)}" for column in stored_columns(table))
+        cells = ", ".join(f"{csv_cell(column)} AS {quoted(column.name)}" for column in stored_columns(table))
         warehouse.execute(f"COPY (SELECT {cells} FROM ({query})) TO {literal(path)} (FORMAT csv)")
         path.write_bytes(BOM_UTF8 + path.read_bytes())  # without which Excel garbles accents
     else:
         warehouse.execute(f"COPY ({query}) TO {literal(path)} (FORMAT parquet)")
-
-
-def _csv_cell(column: Column) -> str:
-    """The SQL for a value as a spreadsheet and R will read it."""
-    name = quoted(column.name)
-    return {
-        "text": rf"regexp_replace({name}, {literal(FORMULA_START)}, '''\1')",
-        "number": f"replace(replace({name}::VARCHAR, '-nan', 'nan'), 'nan', 'NaN')",
-        "timestamp": f"strftime({name}, {literal(TIMESTAMP_FORMAT)})",
-    }.get(column.type, name)
 
 
 def _swap(aside: Path, folder: Path) -> list[Path]:

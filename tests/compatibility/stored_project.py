@@ -30,6 +30,7 @@ if __name__ == "__main__":
         project = Path(shutil.copytree(HERE.parent / "cases" / "walleye-plan", Path(scratch) / "walleye"))
         (project / "expected.json").unlink()
         assert main(["refresh", str(project)]) == 0
+        assert main(["approve", str(project), "walleye", "--by", "Task group"]) == 0
         kept = ["stocks/*", "records/*/*", "warehouse/record.duckdb", "warehouse/sources/*"]
         with zipfile.ZipFile(HERE / f"format-{current_format()}.zip", "x", zipfile.ZIP_LZMA) as stored:
             stored.writestr("contents.json", json.dumps(contents(project), indent=1))

@@ -25,3 +25,4 @@ def test_a_warehouse_of_each_format_opens_whole_and_goes_on(number, tmp_path, pr
     history = {row["release_id"]: row["tac"] for row in project.rows("select * from history.tac")}
     assert history.items() >= then["tacs"].items()
     assert project.values("select tac from tac") == list(then["tacs"].values())
+    assert project.value("select standing from tac") == ("approved" if number > 1 else "complete")

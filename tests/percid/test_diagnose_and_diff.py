@@ -35,6 +35,7 @@ def test_a_refresh_publishes_the_quick_diagnostics(refreshed_once):
 def test_a_peel_equals_a_refresh_of_that_year_and_the_steps_since_then_sum_to_the_change(refreshed):
     peel = refreshed.rows("select year, ssb_kg, f_max, recruits from retrospective where last_year = 2024")
     refreshed.refresh("--year", 2024)
+    assert refreshed.run("approve", "walleye", "--year", 2024, "--by", "Chair").code == 0
     assert peel == refreshed.rows(
         "select year, ssb_kg, f_max, recruits from stock_summary where assessment_year = 2024"
     )

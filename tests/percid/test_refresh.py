@@ -123,6 +123,7 @@ def test_going_back_to_earlier_records_publishes_the_earlier_release_again(refre
 
 def test_an_earlier_year_sees_no_later_data_and_its_advice_is_carried_forward(refreshed):
     refreshed.refresh("--year", 2024)
+    assert refreshed.run("approve", "walleye", "--year", 2024, "--by", "Chair").code == 0
     advised = refreshed.rows("FROM rah WHERE assessment_year = 2024")[0]
     assert refreshed.value("SELECT max(year) FROM input_annual_totals WHERE assessment_year = 2024") == 2024
     assert refreshed.value("SELECT adopted_tac FROM tac WHERE assessment_year = 2024") == 7206000

@@ -234,4 +234,6 @@ def earlier_releases(stock: Stock) -> Iterator[Block]:
 def _standing(stock: Stock, release: Row) -> Tag | str:
     if release["release_id"] == stock.release["release_id"]:
         return Tag("On show")
-    return "Latest for its year" if release["is_current"] else "Superseded"
+    if release["is_current"]:
+        return "Approved" if release["standing"] == "approved" else "Latest for its year"
+    return "Draft" if release["is_newest"] else "Superseded"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from pipelines.reports.dashboard import advice, diagnostics, fits, forecast, summary, trends
+from pipelines.reports.dashboard import advice, approval, diagnostics, fits, forecast, summary, trends
 from pipelines.reports.dashboard.blocks import Block, Facts, Fold, Link, Notice, Page, Section, Text
 from pipelines.reports.dashboard.lineage import lineage_page
 from pipelines.reports.dashboard.published import Published, Stock
@@ -90,6 +90,7 @@ def _stock_sections(stock: Stock) -> Iterator[Section]:
         ("influence", "Influential records", diagnostics.influential_records(stock)),
         ("warnings", "Warnings", diagnostics.warnings(stock)),
         ("releases", "Earlier releases", advice.earlier_releases(stock)),
+        ("approvals", "Approvals", approval.approval_history(stock)),
     )
     stale = [tag for tag in stock_tags(stock) if tag.tone == "stop"]
     for anchor, title, blocks in parts:

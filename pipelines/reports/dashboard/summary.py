@@ -107,7 +107,8 @@ def at_a_glance(stock: Stock, *, has_chart: bool = True) -> Iterator[Block]:
             yield Notice("note", in_area("No advice for this stock", area), text)
         yield from tabulate(
             in_area("Shares of the TAC", area),
-            stock.rows("tac_shares", area=area),
+            # The quotas of record take their place, so that no year has two sets of quotas.
+            [] if stock.release["standing"] == "approved" else stock.rows("tac_shares", area=area),
             {
                 "Jurisdiction": lambda row: proper(row["jurisdiction"]),
                 "Share": lambda row: percent(row["share"], 2),
