@@ -46,7 +46,9 @@ def store_full_diagnostics(project, **check):
     with open_warehouse(project.folder) as warehouse:
         release = one_release(warehouse)
     tables = {"verdict": pl.DataFrame({"verdict": ["sound"], "summary": ["Passed."], "is_full": [True]})}
-    tables["diagnostic_checks"] = pl.DataFrame([{"check_name": "jitter", "status": "pass"} | check])
+    tables["diagnostic_checks"] = pl.DataFrame(
+        [{"check_name": "jitter", "status": "pass", "message": "None."} | check]
+    )
     publish_study(project.folder, diagnostics_study(release, is_full=True), tables)
 
 
