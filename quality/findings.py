@@ -16,6 +16,7 @@ FINDING_SCHEMA = pl.Schema(
         "file": pl.String,
         "sheet": pl.String,
         "line": pl.Int64,
+        "heading": pl.String,  # where a line gives several records; null means all of them
         "column": pl.String,
         "rule": pl.String,
         "severity": pl.String,
@@ -44,7 +45,7 @@ RESULT_SCHEMA = pl.Schema(
     }
 )
 
-ROW_ADDRESS = ("file", "sheet", "line")
+ROW_ADDRESS = ("file", "sheet", "line", "heading")
 ROW_SUBJECT = ("stock", "series", "year", "age")
 MAX_ALIKE = 5
 
@@ -114,6 +115,18 @@ def findings_for(
     ).select(FINDING_SCHEMA.names())
 
 
+def is_named_by(findings: pl.DataFrame) -> pl.Expr:
+    """True on the rows that these findings are about."""
+    findings = findings.drop_nulls("line")
+    if findings.is_empty():
+        return pl.repeat(False, pl.len())
+    line, record = (
+        pl.concat_str(address, separator="\0", ignore_nulls=True) for address in (ROW_ADDRESS[:-1], ROW_ADDRESS)
+    )
+    named = findings.select(record).to_series().implode()
+    return line.is_in(named) | record.is_in(named)
+
+
 def as_text(value: pl.Expr | str) -> pl.Expr:
     """A value as a person would write it: 12, not 12.0."""
     value = pl.col(value) if isinstance(value, str) else value
@@ -171,5 +184,6 @@ def describe(findings: pl.DataFrame, limit: int = 20) -> list[str]:
 def _describe_one(row: dict[str, Any]) -> str:
     place = [row["file"] or row["table"] or "percid.toml"]
     place += [f"{part} {row[part]}" for part in ("sheet", "line") if row[part] is not None]
+    place += [f"under '{row['heading']}'"] if row["heading"] else []
     status = "waived" if row["waiver"] else row["severity"]
     return f"{', '.join(place)}: {status} [{row['rule']}] {row['message']}"

@@ -15,6 +15,11 @@ POLARS_TYPES: dict[str, pl.DataType] = {
 }
 
 
-def row_schema(table: Table) -> dict[str, pl.DataType]:
+def long_row_schema(table: Table) -> dict[str, pl.DataType]:
     declared = {column.name: POLARS_TYPES[column.type] for column in table.columns}
     return declared | {"line": pl.Int64(), "sheet": pl.String()}
+
+
+def row_schema(table: Table) -> dict[str, pl.DataType]:
+    """With the `heading` that tells apart the records of one line."""
+    return long_row_schema(table) | {"heading": pl.String()}

@@ -102,7 +102,9 @@ def apply_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.DataF
     reasons = [pl.when(_matches(waiver, findings)).then(pl.lit(waiver.reason)) for waiver in waivers]
     findings = findings.with_columns(waiver=pl.coalesce(*reasons, pl.lit(None, pl.String)))
     leaves_row_out = pl.col("left_out") & pl.col("line").is_not_null()
-    inherited = pl.when(leaves_row_out).then("waiver").min().over("table", *ROW_ADDRESS)
+    reason = pl.when(leaves_row_out).then("waiver")
+    of_line = pl.when(pl.col("heading").is_null()).then(reason).min().over("table", *ROW_ADDRESS[:-1])
+    inherited = reason.min().over("table", *ROW_ADDRESS).fill_null(of_line)
     # Findings about the stock's years, such as a catch with no effort, outlast the row.
     final = [rule.name for rule in RULES.values() if rule.when_waived == "cannot be waived"]
     return findings.with_columns(
@@ -127,25 +129,21 @@ def unmatched_waivers(findings: pl.DataFrame, waivers: Sequence[Waiver]) -> pl.D
 
 
 def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> pl.DataFrame:
-    """The rows as the waivers leave them: some left out, and some with a cell blanked."""
+    """The rows as the waivers leave them, some left out and some with a cell blanked, as whole records."""
     import polars as pl
 
     from quality.catalog import RULES
-    from quality.findings import ROW_ADDRESS
+    from quality.findings import is_named_by
+    from quality.parts import at_records, joined
 
     waived = findings.filter(pl.col("table") == table_name, pl.col("waiver").is_not_null())
-    waived = waived.drop_nulls("line")
-    if waived.is_empty():
-        return rows
-    left_out = waived.filter("left_out").select(ROW_ADDRESS)
-    rows = rows.join(left_out, on=ROW_ADDRESS, how="anti", nulls_equal=True, maintain_order="left")
-    blanking = [rule.name for rule in RULES.values() if rule.when_waived == "blanked"]
-    blanked = waived.filter(pl.col("rule").is_in(blanking), pl.col("column").is_in(rows.columns))
-    for (column,), cells in blanked.group_by("column"):
-        marks = cells.select(*ROW_ADDRESS, _blank=True).unique()
-        rows = (
-            rows.join(marks, on=ROW_ADDRESS, how="left", nulls_equal=True, maintain_order="left")
-            .with_columns(pl.when(pl.col("_blank").is_null()).then(pl.col(str(column))))
-            .drop("_blank")
+    waived = at_records(waived.drop_nulls("line"), rows)
+    if waived.height:
+        rows = rows.filter(~is_named_by(waived.filter("left_out")))
+        blanking = [rule.name for rule in RULES.values() if rule.when_waived == "blanked"]
+        blanked = waived.filter(pl.col("rule").is_in(blanking), pl.col("column").is_in(rows.columns))
+        rows = rows.with_columns(
+            pl.when(~is_named_by(cells)).then(pl.col(str(column)))
+            for (column,), cells in blanked.group_by("column")
         )
-    return rows
+    return joined(rows, table_name)

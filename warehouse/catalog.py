@@ -28,7 +28,7 @@ from warehouse.tables import (
     surveys,
     wind,
 )
-from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, READING_ID, RELEASE_ID, SHEET, STOCK
+from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, PLACE_IN_LINE, READING_ID, RELEASE_ID, SHEET, STOCK
 from warehouse.tables.studies import STUDY_ID
 
 _MODULES = (
@@ -57,7 +57,7 @@ _MODULES = (
 )
 
 _ADDED: dict[TableKind, tuple[Column, ...]] = {
-    "record": (READING_ID, SHEET, LINE),
+    "record": (READING_ID, SHEET, LINE, *PLACE_IN_LINE),
     "result": (STOCK, ASSESSMENT_YEAR, RELEASE_ID),
     "study": (STOCK, ASSESSMENT_YEAR, RELEASE_ID, STUDY_ID),
     "ledger": (),

@@ -7,12 +7,14 @@ import polars as pl
 
 from pipelines.reading import cells, dates, limits, numbers
 from pipelines.reading.header import Header
-from pipelines.reading.options import ReadOptions
+from pipelines.reading.options import ReadOptions, Shape
+from pipelines.reading.reshaping import Reshaper
 from pipelines.reading.sheet import BLOCK_CELLS, Sheet
 from quality.findings import combine, findings_for
-from quality.rows import POLARS_TYPES, row_schema
+from quality.rows import POLARS_TYPES, long_row_schema
 from quality.rules.reading import MALFORMED_ROW, SHORT_ROW, UNUSED_TEXT
 from warehouse.schema import Column, Table
+from warehouse.tables.fish import FISH
 from warehouse.tables.lineage import RAW_TABLES
 
 _PROSE = r"^(#|```)|\p{L}[:.]? +\w+\W+\w|^\p{L}+:"
@@ -25,14 +27,16 @@ _SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?])$"
 class BodyReader:
     """One sheet's rows. Clues to its decimal mark and date order are gathered from all of them."""
 
-    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions) -> None:
+    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape) -> None:
         self.sheet, self.header, self.table, self.options = sheet, header, table, options
         self.declared = {position: table.column(name) for name, position in header.positions.items()}
+        self.reshaper = Reshaper(sheet, header, table, options, shape)
+        self.declared |= self.reshaper.columns
         self.extras = {position: Column(name, "text", "") for name, position in header.extras.items()}
         self.constants = {
             name: self._constant(table.column(name), value)
             for name, value in options.constants.items()
-            if name not in header.positions
+            if table.column(name) not in self.declared.values()
         }
         self.clues: Counter[str] = Counter()
         self.extra_clues: Counter[str] = Counter()
@@ -54,6 +58,7 @@ class BodyReader:
         rows: list[pl.DataFrame] = []
         findings: list[pl.DataFrame] = []
         used = set()
+        self.reshaper.passed_over.clear()
         for block in self._blocks():
             distinct = {
                 position: cells.meaningful(
@@ -76,12 +81,15 @@ class BodyReader:
         limits.enforce(self.sheet.line_count * width, limits.MAX_CELLS, "cells")
         for block in self.sheet.blocks():
             for part in block.iter_slices(BLOCK_CELLS // width):
-                yield self._spread(part)
+                yield self.reshaper.reshape(self._spread(part))
 
     def _spread(self, block: pl.DataFrame) -> pl.DataFrame:
         """One text column for each position, without empty rows and repeats of the header."""
         width, row = len(self.header.headings), pl.col("cells")
-        required = [at for at, column in self.declared.items() if column.required]
+        required = [at for at, column in self.declared.items() if column.required and at < width]
+        required += [*self.header.where, *(at for own in self.header.composed.values() for at in own)]
+        if self.table is FISH:  # a row that stops before these is cut short, though they may be blank
+            required += [at for name, at in self.header.positions.items() if name in ("date", "fish_id")]
         # Between spaces a blank cell leaves no trace, and those after it would move left.
         needed = width if self.sheet.separator == " " else max(required, default=-1) + 1
         block = block.filter(pl.col("line") > self.header.line).with_columns(
@@ -100,6 +108,7 @@ class BodyReader:
         is_sum = begins(_SUM) & (filled < width)
         if 0 in self.declared and self.declared[0].type == "text":  # a series may be named "total"
             is_sum &= pl.any_horizontal(False, *(pl.col(str(at)) == "" for at in required))
+        is_sum |= self.reshaper.is_sum()
         # Names match whatever their punctuation, so "# walleye" would count as walleye.
         is_commented = begins(_COMMENTED) & ~begins(_SPREADSHEET_ERROR) & ~pl.col("is_cut")
         return block.with_columns(is_note=is_note | is_sum, is_commented=is_commented).filter(
@@ -161,19 +170,31 @@ class BodyReader:
             joined = pl.concat_str(members, separator=",", ignore_nulls=True)
             values[self.table.extra_columns] = pl.when(joined != "").then("{" + joined + "}")
         values |= {"line": pl.col("line"), "sheet": pl.lit(self.sheet.name)}
-        schema = row_schema(self.table)
+        if self.table is FISH and "date" in values:
+            values["year"] = pl.coalesce(values["date"].cast(pl.Date).dt.year(), values.get("year", pl.lit(None)))
+        values |= self.reshaper.places
+        schema = long_row_schema(self.table) | dict.fromkeys(self.reshaper.places, pl.String())
         block = block.select(
             *(values.get(name, pl.lit(None)).cast(kind).alias(name) for name, kind in schema.items()),
             _raw=pl.struct(pl.all()),
         )
         records = block.filter(~_raw("is_note"))
-        findings = list(self._row_findings(block, records))
+        if across := self.header.across:
+            # What is wrong with a whole row is said once, and of no one heading.
+            whole = block.filter(_raw("is_first")).drop("heading", across.headings)
+            findings = list(self._row_findings(whole, whole.filter(~_raw("is_note"))))
+            at = self.reshaper.cells_position
+            records = records.filter(_raw(str(at)).is_in(distinct[at]["written"].implode()))
+        else:
+            findings = list(self._row_findings(block, records))
         for position, column, fault in faults:
             text = _raw(str(position))
             message = (
                 pl.lit(f"{column.name} is '") + text.str.slice(0, 60) + pl.lit(f"', {fault.explanation}")
             )
             broken = records.filter(text.is_in(fault.texts.implode()))
+            if across and column.name not in (across.headings, across.cells):
+                broken = broken.unique("line", maintain_order=True).drop("heading", across.headings)
             findings.append(findings_for(broken, self.table, fault.rule, column.name, message, text))
         return records.drop("_raw").rechunk(), findings
 
@@ -192,6 +213,7 @@ class BodyReader:
             ),
             (records, "is_long", MALFORMED_ROW, too_long),
             (records, "is_commented", MALFORMED_ROW, "begins with #; remove the mark, or else the row"),
+            *((records, flag, MALFORMED_ROW, message) for flag, message in self.reshaper.faults.items()),
             (records, "is_short", SHORT_ROW, "has fewer cells than the header; the last were taken as blank"),
         ):
             if (broken := rows.filter(_raw(flag))).height:

@@ -1,14 +1,15 @@
-"""The `[[files]]` entries of percid.toml: how an agency's files map to a table."""
+"""The `[[files]]` and `[[extracts]]` entries of percid.toml: how an agency's files map to a table."""
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pipelines.reading.units import conversion
 from quality.spelling import fold, path_matches, suggestion
 from warehouse.schema import Table
+from warehouse.tables.lineage import amounts_of
 
 Scalar = str | bool | int | float
 
@@ -65,6 +66,59 @@ class FileSettings(ReadOptions):
         return self.table == table_name and path_matches(subject, self.pattern)
 
 
+class Across(BaseModel):
+    """A wide table: the column that its headings give, and the one that its cells give."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    headings: str
+    cells: str
+
+
+class Shape(NamedTuple):
+    """How a file's rows differ from the table's."""
+
+    composed: Mapping[str, tuple[str, ...]] = {}  # the headings that together give a column
+    across: Across | None = None
+    where: Mapping[str, tuple[str, ...]] = {}
+    is_summed: bool = False
+    is_extract: bool = False
+
+
+AS_DECLARED = Shape()
+
+
+class Extract(ReadOptions):
+    """One `[[extracts]]` entry: rows for `table` from the files that `file` names."""
+
+    table: str
+    file: str = Field(min_length=1)
+    columns: dict[str, str | tuple[str, ...]] = {}  # type: ignore[assignment]
+    across: Across | None = None
+    where: dict[str, Scalar | tuple[Scalar, ...]] = {}
+    combine: Literal["sum"] | None = None
+
+    @property
+    def shape(self) -> Shape:
+        single = self.options.columns
+        composed = {name: _listed(given) for name, given in self.columns.items() if name not in single}
+        where = {heading: _listed(wanted) for heading, wanted in self.where.items()}
+        return Shape(composed, self.across, where, self.combine == "sum", is_extract=True)
+
+    @property
+    def options(self) -> ReadOptions:
+        """All but the shape. A heading that gives a second column does so as a key of one part."""
+        single: dict[str, str] = {}
+        for name, given in self.columns.items():
+            if len(parts := _listed(given)) == 1 and fold(parts[0]) not in map(fold, single.values()):
+                single[name] = parts[0]
+        return ReadOptions(**{key: getattr(self, key) for key in ReadOptions.model_fields} | {"columns": single})
+
+
+def _listed(given: Scalar | tuple[Scalar, ...]) -> tuple[str, ...]:
+    return tuple(map(str, given)) if isinstance(given, tuple) else (str(given),)
+
+
 def options_for(entries: Sequence[FileSettings], table_name: str, relative_path: str) -> ReadOptions:
     """Merge every entry that matches. A later one overrides an earlier one, column by column."""
     merged: dict[str, Any] = {}
@@ -76,16 +130,46 @@ def options_for(entries: Sequence[FileSettings], table_name: str, relative_path:
     return ReadOptions(**merged)
 
 
-def settings_problems(entries: Sequence[FileSettings], tables: Mapping[str, Table]) -> list[str]:
+def settings_problems(entries: Sequence[FileSettings | Extract], tables: Mapping[str, Table]) -> list[str]:
     """What is wrong with the entries, given the record tables that exist."""
     problems = []
     for number, entry in enumerate(entries, start=1):
-        if entry.table in tables:
-            found = list(option_problems(entry, tables[entry.table]))
-        else:
+        if entry.table not in tables:
             found = [f"there is no table '{entry.table}'; {suggestion(entry.table, tables)}"]
-        problems += [f"[[files]] entry {number}: {problem}" for problem in found]
+        elif isinstance(entry, Extract):
+            found = list(extract_problems(entry, tables[entry.table]))
+        else:
+            found = list(option_problems(entry, tables[entry.table]))
+        kind = "extracts" if isinstance(entry, Extract) else "files"
+        problems += [f"[[{kind}]] entry {number}: {problem}" for problem in found]
     return problems
+
+
+def extract_problems(extract: Extract, table: Table) -> Iterator[str]:
+    yield from option_problems(extract.options, table)
+    types = {column.name: column.type for column in table.columns}
+    for name, headings in extract.shape.composed.items():
+        if name not in types:
+            yield f"columns: {table.name} has no column '{name}'; {suggestion(name, types)}"
+        elif not headings:
+            yield f"columns: {name} has no heading"
+        elif types[name] == "date" and len(headings) not in (1, 3):
+            yield f"columns: {name} takes one heading, or three: the year, the month and the day"
+        elif types[name] not in ("date", "text") and len(headings) > 1:
+            yield f"columns: {name} takes one heading; only a date or a name is made of several"
+    if across := extract.across:
+        for name in (across.headings, across.cells):
+            if name not in types:
+                yield f"across: {table.name} has no column '{name}'; {suggestion(name, types)}"
+            elif name in extract.columns or name in extract.constants:
+                yield f"across: it gives {name}, so leave that out of `columns` and `constants`"
+        if across.headings in types and across.headings not in table.key and table.name != "fish":
+            yield f"across: the headings must give one of {', '.join(table.key)}"
+        elif across.headings == across.cells:
+            yield "across: the headings and the cells must give different columns"
+    yield from (f"where: '{heading}' has no value" for heading, own in extract.where.items() if own == ())
+    if extract.combine and not amounts_of(table):
+        yield f"combine: {table.name} has no catch, count or effort to add up"
 
 
 def option_problems(options: ReadOptions, table: Table) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """From a file's bytes to a table's rows and the findings about them."""
 
+from collections import Counter
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -9,42 +10,56 @@ from pipelines.reading import limits
 from pipelines.reading.body import BodyReader
 from pipelines.reading.delimited import open_delimited
 from pipelines.reading.encoding import SETTING, detect_encoding
-from pipelines.reading.header import NoHeaderError, find_header, header_scorer
+from pipelines.reading.header import NoHeaderError, WideSheetError, find_header, header_scorer
 from pipelines.reading.layout_remarks import remarks_on_layout
-from pipelines.reading.options import ReadOptions, option_problems
+from pipelines.reading.options import AS_DECLARED, ReadOptions, Shape, option_problems
 from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
 from pipelines.reading.workbook import open_workbook
 from quality.findings import combine, finding
-from quality.rows import row_schema
+from quality.rows import long_row_schema
 from quality.rules.reading import GUESSED_ENCODING, MALFORMED_ROW, SHORT_ROW, UNREADABLE_FILE, UNUSED_TEXT
 from quality.spelling import fold, suggestion
 from warehouse.schema import Table
 
 
 class ReadResult(NamedTuple):
-    rows: pl.DataFrame  # the declared columns, then `line` and `sheet`
+    rows: pl.DataFrame  # the declared columns, then `line` and `sheet`; for a wide table, `heading` and `cell`
     findings: pl.DataFrame
+
+
+class Unread(NamedTuple):
+    """What was passed over as the settings ask, which is no fault."""
+
+    headings: list[str]
+    rows: Counter[tuple[str, str]]  # by the heading and value for which `where` left them
 
 
 def read_table(data: bytes, file_name: str, table: Table, options: ReadOptions) -> ReadResult:
     """Read one file. Bad input never raises: a cell, row or file that cannot be read is a finding."""
-    rows, findings = [pl.DataFrame(schema=row_schema(table))], []
+    return read_shaped(data, file_name, table, options, AS_DECLARED)[0]
+
+
+def read_shaped(
+    data: bytes, file_name: str, table: Table, options: ReadOptions, shape: Shape
+) -> tuple[ReadResult, Unread]:
+    rows, findings = [pl.DataFrame(schema=long_row_schema(table))], []
+    unread = Unread([], Counter())
     try:
         for problem in option_problems(options, table):
             raise limits.UnreadableError(f"cannot be read with its [[files]] settings: {problem}")
-        sheets, remarks = _open(data, file_name, table, options)
-        parts = _read_sheets(sheets, table, options)
+        sheets, remarks = _open(data, file_name, table, options, shape)
+        parts = _read_sheets(sheets, table, options, shape, unread)
         rows += [part.rows for part in parts]
         findings += [*remarks, *(part.findings for part in parts)]
     except limits.UnreadableError as error:
         findings.append(finding(UNREADABLE_FILE, f"the file {error}", line=error.line))
-    all_rows = pl.concat(rows)
+    all_rows = pl.concat(rows, how="diagonal")
     found = combine(findings).with_columns(table=pl.lit(table.name), file=pl.lit(file_name))
     found = found.with_columns(
         pl.col("stock").fill_null(pl.lit(_sole_stock(all_rows, found, options), pl.String))
     )
-    return ReadResult(all_rows, found.sort("sheet", "line", maintain_order=True))
+    return ReadResult(all_rows, found.sort("sheet", "line", maintain_order=True)), unread
 
 
 def _sole_stock(rows: pl.DataFrame, findings: pl.DataFrame, options: ReadOptions) -> str | None:
@@ -58,7 +73,7 @@ def _sole_stock(rows: pl.DataFrame, findings: pl.DataFrame, options: ReadOptions
 
 
 def _open(
-    data: bytes, file_name: str, table: Table, options: ReadOptions
+    data: bytes, file_name: str, table: Table, options: ReadOptions, shape: Shape
 ) -> tuple[list[Sheet], list[pl.DataFrame]]:
     """The content tells the format, since exports are often misnamed."""
     limits.enforce(len(data), limits.MAX_FILE_BYTES, "bytes")
@@ -72,7 +87,7 @@ def _open(
     ):
         raise limits.UnreadableError("is damaged, or is not CSV, TSV, Excel or Parquet")
     encoding = detect_encoding(data, options.encoding)
-    sheet = open_delimited(data, encoding.name, options.separator, header_scorer(table, options))
+    sheet = open_delimited(data, encoding.name, options.separator, header_scorer(table, options, shape))
     if encoding.guessed_at_line is None:
         return [sheet], []
     message = f"the file's encoding is not UTF-8, and was taken to be {encoding.name}; {SETTING}"
@@ -91,22 +106,23 @@ def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
     return chosen
 
 
-def _read_sheets(sheets: list[Sheet], table: Table, options: ReadOptions) -> list[ReadResult]:
+def _read_sheets(sheets: list[Sheet], table: Table, options: ReadOptions, shape: Shape, unread: Unread) -> list[ReadResult]:
     """Read every sheet that has the table's header, and name the others."""
-    nothing = pl.DataFrame(schema=row_schema(table))
+    nothing = pl.DataFrame(schema=long_row_schema(table))
     parts, skipped = [], []
     for sheet in sheets:
         try:
             if sheet.is_hidden() and options.sheet is None:
                 raise NoHeaderError("is hidden; to read it, set `sheet` under [[files]]")
-            parts.append(_read_sheet(sheet, table, options))
+            parts.append(_read_sheet(sheet, table, options, shape, unread))
         except NoHeaderError as error:
             skipped.append((sheet, error))
         except limits.UnreadableError as error:
             parts.append(ReadResult(nothing, _about(sheet, error, is_fault=True)))
     is_fault = not parts
+    is_wide = any("heading" in part.rows for part in parts)
     return parts + [
-        ReadResult(nothing, _about(sheet, error, is_fault))
+        ReadResult(nothing, _about(sheet, error, is_fault or (is_wide and isinstance(error, WideSheetError))))
         for sheet, error in skipped
         if is_fault or str(error) != "is empty"
     ]
@@ -118,18 +134,22 @@ def _about(sheet: Sheet, error: limits.UnreadableError, is_fault: bool) -> pl.Da
     return finding(rule, f"{subject} {error}", sheet=sheet.name, line=error.line)
 
 
-def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions) -> ReadResult:
-    header = find_header(sheet, table, options)
-    rows, findings = BodyReader(sheet, header, table, options).read()
+def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape, unread: Unread) -> ReadResult:
+    header = find_header(sheet, table, options, shape)
+    body = BodyReader(sheet, header, table, options, shape)
+    rows, findings = body.read()
+    unread.headings.extend(header.unread.values())
+    unread.rows.update(body.reshaper.passed_over)
+    lines = rows["line"].unique(maintain_order=True) if header.across else rows["line"]
     if sheet.ends_mid_line and rows.height > 1:
         findings = _with_cut_end(findings, rows["line"][-1])
     remarks = [
         finding(
             each.rule, each.message, sheet=sheet.name, line=each.line, column=each.column, value=each.value
         )
-        for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, rows["line"]))
+        for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, lines))
     ]
-    if rows.is_empty():
+    if rows.is_empty() and not body.reshaper.passed_over:
         remarks.append(
             finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pipelines.reading.sheet_layout import Layout
+from quality.rule import Rule
 
 BLOCK_CELLS = 2_000_000  # a large file is worked through in blocks, to bound memory
 UNCALCULATED = "a formula with no saved result"  # stands in its cell
@@ -22,6 +23,15 @@ class Sheet:
     line_count: int = 0  # for text; the other formats check their size as they are opened
     layout: Callable[[], Layout] = Layout
     ends_mid_line: bool = False  # text with no line end after its last row
+
+
+@dataclass(frozen=True)
+class Remark:
+    rule: Rule
+    message: str
+    line: int
+    column: str | None = None
+    value: str | None = None
 
 
 def block_of(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:

@@ -22,11 +22,13 @@ class Layout:
     hidden_rows: tuple[int, ...] = ()
     hidden_columns: tuple[range, ...] = ()
     counts_from_1904: bool = False
+    first_column: int = 0
 
     def from_column(self, first: int) -> "Layout":
         """The same, for cells that begin at this column."""
         return replace(
             self,
+            first_column=first,
             merged=tuple((column - first, top, last) for column, top, last in self.merged),
             hidden_columns=tuple(
                 range(each.start - first, each.stop - first) for each in self.hidden_columns
@@ -85,6 +87,10 @@ def _elements(xml: bytes, name: bytes) -> Iterator[dict[str, str]]:
 
 def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def column_letters(number: int) -> str:
+    return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
 
 
 def unmerged(cells: pl.DataFrame, merged: tuple[tuple[int, int, int], ...]) -> pl.DataFrame:

@@ -1,7 +1,9 @@
 """Converts a file's units to a column's."""
 
+import re
+
 from assessment.units import KG_PER_POUND
-from quality.spelling import fold, suggestion
+from quality.spelling import fold, nearest, suggestion
 
 _INCH = 0.0254
 
@@ -39,6 +41,34 @@ _UNITS = {
     for name in names.split()
 }
 _BY_FOLD = {fold(name): unit for name, unit in _UNITS.items()}
+_WORDS = {"hundred": 1e2, "thousand": 1e3, "million": 1e6}
+_MULTIPLE = r"(?:(hundred|thousand|million)s?|(?:[x\u00d7] ?)?(10+(?:,000)*|1(?:,000)+|'?000)(?:'?s)?)(?![\d.,])"
+_WEIGHT = r"\b(pounds|lbs?|kg|kilograms|tonnes)\b"
+
+
+def split_unit(text: str) -> tuple[float, str]:
+    """The multiple and the unit in "thousand lb", "1000 kg" or "millions of fish". Fish have no unit."""
+    found = re.fullmatch(rf"{_MULTIPLE} *(?:of )?(.*)", text.strip().lower())
+    multiple, unit = 1.0, text.strip().lower()
+    if found:
+        digits = re.sub(r"\D", "", found[2] or "")
+        multiple, unit = _WORDS[found[1]] if found[1] else float(digits) or 1e3, found[3]
+    short = next((names.split()[0] for names in _SIZES["mass"] if unit in names.split()), unit)
+    return multiple, "" if found and unit == "fish" else short
+
+
+def unit_in(text: str) -> str | None:
+    """A multiple of a weight that a title or heading states, such as "thousands of pounds" or "lb x 1000"."""
+    text = text.lower()
+    found = re.search(rf"(?<![\w,.]){_MULTIPLE} *(?:of )?{_WEIGHT}", text) or re.search(
+        rf"{_WEIGHT}[ ,(]+(?:in )?{_MULTIPLE}(?! islands?)", text
+    )
+    if not found:
+        return None
+    multiple, weight = re.search(_MULTIPLE, found[0]), re.search(_WEIGHT, found[0])
+    size = split_unit(multiple[0])[0] if multiple else 1
+    word = next((word for word, its_size in _WORDS.items() if its_size == size), f"{size:.0f}")
+    return f"{word} {split_unit(weight[0])[1]}" if weight else None
 
 
 def conversion(given: str | float, wanted: str | None) -> tuple[float, float]:
@@ -47,7 +77,19 @@ def conversion(given: str | float, wanted: str | None) -> tuple[float, float]:
         return given, 0.0
     if wanted and fold(given) == fold(wanted):
         return 1.0, 0.0
+    multiple, unit = split_unit(given)
+    if multiple != 1:
+        factor, offset = conversion(unit, wanted) if unit else (1.0, 0.0)
+        return multiple * factor, offset
     if fold(given) not in _BY_FOLD:
+        if len(words := given.split()) > 1:  # a hint for one word would drop the other
+            parts = (word if fold(word) in _BY_FOLD else nearest(word, [*_WORDS, *_UNITS]) for word in words)
+            meant = " ".join(part or "?" for part in parts)
+            is_unit = split_unit(meant)[0] != 1 and fold(split_unit(meant)[1]) in _BY_FOLD
+            hint = f"did you mean '{meant}'?" if is_unit else 'write one such as "thousand lb", or a factor'
+            raise ValueError(f"there is no unit '{given}'; {hint}")
+        if len(given) > 2 and given[0] in "kKmM" and fold(given[1:]) in _BY_FOLD:
+            raise ValueError(f"there is no unit '{given}'; write one such as \"thousand {given[1:]}\", or a factor")
         raise ValueError(f"there is no unit '{given}'; {suggestion(given, _UNITS)}")
     quantity, size = _BY_FOLD[fold(given)]
     if quantity == "multiple":

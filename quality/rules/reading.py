@@ -32,6 +32,21 @@ MISSPELT_COLUMN = Rule(
     "used as it is",
     "A column was not read, and seems to stand for a declared column that the file lacks.",
 )
+PARTLY_READ = Rule(
+    "partly_read",
+    "error",
+    "used as it is",
+    "Some columns of a wide table were not read, or an extract's `where` leaves no row.",
+)
+BLANK_IN_SUM = Rule(
+    "blank_in_sum", "warning", "used as it is", "Some of the rows that an extract adds up have a blank amount."
+)
+CONFLICTING_MAPPING = Rule(
+    "conflicting_mapping",
+    "warning",
+    "used as it is",
+    "Two [[files]] entries map one column of a file differently, and the later one is used.",
+)
 UNUSED_COLUMN = Rule("unused_column", "warning", "used as it is", "A column is not part of the table.")
 UNUSED_TEXT = Rule(
     "unused_text", "warning", "used as it is", "A sheet, or a note among the rows, holds no records."
@@ -45,7 +60,7 @@ MERGED_AMOUNT = Rule(
     "used as it is",
     "A catch, count or effort is merged over rows, and counts in each.",
 )
-UNUSED_MAPPING = Rule("unused_mapping", "warning", "used as it is", "A [[files]] entry fits no file.")
+UNUSED_MAPPING = Rule("unused_mapping", "warning", "used as it is", "A [[files]] entry fits no file, or a wide table lacks a listed heading.")
 UNAPPLIED_UNITS = Rule(
     "unapplied_units",
     "error",

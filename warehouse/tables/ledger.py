@@ -15,6 +15,12 @@ FILE_HASH = Column(
 )
 SHEET = Column("sheet", "text", "The sheet, if the file is a workbook.")
 LINE = Column("line", "integer", "The line of the file or row of the sheet, counting from 1.")
+HEADING = Column("heading", "text", "The heading above the value, in a wide table or an extract.")
+CELL = Column("cell", "text", "The value's cell, such as D4, in a wide sheet or an extract from a workbook.")
+ALSO_FROM = Column(
+    "also_from", "text", "The other rows that were added up or joined into this record: their places, as JSON."
+)
+PLACE_IN_LINE = (HEADING, CELL, ALSO_FROM)
 RULE = Column("rule", "text", "The rule's name, as a waiver would give it.")
 MESSAGE = Column("message", "text", "What was found, in words.")
 
@@ -39,6 +45,7 @@ SOURCE_FILES = Table(
         Column("added_at", "timestamp", "When it was first read.", unit="UTC"),
         Column("retired_at", "timestamp", "When it was found corrected or removed.", unit="UTC"),
         Column("is_current", "boolean", "Whether the project had this version at the last refresh."),
+        Column("notes", "text", "The columns and rows that an extract passed over."),
     ),
     key=("reading_id",),
 )
@@ -52,6 +59,7 @@ _FINDING = (
     FILE,
     SHEET,
     LINE,
+    HEADING,
     _COLUMN,
     Column("value", "text", "The value at fault."),
     Column("series", "text", "The fleet or survey concerned."),

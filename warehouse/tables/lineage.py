@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from warehouse.schema import Column, Table
 from warehouse.tables import annual, annual_lengths, fish, fisheries, surveys, wind
-from warehouse.tables.ledger import FILE, FILE_HASH, LINE, MESSAGE, RULE, SHEET
+from warehouse.tables.ledger import FILE, FILE_HASH, LINE, MESSAGE, PLACE_IN_LINE, RULE, SHEET
 
-SOURCE_COLUMNS = (FILE, FILE_HASH, SHEET, LINE)
+SOURCE_COLUMNS = (FILE, FILE_HASH, SHEET, LINE, *PLACE_IN_LINE)
 
 FILLED_FROM = Column("filled_from", "text", "The earlier release whose advice filled this row's blanks.")
 
+AMOUNTS = ("total", "value", "effort", "count", "kept", "released", "sampled", "landed_kg", "tac")
 
 _RECORD_TABLES = [
     table
@@ -24,6 +25,24 @@ ANNUAL_TABLES = tuple(
     table for table in _RECORD_TABLES if {"stock", "year"} <= {column.name for column in table.columns}
 )
 RAW_TABLES = tuple(table for table in _RECORD_TABLES if table not in ANNUAL_TABLES)
+
+
+def joins_parts(table: Table) -> bool:
+    """Whether rows with one key that fill different columns are one record.
+
+    Other raw rows are chosen by columns outside their key, such as `unit`, which a part might lack.
+    """
+    return table in (*ANNUAL_TABLES, surveys.SURVEY_CATCHES, fisheries.CREEL_CATCHES)
+
+
+def amounts_of(table: Table) -> list[str]:
+    """The columns that can be added up over rows. A mean cannot, nor an effort that a trip's rows repeat."""
+    names = {*AMOUNTS, "sample_size"}
+    if table is surveys.SURVEY_CATCHES:
+        names.add("weight_kg")
+    if table is fisheries.COMMERCIAL_LANDINGS:
+        names.remove("effort")
+    return [column.name for column in table.columns if column.name in names]
 
 
 def input_table_name(record_table: str) -> str:

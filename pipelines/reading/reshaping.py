@@ -1,0 +1,114 @@
+"""Turns a block of a file's rows into rows with one cell for each of the table's columns."""
+
+from collections import Counter
+
+import polars as pl
+
+from pipelines.reading.cells import code_key
+from pipelines.reading.composed import composed_text
+from pipelines.reading.header import Header
+from pipelines.reading.options import ReadOptions, Shape
+from pipelines.reading.sheet import Sheet
+from pipelines.reading.sheet_layout import column_letters
+from warehouse.schema import Column, Table
+from warehouse.tables.lineage import amounts_of, joins_parts
+
+_SUMMARY = r"(?i)\b((sub)?totals?|sum|mean|average|avg|median)\b"
+_SUBTOTAL = r"(?i)^((\w+[ -]|sub)?totals?( \d{4})?|sum):?$"
+_PERHAPS_SUBTOTAL = r"(?i)^(all( \w+)?|annual|year|ytd|combined|lake ?wide)$"
+_IS_GARBLED = pl.col("is_cut") | pl.col("is_long") | pl.col("bad_quote")
+
+
+class Reshaper:
+    """The columns that it makes stand at positions past the file's own."""
+
+    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape) -> None:
+        self.sheet, self.header, self.table, self.options, self.shape = sheet, header, table, options, shape
+        names = [*header.composed, *((header.across.headings, header.across.cells) if header.across else ())]
+        self.columns: dict[int, Column] = dict(enumerate(map(table.column, names), len(header.headings)))
+        self.cells_position = max(self.columns, default=0)
+        self.passed_over: Counter[tuple[str, str]] = Counter()  # rows that `where` left, by heading and value
+        self.places = self._places()
+        self.faults: dict[str, str] = {}  # the flags that it adds to rows, and what they mean
+        if header.across:
+            self.faults["is_unheaded"] = "has a value under no heading; name its column, or empty it"
+        if shape.is_summed:
+            self.faults["may_be_sum"] = (
+                "may be a sum of other rows, and would then count twice; choose the rows with `where`"
+            )
+
+    def _places(self) -> dict[str, pl.Expr]:
+        """A record's `heading` and `cell`, which tell it from the others that its line may give."""
+        if self.header.across:
+            heading, letters = pl.col("_heading"), pl.col("_letters")
+        elif self.shape.is_extract:
+            positions, table = self.header.positions, self.table
+            filled = [each.name for each in table.columns if each.name not in table.key]
+            own = [positions[name] for name in (filled if joins_parts(table) else amounts_of(table)) if name in positions]
+            heading = pl.lit(", ".join(self.header.headings[at] for at in own) or None, pl.String)
+            letters = pl.lit(self._letters(own[0]) if own else None, pl.String)
+        else:
+            return {}
+        return {"heading": heading, "cell": letters + pl.col("line").cast(pl.String)}
+
+    def _letters(self, position: int) -> str | None:
+        if self.sheet.name is None:
+            return None
+        return column_letters(self.sheet.layout().first_column + position + 1)
+
+    def is_sum(self) -> pl.Expr:
+        """Rows of totals or means, which in these shapes may have no blank cell."""
+        header, tests = self.header, []
+        if header.across or self.shape.is_summed:
+            numbered = [header.positions[name] for name in ("year", "age", "date") if name in header.positions]
+            tests += [pl.col(str(at)).str.contains(_SUMMARY) for at in numbered]
+        if self.shape.is_summed:
+            tests.append(self._stands_out(_SUBTOTAL))
+        return pl.any_horizontal(False, *tests)
+
+    def _stands_out(self, pattern: str) -> pl.Expr:
+        """Whether a column that is summed over, such as the month, has this text here but not in every row."""
+        found = [pl.col(str(at)).str.contains(pattern) for at in self.header.unread]
+        return pl.any_horizontal(False, *(each & ~each.all() for each in found))
+
+    def reshape(self, block: pl.DataFrame) -> pl.DataFrame:
+        for position, wanted in self.header.where.items():
+            block = self._chosen(block, position, wanted)
+        if self.shape.is_summed:
+            block = block.with_columns(may_be_sum=self._stands_out(_PERHAPS_SUBTOTAL))
+        for (at, column), parts in zip(self.columns.items(), self.header.composed.values(), strict=False):
+            text = composed_text([pl.col(str(part)) for part in parts], column, self.options)
+            block = block.with_columns(text.alias(str(at)))
+        return self._lengthened(block) if self.header.across else block
+
+    def _chosen(self, block: pl.DataFrame, position: int, wanted: tuple[str, ...]) -> pl.DataFrame:
+        """A garbled row stays, to be reported: its cells may not be where they belong."""
+        keys, cell = set(map(code_key, wanted)), pl.col(str(position))
+        texts = pl.Series([text for text in block[str(position)].unique() if code_key(text) in keys], dtype=pl.String)
+        is_kept = cell.is_in(texts.implode()) | _IS_GARBLED
+        for text, count in block.filter(~is_kept, ~pl.col("is_note")).group_by(cell).len().rows():
+            self.passed_over[self.header.headings[position], text] += count
+        return block.filter(is_kept)
+
+    def _lengthened(self, block: pl.DataFrame) -> pl.DataFrame:
+        """A row for each cell under the headings across, in the order of the file."""
+        header, values = self.header, self.header.values
+        taken = {*header.positions.values(), *header.where, *(at for own in header.composed.values() for at in own)}
+        nameless = [at for at, heading in enumerate(header.headings) if at and not heading and at not in taken]
+        block = block.with_columns(is_unheaded=pl.any_horizontal(False, *(pl.col(str(at)) != "" for at in nameless)))
+        is_reported = _IS_GARBLED | pl.any_horizontal("is_note", "is_commented", "is_short", *self.faults)
+        headings = pl.DataFrame(
+            {
+                str(self.cells_position - 1): list(values.values()),
+                "_heading": [header.headings[at] for at in values],
+                "_letters": pl.Series([self._letters(at) for at in values], dtype=pl.String),
+                "is_first": [at == min(values) for at in values],
+            }
+        )
+        cells = block.select(pl.concat_list(map(str, values)).alias(str(self.cells_position)))
+        return (
+            block.drop(map(str, values))
+            .with_columns(cells=pl.when(is_reported).then("cells"))  # or each cell would copy its whole row
+            .join(headings, how="cross", maintain_order="left_right")
+            .with_columns(cells.to_series().explode().head(block.height * len(values)))
+        )
