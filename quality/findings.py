@@ -121,7 +121,8 @@ def is_named_by(findings: pl.DataFrame) -> pl.Expr:
     if findings.is_empty():
         return pl.repeat(False, pl.len())
     line, record = (
-        pl.concat_str(address, separator="\0", ignore_nulls=True) for address in (ROW_ADDRESS[:-1], ROW_ADDRESS)
+        pl.concat_str(address, separator="\0", ignore_nulls=True)
+        for address in (ROW_ADDRESS[:-1], ROW_ADDRESS)
     )
     named = findings.select(record).to_series().implode()
     return line.is_in(named) | record.is_in(named)

@@ -17,7 +17,8 @@ from warehouse.tables.lineage import joins_parts
 _PLACE = ("file", "file_hash", "sheet", "heading")
 _ALSO_FROM = pl.List(
     pl.Struct(
-        dict.fromkeys((*_PLACE, "cell"), pl.String) | {"lines": pl.List(pl.Int64), "columns": pl.List(pl.String)}
+        dict.fromkeys((*_PLACE, "cell"), pl.String)
+        | {"lines": pl.List(pl.Int64), "columns": pl.List(pl.String)}
     )
 )
 
@@ -73,11 +74,15 @@ def joined(rows: pl.DataFrame, table_name: str) -> pl.DataFrame:
         )
         .with_columns(also_from=pl.when(pl.col("also_from") != "").then("[" + pl.col("also_from") + "]"))
     )
-    return pl.concat([rows.filter(~pl.col("_is_part")), records.select(rows.columns)]).sort("_row").drop("_row", "_is_part")
+    return (
+        pl.concat([rows.filter(~pl.col("_is_part")), records.select(rows.columns)])
+        .sort("_row")
+        .drop("_row", "_is_part")
+    )
 
 
 def other_places(rows: pl.DataFrame, *kept: str) -> pl.DataFrame:
-    """A row for each line in `also_from`, with the `columns` that it fills and the record's `kept` columns."""
+    """A row for each line in `also_from`, with the `columns` that it fills and its record's `kept` ones."""
     places = pl.col("also_from").str.json_decode(_ALSO_FROM)
     return (
         rows.drop_nulls("also_from")
@@ -101,7 +106,9 @@ def all_places(rows: pl.DataFrame, *kept: str) -> pl.DataFrame:
 def place_of(record: Mapping[str, Any], column: str) -> Mapping[str, Any]:
     """The file, sheet and line of one of a record's values."""
     places = json.loads(record.get("also_from") or "[]")
-    return next((each | {"line": each["lines"][0]} for each in places if column in each.get("columns", ())), record)
+    return next(
+        (each | {"line": each["lines"][0]} for each in places if column in each.get("columns", ())), record
+    )
 
 
 def at_parts(findings: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
@@ -129,6 +136,8 @@ def _moved(findings: pl.DataFrame, records: pl.DataFrame, old: str, new: str) ->
         )
         .unique(["column", *ROW_ADDRESS], keep="first")
     )
-    moved = findings.join(moves, on=["column", *ROW_ADDRESS], how="left", nulls_equal=True, maintain_order="left")
+    moved = findings.join(
+        moves, on=["column", *ROW_ADDRESS], how="left", nulls_equal=True, maintain_order="left"
+    )
     address = pl.coalesce("_to", pl.struct(ROW_ADDRESS))
     return moved.with_columns(address.struct.unnest()).drop("_to")

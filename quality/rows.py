@@ -23,3 +23,7 @@ def long_row_schema(table: Table) -> dict[str, pl.DataType]:
 def row_schema(table: Table) -> dict[str, pl.DataType]:
     """With the `heading` that tells apart the records of one line."""
     return long_row_schema(table) | {"heading": pl.String()}
+
+
+def with_heading(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows if "heading" in rows else rows.with_columns(heading=pl.lit(None, pl.String))

@@ -7,6 +7,7 @@ import polars as pl
 from quality.checks import Check, run_checks
 from quality.findings import ROW_ADDRESS, Checked, as_text, is_named_by, no_findings
 from quality.parts import adds_to_earlier
+from quality.rows import with_heading
 from quality.rule import Rule
 from quality.rules.reading import AMBIGUOUS_VALUE, UNREADABLE_VALUE
 from warehouse.schema import Column, Table
@@ -18,7 +19,10 @@ BELOW_MINIMUM = Rule("below_minimum", "error", "blanked", "A number is below its
 ABOVE_MAXIMUM = Rule("above_maximum", "error", "blanked", "A number is above its column's range.")
 UNKNOWN_CODE = Rule("unknown_code", "error", "blanked", "A code is not one that its column allows.")
 DUPLICATE_KEY = Rule(
-    "duplicate_key", "error", "left out", "A row repeats the key of an earlier row, in any file of the table, and is not just its other columns."
+    "duplicate_key",
+    "error",
+    "left out",
+    "A row repeats the key of an earlier row, in any file of the table, and is not just its other columns.",
 )
 
 
@@ -29,6 +33,7 @@ def validate_table(
 
     The reader's findings count in the result for types, and are not reported a second time.
     """
+    rows = with_heading(rows)
     unread = (no_findings() if read_findings is None else read_findings).filter(
         pl.col("table") == table.name, pl.col("rule").is_in([UNREADABLE_VALUE.name, AMBIGUOUS_VALUE.name])
     )
@@ -36,7 +41,7 @@ def validate_table(
     for column in table.columns:
         if column.required or rows[column.name].null_count() < rows.height:
             checks += _column_checks(table, column, unread.filter(pl.col("column") == column.name), rows)
-    if table.name == FISH.name:
+    if table == FISH:
         dating = unread.filter(pl.col("column").is_in(["date", "year"]))
         undated = pl.col("date").is_null() & pl.col("year").is_null() & ~is_named_by(dating)
         message = pl.lit("date is blank; a fish needs a date, a year, or a sample that has a date")
@@ -91,7 +96,12 @@ def _with_earlier_twin(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         return rows.with_columns(_twin=pl.lit(None, pl.String))
     rows = rows.with_row_index("_row")
     place = pl.concat_str(
-        "file", "sheet " + pl.col("sheet"), pl.format("line {}", "line"), pl.format("under '{}'", "heading"), separator=", ", ignore_nulls=True
+        "file",
+        "sheet " + pl.col("sheet"),
+        pl.format("line {}", "line"),
+        pl.format("under '{}'", "heading"),
+        separator=", ",
+        ignore_nulls=True,
     )
     twins = (
         rows.filter(hashes.is_in(repeated.implode()))

@@ -135,8 +135,10 @@ def usable_rows(rows: pl.DataFrame, table_name: str, findings: pl.DataFrame) -> 
     from quality.catalog import RULES
     from quality.findings import is_named_by
     from quality.parts import at_records, joined
+    from quality.rows import with_heading
 
     waived = findings.filter(pl.col("table") == table_name, pl.col("waiver").is_not_null())
+    rows = with_heading(rows)
     waived = at_records(waived.drop_nulls("line"), rows)
     if waived.height:
         rows = rows.filter(~is_named_by(waived.filter("left_out")))

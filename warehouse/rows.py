@@ -32,8 +32,10 @@ def having(rows: Iterable[Row], **values: object) -> list[Row]:
 
 
 def place(row: Mapping[str, Any]) -> str:
-    """The file, sheet and line of a row that has them."""
+    """The file, sheet, line, cell and heading of a row that has them."""
     parts = [f"{part} {row[part]}" for part in ("sheet", "line") if row[part] is not None]
+    parts += [f"cell {row['cell']}"] if row.get("cell") else []
+    parts += [f"under '{row['heading']}'"] if row.get("heading") else []
     return ", ".join([row["file"], *parts]) if row["file"] else ""
 
 

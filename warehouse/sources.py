@@ -14,9 +14,11 @@ import polars as pl
 from warehouse.catalog import all_tables, current_rows
 from warehouse.errors import explaining_faults
 from warehouse.files import write_whole
+from warehouse.schema import Table
 from warehouse.sql import quoted
 from warehouse.store import Warehouse, now
-from warehouse.tables.ledger import LINE, SHEET
+from warehouse.tables.ledger import ALSO_FROM, CELL, HEADING, LINE, SHEET
+from warehouse.tables.lineage import ANNUAL_TABLES, joins_parts
 
 
 class Years(NamedTuple):
@@ -68,7 +70,7 @@ def current_files(warehouse: Warehouse, table_name: str) -> pl.DataFrame:
     """A table's current rows of `source_files`, by path."""
     if table_name not in warehouse.known:
         files = warehouse.select("source_files", current=True, table_name=table_name)
-        warehouse.known[table_name] = files.sort("file")
+        warehouse.known[table_name] = files.sort("file", "read_options")
     return warehouse.known[table_name]
 
 
@@ -162,8 +164,14 @@ def _records(
     parameters: list[object],
     wanted: Collection[str] | None = None,
 ) -> pl.DataFrame:
-    declared = [each for each in all_tables()[table_name].columns if wanted is None or each.name in wanted]
-    columns = [quoted(column.name) for column in (*declared, SHEET, LINE)]
+    table = all_tables()[table_name]
+    has_headings, has_others, may_have_parts = _shapes_in(warehouse, table)
+    wanted = None if may_have_parts else wanted  # only whole rows can be joined
+    declared = [each for each in table.columns if wanted is None or each.name in wanted]
+    # Millions of long rows need not carry these as blanks.
+    declared += [SHEET, LINE, *([HEADING] if has_headings else [])]
+    declared += [CELL, ALSO_FROM] if may_have_parts or (has_others and wanted is None) else []
+    columns = [quoted(column.name) for column in declared]
     if (year := year_of(table_name)) and year not in columns:
         columns.append(f'{year} AS "year"')
     files = current_files(warehouse, table_name)
@@ -177,7 +185,23 @@ def _records(
     if not (rows["_file"].is_sorted() and rows["_row"].is_sorted()):
         rows = rows.sort("_file", "_row")
     places = [files[name].gather(rows["_file"]) for name in ("file", "file_hash")]
+    rows = rows if has_headings else rows.with_columns(heading=pl.lit(None, pl.String))
     return rows.drop("_file", "_row").with_columns(places)
+
+
+def _shapes_in(warehouse: Warehouse, table: Table) -> tuple[bool, ...]:
+    """Whether any current row has a heading, any is a sum, and any may be part of a record."""
+    if table in ANNUAL_TABLES:
+        return True, True, True
+    first_value = next(column.name for column in table.columns if column.name not in table.key)
+    has_blank = f"count({quoted(first_value)}) < count(*)" if joins_parts(table) else "false"
+    sql = (
+        f"SELECT count(heading) > 0, count(also_from) > 0, {has_blank} "
+        f"FROM {quoted(table.name)} WHERE {current_rows(table)}"
+    )
+    if sql not in warehouse.known:
+        warehouse.known[sql] = warehouse.query(sql)
+    return warehouse.known[sql].row(0)
 
 
 def count_by(warehouse: Warehouse, table_name: str, columns: Collection[str]) -> pl.DataFrame:

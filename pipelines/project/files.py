@@ -4,10 +4,11 @@ import hashlib
 import os
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pipelines.errors import HeldBackError, SettingsError
 from pipelines.fingerprints import fingerprint, software_version
+from pipelines.project.extract_files import extract_paths, is_record_file
 from pipelines.reading.limits import MAX_FILE_BYTES
 
 PROJECT_FILE = "percid.toml"
@@ -46,10 +47,28 @@ def settings_paths(folder: Path) -> list[Path]:
     return [path for path in folder.glob("*") if path.name.lower().removesuffix(".txt") == PROJECT_FILE]
 
 
+def _extracted_paths(folder: Path) -> list[Path]:
+    """The files that percid.toml names. A fault in it is passed over here, and reported when it is loaded."""
+    paths: list[Path] = []
+    with suppress(OSError, SettingsError):
+        with (folder / PROJECT_FILE).open("rb") as file:
+            start = file.read(1_000_000).replace(b"\0", b"")  # in any encoding
+        if b"extracts" not in start and b"\\" not in start:  # most projects need not wait for the parser
+            return []
+        from pipelines.project.toml_files import load, read_text
+
+        entries = load(read_text(folder / PROJECT_FILE, PROJECT_FILE), PROJECT_FILE).get("extracts")
+        for entry in entries if isinstance(entries, list) else ():
+            if isinstance(entry, dict) and isinstance(entry.get("file"), str):
+                paths += extract_paths(folder, entry["file"])
+    return paths
+
+
 def file_states(folder: Path) -> FileStates:
     """The size and date of each of the user's files."""
     states = {}
-    for path in [*settings_paths(folder), *files_under(folder / "stocks"), *files_under(folder / "records")]:
+    placed = [*settings_paths(folder), *files_under(folder / "stocks"), *files_under(folder / "records")]
+    for path in [*placed, *_extracted_paths(folder)]:
         with suppress(OSError):
             state = path.stat()
             states[path.relative_to(folder).as_posix()] = (state.st_size, state.st_mtime_ns)
@@ -67,7 +86,11 @@ class Snapshot:
     @property
     def records_key(self) -> str:
         """A hash of all but the stock files, with percid's own code."""
-        records = {name: found for name, found in self.hashes.items() if not name.startswith("stocks/")}
+        records = {
+            name: found
+            for name, found in self.hashes.items()
+            if not (name.startswith("stocks/") and name.lower().endswith(".toml"))
+        }
         return fingerprint(records, software_version())
 
     @property
@@ -93,11 +116,3 @@ def take_snapshot(folder: Path) -> Snapshot:
             with suppress(OSError), (folder / name).open("rb") as file:
                 hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return Snapshot(folder, states, hashes)
-
-
-def is_record_file(name: str) -> bool:
-    """False for what editors and operating systems leave in a folder, and for a README."""
-    parts = PurePosixPath(name.replace("\\", "/").casefold()).parts
-    hidden = any(part.startswith((".", "__macosx")) and part != ".." for part in parts)
-    litter = parts[-1] in ("thumbs.db", "desktop.ini") or parts[-1].startswith(("~$", "readme"))
-    return not (hidden or litter or parts[-1].endswith("~"))

@@ -15,8 +15,9 @@ from assessment.settings.stock import StockSettings
 from pipelines.errors import SettingsError
 from pipelines.fingerprints import fingerprint
 from pipelines.project import toml_files
+from pipelines.project.extract_files import extract_paths
 from pipelines.project.files import PROJECT_FILE, files_under, require_project, settings_paths, stock_paths
-from pipelines.reading.options import FileSettings, settings_problems
+from pipelines.reading.options import Extract, FileSettings, settings_problems
 from quality.bounds import Bounds
 from quality.spelling import nearest, suggestion
 from quality.waivers import Waiver
@@ -48,10 +49,26 @@ class Schedule(Settings):
         return self
 
 
+class Publish(Settings):
+    """Records can be confidential, so only the tables named here are copied to published/."""
+
+    records: tuple[str, ...] = ()
+
+    @field_validator("records")
+    @classmethod
+    def _are_tables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name not in (tables := tables_of("record")):
+                raise ValueError(f"there is no record table '{name}'; {suggestion(name, tables)}")
+        return names
+
+
 class ProjectSettings(Settings):
     schedule: Schedule = Schedule()
     bounds: Bounds = Bounds()
+    publish: Publish = Publish()
     files: tuple[FileSettings, ...] = ()
+    extracts: tuple[Extract, ...] = ()
     waivers: tuple[Waiver, ...] = ()
 
     @property
@@ -119,16 +136,33 @@ class Project:
         return path.relative_to(self.folder).as_posix()
 
     def record_files(self, table_name: str) -> list[Path]:
-        return files_under(self.folder / "records" / table_name)
+        """Those in the table's folder, but for any that an extract reads into the table."""
+        extracted = {path for entry, own in self.extract_files if entry.table == table_name for path in own}
+        return [path for path in files_under(self.folder / "records" / table_name) if path not in extracted]
+
+    @cached_property
+    def extract_files(self) -> list[tuple[Extract, list[Path]]]:
+        found = []
+        for number, entry in enumerate(self.settings.extracts, start=1):
+            try:
+                found.append((entry, extract_paths(self.folder, entry.file)))
+            except SettingsError as error:
+                raise SettingsError(f"{PROJECT_FILE}: [[extracts]] entry {number}: {error}.") from error
+        return found
 
     def unread_files(self) -> list[Path]:
         """Files among the records and stock files that nothing reads."""
         records = self.folder / "records"
         read = {path for name in tables_of("record") for path in self.record_files(name)}
+        read |= {path for _, own in self.extract_files for path in own}
         stocks = self.folder / "stocks"
         return [
             *(path for path in files_under(records) if path not in read),
-            *(path for path in files_under(stocks) if path.parent != stocks or path.stem not in self.stocks),
+            *(
+                path
+                for path in files_under(stocks)
+                if path not in read and (path.parent != stocks or path.stem not in self.stocks)
+            ),
         ]
 
 
@@ -139,7 +173,8 @@ def load_project_settings(folder: Path) -> ProjectSettings:
             raise SettingsError(f"{misnamed.name} would not be read. Rename it {PROJECT_FILE}.")
         return ProjectSettings()
     settings = toml_files.parse(ProjectSettings, toml_files.read_text(path, PROJECT_FILE), PROJECT_FILE)
-    if problems := settings_problems(settings.files, tables_of("record")):
+    tables = tables_of("record")
+    if problems := settings_problems(settings.files, tables) + settings_problems(settings.extracts, tables):
         raise SettingsError("\n".join(f"{PROJECT_FILE}: {problem}" for problem in problems))
     return settings
 

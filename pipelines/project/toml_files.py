@@ -57,7 +57,7 @@ def read_text(path: Path, label: str) -> str:
 
 
 def parse(model: type[Model], text: str, label: str) -> Model:
-    given = _load(text, label)
+    given = load(text, label)
     try:
         settings = model.model_validate(given)
     except ModelError as error:
@@ -69,7 +69,7 @@ def parse(model: type[Model], text: str, label: str) -> Model:
     return settings
 
 
-def _load(text: str, label: str) -> dict[str, Any]:
+def load(text: str, label: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):  # the library's time grows with the square of a key's parts
         raise SettingsError(f"{label}: a key may have at most {MAX_KEY_PARTS} parts.")
     try:

@@ -27,7 +27,9 @@ _SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?])$"
 class BodyReader:
     """One sheet's rows. Clues to its decimal mark and date order are gathered from all of them."""
 
-    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape) -> None:
+    def __init__(
+        self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape
+    ) -> None:
         self.sheet, self.header, self.table, self.options = sheet, header, table, options
         self.declared = {position: table.column(name) for name, position in header.positions.items()}
         self.reshaper = Reshaper(sheet, header, table, options, shape)
@@ -171,7 +173,9 @@ class BodyReader:
             values[self.table.extra_columns] = pl.when(joined != "").then("{" + joined + "}")
         values |= {"line": pl.col("line"), "sheet": pl.lit(self.sheet.name)}
         if self.table is FISH and "date" in values:
-            values["year"] = pl.coalesce(values["date"].cast(pl.Date).dt.year(), values.get("year", pl.lit(None)))
+            values["year"] = pl.coalesce(
+                values["date"].cast(pl.Date).dt.year(), values.get("year", pl.lit(None))
+            )
         values |= self.reshaper.places
         schema = long_row_schema(self.table) | dict.fromkeys(self.reshaper.places, pl.String())
         block = block.select(

@@ -39,14 +39,20 @@ def read_together(files: Mapping[str, bytes], table: Table, extract: Extract) ->
         rows = pl.concat([pl.DataFrame(schema=schema), rows], how="diagonal")
         slips = combine(_filter_findings(extract, unread, rows.height))
         all_findings += [findings, slips.with_columns(table=pl.lit(table.name), file=pl.lit(name))]
-        all_rows.append(rows.with_columns(file=pl.lit(name), file_hash=pl.lit(hashlib.sha256(data).hexdigest())))
+        all_rows.append(
+            rows.with_columns(file=pl.lit(name), file_hash=pl.lit(hashlib.sha256(data).hexdigest()))
+        )
         notes[name] = list(_notes(unread))
     rows, findings = pl.concat(all_rows), combine(all_findings)
     if extract.combine:
         rows, findings = summed(rows, findings, table, extract.constants)
-    findings = findings.with_columns(pl.col("message").str.replace_all("[[files]]", "[[extracts]]", literal=True))
+    findings = findings.with_columns(
+        pl.col("message").str.replace_all("[[files]]", "[[extracts]]", literal=True)
+    )
     return {
-        name: ExtractResult(rows.filter(file=name).select(list(schema)), findings.filter(file=name), notes[name])
+        name: ExtractResult(
+            rows.filter(file=name).select(list(schema)), findings.filter(file=name), notes[name]
+        )
         for name in files
     }
 
@@ -75,4 +81,6 @@ def _filter_findings(extract: Extract, unread: Unread, kept: int) -> Iterator[pl
         close = None if any(map(str.isdigit, text)) else nearest(text, alike, cutoff=0.8)
         if close or not text:
             doubt = f"is '{text}', which is nearly '{close}'" if close else "is blank"
-            yield finding(UNUSED_TEXT, f"`where` left out {count:,} of the rows because {heading} {doubt}", value=text)
+            yield finding(
+                UNUSED_TEXT, f"`where` left out {count:,} of the rows because {heading} {doubt}", value=text
+            )

@@ -19,7 +19,7 @@ from warehouse.schema import Table
 from warehouse.tables.fish import FISH
 from warehouse.tables.lineage import amounts_of, joins_parts
 
-_MAP = "`percid map FILE` proposes the settings"
+_MAP = "Run: percid map FILE"
 
 
 class NoHeaderError(limits.UnreadableError):
@@ -128,7 +128,11 @@ class _Matcher:
         if 2 * sum(wide.year_of(cells[first]) is not None for cells in records) < len(records):
             return headings
         # R's write.table gives the rows' names no place in the header.
-        if headings[0] and max(map(len, records)) == len(headings) + 1 and not wide.names_years(headings[0], True):
+        if (
+            headings[0]
+            and max(map(len, records)) == len(headings) + 1
+            and not wide.names_years(headings[0], True)
+        ):
             headings, self.written = ["", *headings], ["", *self.written]
         if first < len(headings) and wide.names_years(headings[first], self.across is not None):
             headings[first] = self.options.columns.get("year", "year")
@@ -160,7 +164,9 @@ class _Matcher:
             positions = self._without_shared_numbers(positions)
         read = {self.headings[at]: name for name, at in positions.items()}
         read |= {self.headings[at]: across.cells for at in values if across}
-        self.remarks += titles.remarks_on_title(self.above, options, {table.column(name).unit for name in given})
+        self.remarks += titles.remarks_on_title(
+            self.above, options, {table.column(name).unit for name in given}
+        )
         self.remarks += titles.remarks_on_units(self.below[:1], positions, table)
         if self.shape.is_extract or across:
             self.remarks += titles.remarks_on_headings(read, self.line, table, options)
@@ -201,7 +207,11 @@ class _Matcher:
             ordered = [headings[at] for at in order] if order else headings
             composed[name] = tuple(self._position_of(heading, positions) for heading in ordered)
         is_dated = "date" in (*positions, *composed, *self.options.constants)
-        if "date" in self.known.values() and not is_dated and not (self.across and self.across.headings == "date"):
+        if (
+            "date" in self.known.values()
+            and not is_dated
+            and not (self.across and self.across.headings == "date")
+        ):
             ignored = set(map(fold, self.options.ignore_columns))
             names = ["" if fold(each) in ignored else each for each in self.headings]
             if "year" in positions:
@@ -227,7 +237,9 @@ class _Matcher:
                 raise limits.UnreadableError(f"has two columns for '{self.headings[at]}'", self.line)
         codes = {code_key(code): value for code, value in self.options.codes.get(across.headings, {}).items()}
         found = {codes.get(key) for key in seen}
-        spare = [heading for at, heading in candidates.items() if at not in values and not wide.is_sum(heading)]
+        spare = [
+            heading for at, heading in candidates.items() if at not in values and not wide.is_sum(heading)
+        ]
         for key, heading in wide.listed_headings(across, self.options).items():
             # With no other heading to be it, the column is absent and not renamed.
             if codes[key] not in found:
@@ -237,7 +249,9 @@ class _Matcher:
                 self.remarks.append(Remark(rule, message, self.line, across.headings, heading))
         return values
 
-    def _require(self, absent: list[str], given: set[str], others: dict[int, str], values: dict[int, str]) -> None:
+    def _require(
+        self, absent: list[str], given: set[str], others: dict[int, str], values: dict[int, str]
+    ) -> None:
         table = self.table
         required = [name for name in absent if table.column(name).required]
         if values and joins_parts(table):  # another extract may give the rest of each record
@@ -301,12 +315,18 @@ class _Matcher:
                 continue
             unread[position] = heading
             if not meant and not is_extract:
-                message = f"column '{heading}' is not part of {table.name}; map it, or list it in ignore_columns"
+                message = (
+                    f"column '{heading}' is not part of {table.name}; map it, or list it in ignore_columns"
+                )
                 self.remarks.append(Remark(UNUSED_COLUMN, message, line, None, heading))
-        # R and pandas write row numbers in a first column with no name. A wide table's rows are checked whole.
+        # R and pandas write row numbers in a first column with no name. Wide rows are checked one by one.
         for position in range(1, 0 if self.across else len(self.headings)):
-            if not self.headings[position] and any(any(cells[position : position + 1]) for _, cells in self.below):
-                self.remarks.append(Remark(UNUSED_COLUMN, f"column {position + 1} has values but no name", line))
+            if not self.headings[position] and any(
+                any(cells[position : position + 1]) for _, cells in self.below
+            ):
+                self.remarks.append(
+                    Remark(UNUSED_COLUMN, f"column {position + 1} has values but no name", line)
+                )
         return dict(sorted(extras.items())), unread
 
     def _ages_left_out(self, others: dict[int, str], read: dict[str, str]) -> dict[int, str]:
@@ -316,8 +336,8 @@ class _Matcher:
             is_one_read = any(number_of(heading) is not None for heading in read)
             if left and is_one_read and column in self.table.key and not self.across:
                 message = (
-                    f"this is a wide table, and the {column}s {', '.join(left.values())[:200]} were not read; "
-                    f"read them all with `across` under [[extracts]]. {_MAP}"
+                    f"this is a wide table, and the {column}s {', '.join(left.values())[:200]} were not "
+                    f"read; read them all with `across` under [[extracts]]. {_MAP}"
                 )
                 self.remarks.append(Remark(PARTLY_READ, message, self.line, column))
                 return left
@@ -373,12 +393,14 @@ def _lacking(names: dict[str, str], headings: list[str], unmatched: list[str], a
     if run and not across:
         advice = f"That is a wide table with {run}s across, which `across` under [[extracts]] reads"
     return (
-        f"has no column {', '.join(wanted)}; the likeliest header in its first {limits.HEADER_SEARCH_ROWS} lines "
-        f"reads: {' | '.join(headings)[:200]}. {advice}. {_MAP}"
+        f"has no column {', '.join(wanted)}; the likeliest header in its first {limits.HEADER_SEARCH_ROWS} "
+        f"lines reads: {' | '.join(headings)[:200]}. {advice}. {_MAP}"
     )
 
 
-def _column_meant(heading: str, absent: list[str], table: Table, options: ReadOptions, is_strict: bool) -> str | None:
+def _column_meant(
+    heading: str, absent: list[str], table: Table, options: ReadOptions, is_strict: bool
+) -> str | None:
     """The absent column that a heading probably stands for: a slip, or the same thing in another unit."""
     spellings = {name: name for name in absent} | {
         options.columns[name]: name for name in absent if name in options.columns
@@ -389,10 +411,10 @@ def _column_meant(heading: str, absent: list[str], table: Table, options: ReadOp
     for name in absent:
         unit = table.column(name).unit
         stem = fold(name.removesuffix(f"_{unit}".lower()))
-        if stem in ("".join(words), "".join(words[:-1])) or (is_strict and stem in words and not table.extra_columns):
+        if stem in ("".join(words), "".join(words[:-1])) or (
+            is_strict and stem in words and not table.extra_columns
+        ):
             return name
     # A file without the one thing that its table is for probably has it under another name.
     subject = next((column.name for column in table.columns if column.name not in table.key), None)
     return subject if is_strict and table.key and subject in absent and not table.extra_columns else None
-
-

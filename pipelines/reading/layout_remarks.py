@@ -17,7 +17,9 @@ def remarks_on_layout(layout: Layout, header: Header, lines: pl.Series) -> Itera
     read = header.positions | header.extras
     columns = [name for name, at in read.items() if any(at in span for span in layout.hidden_columns)]
     parts = [f"{len(hidden):,} of its rows, from row {hidden[0]}"] if len(hidden) else []
-    columns += [header.headings[at] for at in header.values if any(at in span for span in layout.hidden_columns)]
+    columns += [
+        header.headings[at] for at in header.values if any(at in span for span in layout.hidden_columns)
+    ]
     if parts := parts + [f"column {name}" for name in columns]:
         message = (
             f"the sheet hides or filters out {', and '.join(parts)}. "

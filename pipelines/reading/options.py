@@ -112,7 +112,9 @@ class Extract(ReadOptions):
         for name, given in self.columns.items():
             if len(parts := _listed(given)) == 1 and fold(parts[0]) not in map(fold, single.values()):
                 single[name] = parts[0]
-        return ReadOptions(**{key: getattr(self, key) for key in ReadOptions.model_fields} | {"columns": single})
+        return ReadOptions(
+            **{key: getattr(self, key) for key in ReadOptions.model_fields} | {"columns": single}
+        )
 
 
 def _listed(given: Scalar | tuple[Scalar, ...]) -> tuple[str, ...]:

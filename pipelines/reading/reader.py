@@ -24,7 +24,9 @@ from warehouse.schema import Table
 
 
 class ReadResult(NamedTuple):
-    rows: pl.DataFrame  # the declared columns, then `line` and `sheet`; for a wide table, `heading` and `cell`
+    rows: (
+        pl.DataFrame
+    )  # the declared columns, then `line` and `sheet`; for a wide table, `heading` and `cell`
     findings: pl.DataFrame
 
 
@@ -106,7 +108,9 @@ def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
     return chosen
 
 
-def _read_sheets(sheets: list[Sheet], table: Table, options: ReadOptions, shape: Shape, unread: Unread) -> list[ReadResult]:
+def _read_sheets(
+    sheets: list[Sheet], table: Table, options: ReadOptions, shape: Shape, unread: Unread
+) -> list[ReadResult]:
     """Read every sheet that has the table's header, and name the others."""
     nothing = pl.DataFrame(schema=long_row_schema(table))
     parts, skipped = [], []

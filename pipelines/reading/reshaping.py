@@ -22,7 +22,9 @@ _IS_GARBLED = pl.col("is_cut") | pl.col("is_long") | pl.col("bad_quote")
 class Reshaper:
     """The columns that it makes stand at positions past the file's own."""
 
-    def __init__(self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape) -> None:
+    def __init__(
+        self, sheet: Sheet, header: Header, table: Table, options: ReadOptions, shape: Shape
+    ) -> None:
         self.sheet, self.header, self.table, self.options, self.shape = sheet, header, table, options, shape
         names = [*header.composed, *((header.across.headings, header.across.cells) if header.across else ())]
         self.columns: dict[int, Column] = dict(enumerate(map(table.column, names), len(header.headings)))
@@ -44,7 +46,11 @@ class Reshaper:
         elif self.shape.is_extract:
             positions, table = self.header.positions, self.table
             filled = [each.name for each in table.columns if each.name not in table.key]
-            own = [positions[name] for name in (filled if joins_parts(table) else amounts_of(table)) if name in positions]
+            own = [
+                positions[name]
+                for name in (filled if joins_parts(table) else amounts_of(table))
+                if name in positions
+            ]
             heading = pl.lit(", ".join(self.header.headings[at] for at in own) or None, pl.String)
             letters = pl.lit(self._letters(own[0]) if own else None, pl.String)
         else:
@@ -60,14 +66,16 @@ class Reshaper:
         """Rows of totals or means, which in these shapes may have no blank cell."""
         header, tests = self.header, []
         if header.across or self.shape.is_summed:
-            numbered = [header.positions[name] for name in ("year", "age", "date") if name in header.positions]
+            numbered = [
+                header.positions[name] for name in ("year", "age", "date") if name in header.positions
+            ]
             tests += [pl.col(str(at)).str.contains(_SUMMARY) for at in numbered]
         if self.shape.is_summed:
             tests.append(self._stands_out(_SUBTOTAL))
         return pl.any_horizontal(False, *tests)
 
     def _stands_out(self, pattern: str) -> pl.Expr:
-        """Whether a column that is summed over, such as the month, has this text here but not in every row."""
+        """Whether a column that is summed over, such as the month, has this text here but not throughout."""
         found = [pl.col(str(at)).str.contains(pattern) for at in self.header.unread]
         return pl.any_horizontal(False, *(each & ~each.all() for each in found))
 
@@ -84,7 +92,9 @@ class Reshaper:
     def _chosen(self, block: pl.DataFrame, position: int, wanted: tuple[str, ...]) -> pl.DataFrame:
         """A garbled row stays, to be reported: its cells may not be where they belong."""
         keys, cell = set(map(code_key, wanted)), pl.col(str(position))
-        texts = pl.Series([text for text in block[str(position)].unique() if code_key(text) in keys], dtype=pl.String)
+        texts = pl.Series(
+            [text for text in block[str(position)].unique() if code_key(text) in keys], dtype=pl.String
+        )
         is_kept = cell.is_in(texts.implode()) | _IS_GARBLED
         for text, count in block.filter(~is_kept, ~pl.col("is_note")).group_by(cell).len().rows():
             self.passed_over[self.header.headings[position], text] += count
@@ -93,9 +103,17 @@ class Reshaper:
     def _lengthened(self, block: pl.DataFrame) -> pl.DataFrame:
         """A row for each cell under the headings across, in the order of the file."""
         header, values = self.header, self.header.values
-        taken = {*header.positions.values(), *header.where, *(at for own in header.composed.values() for at in own)}
-        nameless = [at for at, heading in enumerate(header.headings) if at and not heading and at not in taken]
-        block = block.with_columns(is_unheaded=pl.any_horizontal(False, *(pl.col(str(at)) != "" for at in nameless)))
+        taken = {
+            *header.positions.values(),
+            *header.where,
+            *(at for own in header.composed.values() for at in own),
+        }
+        nameless = [
+            at for at, heading in enumerate(header.headings) if at and not heading and at not in taken
+        ]
+        block = block.with_columns(
+            is_unheaded=pl.any_horizontal(False, *(pl.col(str(at)) != "" for at in nameless))
+        )
         is_reported = _IS_GARBLED | pl.any_horizontal("is_note", "is_commented", "is_short", *self.faults)
         headings = pl.DataFrame(
             {

@@ -17,7 +17,7 @@ def summed(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One row for each key, at the place of its first sound row, with the others in `also_from`.
 
-    A sum would hide a bad row from validation, so each is reported here and taken as its waiver would leave it.
+    A sum would hide a bad row from validation, so it is reported here, and taken as a waiver would leave it.
     """
     key = list(table.key)
     # A constant of 1 counts the rows. Any other describes their sum.
@@ -31,7 +31,9 @@ def summed(
     rows = rows.filter(has_key, ~is_left_out)
     findings = combine([findings, *_faults_in_amounts(rows, findings, table, amounts)])
     is_faulty = is_named_by(findings.filter(severity="error"))
-    rows = rows.with_columns(pl.when(pl.col(name) >= 0).then(name) for name in amounts).sort(is_faulty, "_row")
+    rows = rows.with_columns(pl.when(pl.col(name) >= 0).then(name) for name in amounts).sort(
+        is_faulty, "_row"
+    )
     sums = rows.group_by(key, maintain_order=True).agg(
         pl.col("_row", *ROW_ADDRESS, "cell", "file_hash").first(),
         *(pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name) for name in amounts),
@@ -39,9 +41,13 @@ def summed(
         *((pl.col(name).drop_nulls().n_unique() > 1).alias(f"_differs_{name}") for name in others),
     )
     for name in others:
-        message = pl.lit(f"the rows that are added up differ in {name}, which is no amount; list it in ignore_columns")
+        message = pl.lit(
+            f"the rows that are added up differ in {name}, which is no amount; list it in ignore_columns"
+        )
         differs = pl.col(f"_differs_{name}")
-        findings = combine([findings, findings_for(sums.filter(differs), table, AMBIGUOUS_VALUE, name, message)])
+        findings = combine(
+            [findings, findings_for(sums.filter(differs), table, AMBIGUOUS_VALUE, name, message)]
+        )
         sums = sums.with_columns(pl.when(~differs).then(name))
     rest = places_as_json(rows.filter(~pl.struct(key).is_first_distinct()), key)
     sums = sums.join(rest, on=key, how="left", nulls_equal=True).with_columns(

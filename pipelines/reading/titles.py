@@ -46,8 +46,9 @@ def remarks_on_title(
             stated = _STATED_UNIT.search(foreign)
             if unit := stated or _UNIT_WORDS.search(foreign):
                 message = (
-                    f"the title speaks of {unit_in(foreign) or unit[1] or unit[2]}, but nothing is converted; set `units` under "
-                    "[[files]], with a factor of 1 if the numbers are right as they stand"
+                    f"the title speaks of {unit_in(foreign) or unit[1] or unit[2]}, but nothing is "
+                    "converted; set `units` under [[files]], with a factor of 1 if the numbers are right "
+                    "as they stand"
                 )
                 yield Remark(UNAPPLIED_UNITS if stated else UNUSED_TEXT, message, line, None, text)
         elif _STATED_UNIT.search(text) and (half := _half_of(unit_in(text), options)):

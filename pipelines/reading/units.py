@@ -42,7 +42,9 @@ _UNITS = {
 }
 _BY_FOLD = {fold(name): unit for name, unit in _UNITS.items()}
 _WORDS = {"hundred": 1e2, "thousand": 1e3, "million": 1e6}
-_MULTIPLE = r"(?:(hundred|thousand|million)s?|(?:[x\u00d7] ?)?(10+(?:,000)*|1(?:,000)+|'?000)(?:'?s)?)(?![\d.,])"
+_MULTIPLE = (
+    r"(?:(hundred|thousand|million)s?|(?:[x\u00d7] ?)?(10+(?:,000)*|1(?:,000)+|'?000)(?:'?s)?)(?![\d.,])"
+)
 _WEIGHT = r"\b(pounds|lbs?|kg|kilograms|tonnes)\b"
 
 
@@ -89,7 +91,9 @@ def conversion(given: str | float, wanted: str | None) -> tuple[float, float]:
             hint = f"did you mean '{meant}'?" if is_unit else 'write one such as "thousand lb", or a factor'
             raise ValueError(f"there is no unit '{given}'; {hint}")
         if len(given) > 2 and given[0] in "kKmM" and fold(given[1:]) in _BY_FOLD:
-            raise ValueError(f"there is no unit '{given}'; write one such as \"thousand {given[1:]}\", or a factor")
+            raise ValueError(
+                f"there is no unit '{given}'; write one such as \"thousand {given[1:]}\", or a factor"
+            )
         raise ValueError(f"there is no unit '{given}'; {suggestion(given, _UNITS)}")
     quantity, size = _BY_FOLD[fold(given)]
     if quantity == "multiple":

@@ -89,7 +89,9 @@ def columns_across(
     faults = [
         f"heading '{heading}' is not one {across.headings}"
         for at, heading in others.items()
-        if taken and at not in taken and (min(taken) < at < max(taken) or _LIKE_AN_AGE.search(_plain(heading)))
+        if taken
+        and at not in taken
+        and (min(taken) < at < max(taken) or _LIKE_AN_AGE.search(_plain(heading)))
     ]
     # Where every age has a plus, it only says that the fish are past their birthday.
     groups = [at for at in taken if _is_plus(others[at])]

@@ -15,7 +15,7 @@ from pipelines.records.unread_files import unread_file_findings
 from pipelines.records.usage import Usage
 from pipelines.steps.calls import content_key
 from quality.findings import Checked, blocking, combine, combine_checked, describe, touching
-from quality.waivers import usable_rows
+from quality.waivers import apply_waivers, usable_rows
 from warehouse.sources import ALL_YEARS, Years
 from warehouse.tables.annual import YEAR
 from warehouse.tables.lineage import RAW_TABLES
@@ -28,7 +28,8 @@ class Records(LoadedRecords):
         super().__init__(loaded.project, loaded.warehouse)
         self.checked = checked
         self.results, findings = combine_checked(checked.values())
-        self.findings = combine([findings, *unread_file_findings(self.project, self.warehouse)])
+        of_settings = combine(unread_file_findings(self.project, self.warehouse))
+        self.findings = combine([findings, apply_waivers(of_settings, self.project.settings.waivers)])
 
     def usable(self, table_name: str, years: Years = ALL_YEARS) -> pl.DataFrame:
         return usable_rows(self.rows(table_name, years), table_name, self.checked[table_name].findings)

@@ -10,6 +10,7 @@ from pipelines.records.loading import LoadedRecords
 from pipelines.records.stored_findings import findings_of_reading
 from pipelines.records.usage import Usage
 from pipelines.steps.calls import Call, Deferred, Tables
+from pipelines.steps.progress import Progress
 from pipelines.steps.runner import Steps
 from quality.bounds import Bounds
 from quality.catalog import CROSS_CHECKS
@@ -20,7 +21,7 @@ from quality.rules.raw import bounds_checks
 from quality.suites import validate_table
 from quality.waivers import apply_waivers, usable_rows
 from warehouse.schema import Table
-from warehouse.sources import Years
+from warehouse.sources import ALL_YEARS, Years
 from warehouse.tables.lineage import RAW_TABLES
 
 
@@ -37,8 +38,8 @@ def validate_records(loaded: LoadedRecords, steps: Steps) -> dict[str, Checked]:
     steps.progress.stage("Validating them", len(in_use) + len(crossing))
     for name in in_use:
         unread = findings_of_reading(loaded.warehouse, loaded.readings(name))
-        calls = _calls_alone(loaded, loaded.tables[name], unread)
-        results, findings = summed(steps.validate(call, f"Validating {name}") for call in calls)
+        calls = _calls_alone(loaded, loaded.tables[name], unread, steps.progress)
+        results, findings = summed(map(steps.validate, calls))
         checked[name] = Checked(results, waived(combine([unread, findings])))
         steps.progress.advance()
     across = []
@@ -87,20 +88,26 @@ def _cross_check(name: str) -> CrossCheck:
     return check
 
 
-def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame) -> Iterator[Call[Checked]]:
+def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame, progress: Progress) -> Iterator[Call[Checked]]:
     project, name, readings = loaded.project, table.name, loaded.readings(table.name)
     bounds = project.settings.bounds
+
+    def rows_in(years: Years) -> pl.DataFrame:
+        if (rows := loaded.rows(name, years)).height:
+            progress.detail(f"Validating {name}: {rows.height:,} rows")
+        return rows
+
     if table not in RAW_TABLES:
         names = [
             (each.name, each.areas, [one.name for one in each.series]) for each in loaded.all_requirements
         ]
-        rows = Deferred((readings, names), partial(loaded.rows, name))
+        rows = Deferred((readings, names), partial(rows_in, ALL_YEARS))
         yield Call(("validate", name), validate_rows, table, rows, unread, bounds, project.stocks)
         return
     # A repeated key is found within a block only if the key holds the year.
     by_year = bool({"year", "date"} & set(table.key))
     for number, block in enumerate(blocks_of(loaded.warehouse, [name], by_year)):
-        rows = Deferred(block.contents, partial(loaded.rows, name, block.years))
+        rows = Deferred(block.contents, partial(rows_in, block.years))
         of_block = Deferred(block.contents, lambda: unread)
         yield Call(("validate", name, number), validate_rows, table, rows, of_block, bounds, ())
     if project.stocks and not project.broken:  # what a broken stock file would read is not known

@@ -12,6 +12,7 @@ from pipelines.series.assembling import StockSeries, table_findings
 from pipelines.steps.calls import Call, Deferred, Tables
 from pipelines.steps.runner import Steps
 from quality.findings import Checked, blocking, combine, combine_checked, gathered
+from quality.parts import at_parts
 from quality.requirements import StockRequirements
 from quality.rules.awaited import awaited_records
 from quality.rules.lengths import validate_stock_and_lengths
@@ -51,6 +52,8 @@ def check_inputs(
     results, findings = steps.validate(
         Call(slot, validate_stock_rows, requirements, series.rows, series.faults, balances)
     )
+    for rows_of_table in series.rows.values():
+        findings = at_parts(findings, rows_of_table)
     waivers = records.project.settings.waivers
     awaited = awaited_records(requirements_of(file, series.year), series.rows, waivers)
     findings = combine([gathered(apply_waivers(findings, waivers)), awaited])

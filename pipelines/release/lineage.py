@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.fingerprints import software_version
 from pipelines.project.folder import stock_file_label
 from pipelines.release.inputs import StockInputs
+from quality.parts import all_places
 from warehouse.tables import annual
 from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, LINEAGE, input_table_name
 from warehouse.tables.series import SERIES_ROWS
@@ -47,12 +48,19 @@ def _between_steps(inputs: StockInputs, made: Collection[str]) -> Iterator[Link]
 def _to_files(inputs: StockInputs) -> Iterator[Link]:
     for name, rows in inputs.rows.items():
         by_file = (
-            rows.drop_nulls("file")
-            .sort("file", "sheet")
+            all_places(rows)
+            .drop_nulls("file")
+            .sort("file", "sheet", maintain_order=True)
             .group_by("file", "file_hash", "sheet", maintain_order=True)
         )
         for (file, file_hash, sheet), part in by_file:
-            yield input_table_name(name), "file", file, file_hash, _place(sheet, part["line"])
+            yield (
+                input_table_name(name),
+                "file",
+                file,
+                file_hash,
+                _place(sheet, part["line"]) + _columns(part),
+            )
     filled = inputs.rows[annual.QUOTAS.name].drop_nulls(FILLED_FROM.name)
     for release_id, year in filled.select(FILLED_FROM.name, "year").unique(maintain_order=True).rows():
         yield _QUOTAS, "release", release_id, None, f"its advice for {year} fills that year's blanks"
@@ -85,6 +93,27 @@ def _to_waivers(waived: pl.DataFrame) -> Iterator[Link]:
         step = input_table_name(table) if table in annual_names else SERIES_ROWS.name if table else "fits"
         place = " ".join(words for words in (file, _place(sheet, part["line"].drop_nulls())) if words)
         yield step, "waiver", rule, None, f"{reason} ({place})" if place else reason
+
+
+def _columns(places: pl.DataFrame) -> str:
+    """Such as "; OH sport in C4:C51", for the values of a wide table or an extract."""
+    if "heading" not in places:
+        return ""
+    column = pl.col("cell").str.extract("^([A-Z]+)").first()
+    first, last = pl.col("line").min(), pl.col("line").max()
+    cells = (
+        pl.when(first == last)
+        .then(pl.format("{}{}", column, first))
+        .otherwise(pl.format("{}{}:{}{}", column, first, column, last))
+    )
+    spans = (
+        places.drop_nulls("heading")
+        .group_by("heading", maintain_order=True)
+        .agg(cells=cells, column=column)
+        .sort(pl.col("column").str.len_bytes(), "column", maintain_order=True)
+    )
+    named = [f"'{heading}' in {cells}" if cells else f"'{heading}'" for heading, cells, _ in spans.rows()]
+    return f"; {', '.join(named)}" if named else ""
 
 
 def _place(sheet: str | None, lines: Iterable[int]) -> str:

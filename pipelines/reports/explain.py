@@ -1,5 +1,6 @@
 """A release's lineage as an indented walk from its TAC to its files, read from the published tables."""
 
+import json
 import textwrap
 from collections.abc import Callable, Iterator
 
@@ -90,6 +91,8 @@ class _Walk:
         for row in rows if step in _SUMMARIES else ():
             area = f" ({row['area']})" if row.get("area", "all") != "all" else ""
             yield f"{indent}{step}{area}: {_SUMMARIES[step](row)}"
+        if step == "input_annual_totals":
+            yield from (f"{indent}  {line}" for line in _latest_totals(rows))
         links = [link for link in self.links if link["step"] == step]
         for link in links:
             if link["source_kind"] != "table":
@@ -123,6 +126,18 @@ class _Walk:
             return text
         since = "" if link["source_hash"] in self.current_hashes else "; the file has changed since"
         return f"{text} (SHA-256 {link['source_hash']}{since})"
+
+
+def _latest_totals(rows: list[Row]) -> Iterator[str]:
+    """The cell of each series' last total, where its line alone would not tell it."""
+    given = [row for row in rows if row.get("heading") and row["total"] is not None]
+    for series, own in grouped(given, "series").items():
+        last = max(own, key=lambda row: row["year"])
+        added = sum(
+            len(each["lines"]) for each in json.loads(last["also_from"] or "[]") if "columns" not in each
+        )
+        more = f", and {added:,} more rows" if added else ""
+        yield f"{series} in {last['year']}: {last['total']:,.10g} from {place(last)}{more}"
 
 
 def _file_link(parts: list[Row]) -> Row:

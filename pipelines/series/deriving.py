@@ -12,6 +12,7 @@ from pipelines.series.kinds import charter, commercial, creel, fish, survey
 from pipelines.series.unused import unused_inputs
 from pipelines.steps.calls import Tables
 from quality.findings import ROW_ADDRESS
+from quality.parts import all_places
 from quality.rows import POLARS_TYPES
 from warehouse.schema import Table
 from warehouse.tables import series as declared
@@ -95,7 +96,9 @@ def lines_by_file(table_name: str, rows: pl.DataFrame) -> pl.DataFrame:
     line, first, last = pl.col("line"), pl.col("first"), pl.col("last")
     span = pl.when(first == last).then(first.cast(pl.String)).otherwise(pl.format("{}-{}", first, last))
     return (
-        rows.select(*place, "line")
+        all_places(rows, "year")
+        .select(*place, "line")
+        .unique()  # a line of a wide table gives several records
         .sort("year", "file", "sheet", "line")
         .group_by(*place, (line - pl.int_range(pl.len())).rle_id().alias("run"), maintain_order=True)
         .agg(first=line.min(), last=line.max(), rows=pl.len())

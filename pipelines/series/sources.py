@@ -5,6 +5,7 @@ from functools import partial
 import polars as pl
 
 from assessment.errors import AssessmentError
+from assessment.series.age_length import TIME_STRATA
 from pipelines.fingerprints import code_fingerprint
 from pipelines.project.recipes import Recipe
 from pipelines.records.checked import Records
@@ -14,6 +15,7 @@ from pipelines.steps.runner import Steps
 from quality.findings import ROW_ADDRESS, combine
 from quality.spelling import suggestion
 from quality.waivers import usable_rows
+from warehouse.rows import place
 from warehouse.sources import Years, count_by, row_count, year_of
 
 MAX_ROWS_SENT = 500_000  # more would take longer to copy to another process than to work on here
@@ -54,7 +56,25 @@ def chosen_rows(records: Records, recipe: Recipe, through: int | None) -> Chosen
     years = Years(source.first_year, min(filter(None, (through, source.last_year)), default=None))
     selected = {name: records.selector.rows(name, recipe.selection, years) for name in recipe.selection}
     sound = {name: usable_rows(rows, name, records.checked[name].findings) for name, rows in selected.items()}
+    _require_dates(recipe, sound)
     return ChosenRows(sound, {name: rows.height for name, rows in selected.items()})
+
+
+def _require_dates(recipe: Recipe, rows: Tables) -> None:
+    """A fish that has only a year would drop out of its month, or count in every season."""
+    if "fish" not in rows or not rows["fish"]["date"].null_count():
+        return
+    undated, settings = rows["fish"].filter(pl.col("date").is_null()), recipe.source.model_dump()
+    names = {str(each) for value in settings.values() if isinstance(value, tuple | list) for each in value}
+    if not settings.get("months") and not names & set(TIME_STRATA):
+        seasons = recipe.selection.get("survey_sets", {}).get("season")
+        is_seasonal = seasons is not None and (seasons or rows["survey_sets"]["season"].n_unique() > 1)
+        undated = undated.filter(pl.col("sample").is_null() & bool(is_seasonal))
+    if undated.height:
+        raise AssessmentError(
+            f"{recipe.series}: it goes by the time of year, but {undated.height:,} of its fish have no date, "
+            f"the first at {place(undated.row(0, named=True))}. Give each its date or its sample"
+        )
 
 
 def _require_known_names(records: Records, recipe: Recipe) -> None:

@@ -16,5 +16,9 @@ class Progress:
     def advance(self) -> None:
         pass
 
+    def note(self, message: str) -> None:
+        """Something that is no finding, but that the user should see once."""
+        self.say(message)
+
     def detail(self, message: str) -> None:
         self.say(message)

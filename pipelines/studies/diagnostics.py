@@ -14,6 +14,7 @@ from pipelines.release.inputs import ModelInputs, StockInputs
 from pipelines.release.models import fit_model, model_of
 from pipelines.steps.calls import Call, Tables
 from pipelines.studies.storing import Study
+from quality.parts import place_of
 
 
 def diagnostics_study(release: Mapping[str, Any], is_full: bool) -> Study:
@@ -88,17 +89,32 @@ def with_lineage(tables: Tables, inputs: StockInputs) -> Tables:
 
 
 def with_sources(values: pl.DataFrame, inputs: StockInputs) -> pl.DataFrame:
-    """Add the file, sheet and line of each total or value at age."""
-    key, source = ["series", "year", "age"], ["file", "sheet", "line"]
-    totals = inputs.rows["annual_totals"].with_columns(age=pl.lit(None, pl.Int64))
-    rows = pl.concat(
-        [frame.select(*key, *source) for frame in (totals, inputs.rows["annual_at_age"])],
-        how="vertical_relaxed",
-    )
-    return values.join(
-        rows.cast({"year": pl.Int64, "age": pl.Int64}),
-        on=key,
-        how="left",
-        nulls_equal=True,
-        maintain_order="left",
+    """Add the place in its file of each total, effort or value at age."""
+    key = {"series": pl.String, "year": pl.Int64, "age": pl.Int64, "_is_effort": pl.Boolean}
+    source = {
+        "file": pl.String,
+        "sheet": pl.String,
+        "line": pl.Int64,
+        "heading": pl.String,
+        "cell": pl.String,
+    }
+    places = [
+        (
+            row["series"],
+            row["year"],
+            row.get("age"),
+            column == "effort",
+            *map(place_of(row, column).get, source),
+        )
+        for table, column in (
+            ("annual_totals", "total"),
+            ("annual_totals", "effort"),
+            ("annual_at_age", "value"),
+        )
+        for row in inputs.rows[table].iter_rows(named=True)
+    ]
+    rows = pl.DataFrame(places, schema=key | source, orient="row")
+    values = values.with_columns(_is_effort=pl.col("kind") == "effort")
+    return values.join(rows, on=list(key), how="left", nulls_equal=True, maintain_order="left").drop(
+        "_is_effort"
     )

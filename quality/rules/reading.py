@@ -39,7 +39,10 @@ PARTLY_READ = Rule(
     "Some columns of a wide table were not read, or an extract's `where` leaves no row.",
 )
 BLANK_IN_SUM = Rule(
-    "blank_in_sum", "warning", "used as it is", "Some of the rows that an extract adds up have a blank amount."
+    "blank_in_sum",
+    "warning",
+    "used as it is",
+    "Some of the rows that an extract adds up have a blank amount.",
 )
 CONFLICTING_MAPPING = Rule(
     "conflicting_mapping",
@@ -60,7 +63,12 @@ MERGED_AMOUNT = Rule(
     "used as it is",
     "A catch, count or effort is merged over rows, and counts in each.",
 )
-UNUSED_MAPPING = Rule("unused_mapping", "warning", "used as it is", "A [[files]] entry fits no file, or a wide table lacks a listed heading.")
+UNUSED_MAPPING = Rule(
+    "unused_mapping",
+    "warning",
+    "used as it is",
+    "A [[files]] entry fits no file, or a wide table lacks a listed heading.",
+)
 UNAPPLIED_UNITS = Rule(
     "unapplied_units",
     "error",

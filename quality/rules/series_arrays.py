@@ -129,7 +129,7 @@ def report(
             dict(*place, series=None if others else first.series, year=first.year, rule=rule.name)
             | {"message": message.replace("{series}", names)}
         )
-    schema = dict.fromkeys(("series", "rule", "message", "file", "sheet"), pl.String)
+    schema = dict.fromkeys(("series", "rule", "message", "file", "sheet", "heading"), pl.String)
     frame = pl.DataFrame(judged, schema | {"year": pl.Int64, "line": pl.Int64})
     checks = [Check(rule, column, pl.col("rule") == rule.name, pl.col("message")) for rule in rules]
     return run_checks(table, frame.with_columns(stock=pl.lit(stock.name)), checks, stock.name)

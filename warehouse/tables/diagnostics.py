@@ -3,7 +3,7 @@
 from warehouse.schema import Column, Table
 from warehouse.tables.advice import AREA, UNIT
 from warehouse.tables.fit import OWNER, SERIES, YEAR
-from warehouse.tables.ledger import FILE, LINE, SHEET
+from warehouse.tables.ledger import CELL, FILE, HEADING, LINE, SHEET
 
 _P_VALUE = Column("p_value", "number", "The chance of a pattern this strong if the model were right.")
 _SSB = Column("ssb_kg", "number", "Spawning stock biomass.", unit="kg")
@@ -189,6 +189,8 @@ INFLUENCE = Table(
         FILE,
         SHEET,
         LINE,
+        HEADING,
+        CELL,
     ),
 )
 

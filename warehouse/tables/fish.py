@@ -11,10 +11,14 @@ FISH = Table(
         Column("source", "text", "What was sampled.", True, allowed=("commercial", "creel", "survey")),
         Column("program", "text", "The fishery, creel or survey, named as in its own tables.", required=True),
         Column("date", "date", "The day of the trip, interview or set. Blank: its sample's, if known."),
-        Column("year", "integer", "Calendar year. That of the date, if there is one.", minimum=1850, maximum=2200),
+        Column(
+            "year", "integer", "Calendar year. That of the date, if there is one.", minimum=1850, maximum=2200
+        ),
         Column("sample", "text", "The trip, interview or set that it came from, if known."),
         SPECIES,
-        Column("fish_id", "text", "Tells the fish of one sample, panel and species apart, if they are numbered."),
+        Column(
+            "fish_id", "text", "Tells the fish of one sample, panel and species apart, if they are numbered."
+        ),
         Column("total_length_mm", "number", "Total length.", unit="mm", above=0, maximum=3000),
         Column("fork_length_mm", "number", "Fork length.", unit="mm", above=0, maximum=3000),
         Column("weight_g", "number", "Round weight of one fish.", unit="g", above=0, maximum=200_000),

@@ -18,7 +18,9 @@ LINE = Column("line", "integer", "The line of the file or row of the sheet, coun
 HEADING = Column("heading", "text", "The heading above the value, in a wide table or an extract.")
 CELL = Column("cell", "text", "The value's cell, such as D4, in a wide sheet or an extract from a workbook.")
 ALSO_FROM = Column(
-    "also_from", "text", "The other rows that were added up or joined into this record: their places, as JSON."
+    "also_from",
+    "text",
+    "The other rows that were added up or joined into this record: their places, as JSON.",
 )
 PLACE_IN_LINE = (HEADING, CELL, ALSO_FROM)
 RULE = Column("rule", "text", "The rule's name, as a waiver would give it.")

@@ -38,9 +38,9 @@ def joins_parts(table: Table) -> bool:
 def amounts_of(table: Table) -> list[str]:
     """The columns that can be added up over rows. A mean cannot, nor an effort that a trip's rows repeat."""
     names = {*AMOUNTS, "sample_size"}
-    if table is surveys.SURVEY_CATCHES:
+    if table == surveys.SURVEY_CATCHES:
         names.add("weight_kg")
-    if table is fisheries.COMMERCIAL_LANDINGS:
+    if table == fisheries.COMMERCIAL_LANDINGS:
         names.remove("effort")
     return [column.name for column in table.columns if column.name in names]
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from quality.parts import place_of
 from warehouse.schema import Table
 
 
@@ -41,7 +42,7 @@ def edited_rows(table: Table, old: pl.DataFrame, new: pl.DataFrame) -> list[Edit
                     for name, part in zip(key, place, strict=True)
                     if part is not None
                 )
-                source = ((now or was).get(name) for name in ("file", "sheet", "line"))
+                source = (place_of(now or was, column).get(name) for name in ("file", "sheet", "line"))
                 edit = Edit(f"{item}: {column}", shown(was.get(column)), shown(now.get(column)), *source)
                 found.append((_size(was.get(column), now.get(column)), edit))
     return [edit for _, edit in sorted(found, key=lambda pair: -pair[0])]

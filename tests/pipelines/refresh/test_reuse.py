@@ -19,6 +19,8 @@ TOTALS, AGES, BIOLOGY, QUOTAS = (
     f"records/{name}/simulated.csv" for name in ("annual_totals", "annual_at_age", "biology", "quotas")
 )
 SETS, CATCHES = "records/survey_sets/sets.csv", "records/survey_catches/catches.csv"
+SHEET = "agency/tac.csv"
+EXTRACT = f'[[extracts]]\ntable = "quotas"\nfile = "{SHEET}"\nconstants = {{ stock = "walleye" }}\n'
 WAIVER = '[[waivers]]\nrule = "{}"\ntable = "{}"\nreason = "Checked."\n'
 
 # A file, some of its text, and what takes its place.
@@ -38,6 +40,8 @@ EDITS = {
     "a blank line": (AGES, "\n", "\n\n"),
     "a year of biology": (BIOLOGY, "walleye,2025,7,", "walleye,2026,7,"),
     "a quota": (QUOTAS, "7206000", "7000000"),
+    "an extract's file": (SHEET, "6000000", "6500000"),
+    "an extract's units": (PROJECT, 'table = "quotas"', 'table = "quotas"\nunits = { tac = 1.1 }'),
     "a raw catch": (CATCHES, "age0_trawl,2025,c,Smelt,,3", "age0_trawl,2025,c,Walleye,age_0,30"),
     "a set's unit": (SETS, "2024-09-01,mu2", "2024-09-01,mu1"),
     "a set's place": (SETS, "age0_trawl,2025,b,2025-09-01,mu1,41.9", "age0_trawl,2025,b,2025-09-01,mu1,42.9"),
@@ -65,7 +69,8 @@ def refreshed_tables(project):
 def reusing(raw, monkeypatch):
     for module in ("assessing", "ledger", "unchanged"):  # most of a refresh's time, and tested elsewhere
         monkeypatch.setattr(f"pipelines.refresh.{module}.publish", lambda _: None)
-    raw.write(PROJECT, "# start\n# end\n")
+    raw.write(PROJECT, f"# start\n{EXTRACT}# end\n")
+    raw.write(SHEET, "year,tac\n2024,6000000\n")
     raw.first_texts = {name: raw.read(name) for name, _, _ in EDITS.values()}
     return raw
 
@@ -73,6 +78,7 @@ def reusing(raw, monkeypatch):
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(list(EDITS)), max_size=4, unique=True))
 @example(["the limit on change", "a quota"])
+@example(["the limit on change", "a quota", "an extract's file"])
 @example(["the limit on change", "a quota", "a raw catch", "a waiver"])
 @example(["a set's place", "a waiver of bounds"])
 @example(["a set's place", "a waiver of bounds", "the bounds"])
