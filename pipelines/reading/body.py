@@ -176,6 +176,8 @@ class BodyReader:
             values["year"] = pl.coalesce(
                 values["date"].cast(pl.Date).dt.year(), values.get("year", pl.lit(None))
             )
+        elif "date" in values and "year" not in values:
+            values["year"] = values["date"].cast(pl.Date).dt.year()
         values |= self.reshaper.places
         schema = long_row_schema(self.table) | dict.fromkeys(self.reshaper.places, pl.String())
         block = block.select(

@@ -19,7 +19,7 @@ from warehouse.schema import Table
 from warehouse.tables.fish import FISH
 from warehouse.tables.lineage import amounts_of, joins_parts
 
-_MAP = "Run: percid map FILE"
+_MAP = "To see how it could be read, run: percid map FILE"
 
 
 class NoHeaderError(limits.UnreadableError):
@@ -56,6 +56,8 @@ def header_scorer(
 ) -> Callable[[Sequence[str | None]], int]:
     """Says how well a row serves as the header, mostly by how many of the table's headings it has."""
     known = _known_headings(table, options)
+    if shape.across:
+        known = {heading: name for heading, name in known.items() if name != shape.across.cells}
     named = {fold(each) for own in (*shape.composed.values(), shape.where) for each in own}
     across = shape.across or (wide.AGES_ACROSS if wide.may_have_ages_across(table, options) else None)
     listed = wide.listed_headings(across, options).keys() if across else set()
@@ -256,6 +258,9 @@ class _Matcher:
         required = [name for name in absent if table.column(name).required]
         if values and joins_parts(table):  # another extract may give the rest of each record
             required = [name for name in required if name in table.key]
+        # The year is then the date's, unless a heading such as YR seems to give it.
+        if "date" in given and "year" in required and not nearest("year", others.values()):
+            required.remove("year")
         if table.name == FISH.name and {"date", "year", "sample"} <= set(absent):
             required.append("date")
         if self.shape.is_extract:
@@ -380,7 +385,7 @@ def _lacking(names: dict[str, str], headings: list[str], unmatched: list[str], a
     wanted = []
     for name, sought in names.items():
         # Short names are near to almost anything: AT is no date.
-        close = nearest(sought, unmatched, cutoff=0.7) or next(
+        close = nearest(sought, [each for each in unmatched if len(fold(each)) > 2], cutoff=0.7) or next(
             (each for each in unmatched if (name, fold(each)) == ("year", "yr")), None
         )
         label = name if sought == name else f"{name} under '{sought}'"

@@ -110,7 +110,8 @@ class Extract(ReadOptions):
         """All but the shape. A heading that gives a second column does so as a key of one part."""
         single: dict[str, str] = {}
         for name, given in self.columns.items():
-            if len(parts := _listed(given)) == 1 and fold(parts[0]) not in map(fold, single.values()):
+            taken = {fold(each) for each in single.values()} | ({"date"} if name == "year" else set())
+            if len(parts := _listed(given)) == 1 and fold(parts[0]) not in taken:
                 single[name] = parts[0]
         return ReadOptions(
             **{key: getattr(self, key) for key in ReadOptions.model_fields} | {"columns": single}
@@ -148,6 +149,9 @@ def settings_problems(entries: Sequence[FileSettings | Extract], tables: Mapping
 
 
 def extract_problems(extract: Extract, table: Table) -> Iterator[str]:
+    if unfilled := [key for key, value in extract.model_dump().items() if "FILL IN" in str(value)]:
+        yield from (f"`{key}` still says FILL IN" for key in unfilled)  # as `percid map` leaves it
+        return
     yield from option_problems(extract.options, table)
     types = {column.name: column.type for column in table.columns}
     for name, headings in extract.shape.composed.items():

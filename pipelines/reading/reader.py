@@ -153,7 +153,8 @@ def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape, 
         )
         for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, lines))
     ]
-    if rows.is_empty() and not body.reshaper.passed_over:
+    is_template = sheet.name == table.name and set(header.headings) <= {each.name for each in table.columns}
+    if rows.is_empty() and not is_template and not body.reshaper.passed_over:
         remarks.append(
             finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)
         )

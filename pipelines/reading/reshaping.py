@@ -1,6 +1,7 @@
 """Turns a block of a file's rows into rows with one cell for each of the table's columns."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -16,6 +17,7 @@ from warehouse.tables.lineage import amounts_of, joins_parts
 _SUMMARY = r"(?i)\b((sub)?totals?|sum|mean|average|avg|median)\b"
 _SUBTOTAL = r"(?i)^((\w+[ -]|sub)?totals?( \d{4})?|sum):?$"
 _PERHAPS_SUBTOTAL = r"(?i)^(all( \w+)?|annual|year|ytd|combined|lake ?wide)$"
+_DATE = r"^(?:(\d{4})[-/.]\d\d?[-/.]\d\d?|\w+[-/. ]+\w+[-/., ]+(\d{4}))(?:[ T]\d\d?:.*)?$"
 _IS_GARBLED = pl.col("is_cut") | pl.col("is_long") | pl.col("bad_quote")
 
 
@@ -34,7 +36,8 @@ class Reshaper:
         self.faults: dict[str, str] = {}  # the flags that it adds to rows, and what they mean
         if header.across:
             self.faults["is_unheaded"] = "has a value under no heading; name its column, or empty it"
-        if shape.is_summed:
+        # Rows that are counted, such as fish, have no amount that could be a sum of the others.
+        if shape.is_summed and (header.across or set(header.positions) & set(amounts_of(table))):
             self.faults["may_be_sum"] = (
                 "may be a sum of other rows, and would then count twice; choose the rows with `where`"
             )
@@ -82,12 +85,25 @@ class Reshaper:
     def reshape(self, block: pl.DataFrame) -> pl.DataFrame:
         for position, wanted in self.header.where.items():
             block = self._chosen(block, position, wanted)
-        if self.shape.is_summed:
+        if "may_be_sum" in self.faults:
             block = block.with_columns(may_be_sum=self._stands_out(_PERHAPS_SUBTOTAL))
         for (at, column), parts in zip(self.columns.items(), self.header.composed.values(), strict=False):
             text = composed_text([pl.col(str(part)) for part in parts], column, self.options)
             block = block.with_columns(text.alias(str(at)))
+        block = block.with_columns(self._plain_keys())
         return self._lengthened(block) if self.header.across else block
+
+    def _plain_keys(self) -> Iterator[pl.Expr]:
+        """The age in `7+` or `Age 2` down the side of a table, and the year of a date that is mapped to it."""
+        made = zip(self.header.composed, self.columns, strict=False)
+        for name, at in (self.header.positions | dict(made)).items():
+            cell = pl.col(str(at))
+            if not self.shape.is_extract or name in self.options.codes:
+                continue
+            if name == "age" and "age" in self.table.key and not self.shape.is_summed:
+                yield cell.str.replace(r"(?i)^(?:age[ _-]?)?(\d+) ?\+?$", "${1}")
+            elif name == "year":
+                yield cell.str.replace(_DATE, "${1}${2}")
 
     def _chosen(self, block: pl.DataFrame, position: int, wanted: tuple[str, ...]) -> pl.DataFrame:
         """A garbled row stays, to be reported: its cells may not be where they belong."""

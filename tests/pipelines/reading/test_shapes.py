@@ -246,3 +246,9 @@ def test_any_long_table_reads_back_the_same_in_every_shape(records, separator, e
     files = {name: text_of(rows, separator).encode(encoding) for name, rows in months.items()}
     for saved in (files, {"book": workbook(months)}):
         assert_same(list(read_together(saved, TABLES["annual_totals"], entry).values()))
+
+
+@pytest.mark.parametrize("columns", [{}, {"year": "Date"}, {"date": "Date", "year": "Date"}])
+def test_a_year_may_be_that_of_a_date(columns):
+    read = extract("sample,Date\n1,10/25/2021\n", "survey_sets", columns=columns, constants={"program": "nets"})
+    assert read.rows.select("year", "date").rows() == [(2021, datetime.date(2021, 10, 25))]

@@ -37,7 +37,7 @@ def test_a_workbook_gives_the_known_advice_and_each_value_keeps_its_cell(project
     told = project.run("explain", "walleye").out
     assert f"ohio_sport in 2025: 2,900,466 from {BOOK}, sheet harvest, line 51, cell C51, under 'OH sport'" in told
     assert "sheet effort, lines 4-51; 'MI sport' in B" in told
-    assert project.run("verify", "walleye").code == 0
+    assert project.run("verify", "--all").code == 0
 
     book = openpyxl.load_workbook(project.folder / BOOK)
     places = project.rows("FROM influence WHERE age IS NULL")
@@ -51,12 +51,11 @@ def test_a_workbook_gives_the_known_advice_and_each_value_keeps_its_cell(project
 
 
 def test_each_query_of_the_agency_shapes_gives_its_rows(shapes):
-    said = []
-    assert shapes.findings(said.append).filter(severity="error").is_empty()
-    assert any("rows left out by `where`" in line for line in said)
-    with shapes.records() as (records, _):
-        for sql, rows in json.loads(shapes.read("expected.json")).items():
-            assert list(map(list, records.warehouse.query(sql.replace("records.", "")).rows())) == rows
+    ran = shapes.run("check")
+    assert "rows left out by `where`" in ran.err
+    assert ran.code == 0, ran.out + ran.err
+    for sql, rows in json.loads(shapes.read("expected.json")).items():
+        assert [list(row.values()) for row in shapes.rows(sql)] == rows
 
 
 def test_a_fish_takes_its_sets_date_and_follows_a_correction(shapes):
