@@ -13,6 +13,7 @@ from pipelines.reading.cells import code_key
 from pipelines.reading.composed import date_parts
 from pipelines.reading.options import AS_DECLARED, Across, ReadOptions, Shape
 from pipelines.reading.sheet import Remark, Sheet
+from pipelines.reading.units import is_unit
 from quality.rules.reading import MISSPELT_COLUMN, PARTLY_READ, UNUSED_COLUMN, UNUSED_MAPPING
 from quality.spelling import fold, nearest, suggestion
 from warehouse.schema import Table
@@ -57,7 +58,7 @@ def header_scorer(
     """Says how well a row serves as the header, mostly by how many of the table's headings it has."""
     known = _known_headings(table, options)
     if shape.across:
-        known = {heading: name for heading, name in known.items() if name != shape.across.cells}
+        known = {each: name for each, name in known.items() if name not in (shape.across.cells, "total")}
     named = {fold(each) for own in (*shape.composed.values(), shape.where) for each in own}
     across = shape.across or (wide.AGES_ACROSS if wide.may_have_ages_across(table, options) else None)
     listed = wide.listed_headings(across, options).keys() if across else set()
@@ -410,9 +411,12 @@ def _column_meant(
     spellings = {name: name for name in absent} | {
         options.columns[name]: name for name in absent if name in options.columns
     }
+    words = re.findall(r"[^\W_]+", heading.casefold())
+    # Such as kept_walleye, which another extract may read.
+    if not is_strict and len(words) > 1 and words[0] in absent and not is_unit(words[-1]):
+        return None
     if close := nearest(heading, spellings, cutoff=0.85 if table.extra_columns else 0.7):
         return spellings[close]
-    words = re.findall(r"[^\W_]+", heading.casefold())
     for name in absent:
         unit = table.column(name).unit
         stem = fold(name.removesuffix(f"_{unit}".lower()))

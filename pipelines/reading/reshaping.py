@@ -94,7 +94,7 @@ class Reshaper:
         return self._lengthened(block) if self.header.across else block
 
     def _plain_keys(self) -> Iterator[pl.Expr]:
-        """The age in `7+` or `Age 2` down the side of a table, and the year of a date that is mapped to it."""
+        """The age in `7+` or `Age 2` down the side of a table, and the year in a date."""
         made = zip(self.header.composed, self.columns, strict=False)
         for name, at in (self.header.positions | dict(made)).items():
             cell = pl.col(str(at))

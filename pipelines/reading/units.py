@@ -48,6 +48,10 @@ _MULTIPLE = (
 _WEIGHT = r"\b(pounds|lbs?|kg|kilograms|tonnes)\b"
 
 
+def is_unit(word: str) -> bool:
+    return fold(word) in _BY_FOLD
+
+
 def split_unit(text: str) -> tuple[float, str]:
     """The multiple and the unit in "thousand lb", "1000 kg" or "millions of fish". Fish have no unit."""
     found = re.fullmatch(rf"{_MULTIPLE} *(?:of )?(.*)", text.strip().lower())

@@ -88,7 +88,9 @@ def _cross_check(name: str) -> CrossCheck:
     return check
 
 
-def _calls_alone(loaded: LoadedRecords, table: Table, unread: pl.DataFrame, progress: Progress) -> Iterator[Call[Checked]]:
+def _calls_alone(
+    loaded: LoadedRecords, table: Table, unread: pl.DataFrame, progress: Progress
+) -> Iterator[Call[Checked]]:
     project, name, readings = loaded.project, table.name, loaded.readings(table.name)
     bounds = project.settings.bounds
 

@@ -1,12 +1,14 @@
 """The simulated project that `percid demo` writes."""
 
 import tomllib
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from assessment.simulation.lake import Lake, simulate_lake
 from assessment.simulation.lake.stocks import PERCH, PERCH_STATES
+from pipelines.examples.demo import wide_workbook
 from pipelines.examples.demo.agency_files import agency_files
 from pipelines.examples.demo.planted_errors import with_planted_errors
 from pipelines.examples.starter import require_empty
@@ -23,7 +25,14 @@ def write_demo(folder: Path) -> None:
     if settings.is_file() and settings.read_bytes().startswith(mark.encode()):
         return
     require_empty(folder)
-    save(folder, project_files(simulate_lake(SEED)))
+    lake = simulate_lake(SEED)
+    records = dict(lake.records)
+    workbook = wide_workbook.wide_workbook(records.pop(wide_workbook.RECORDS))
+    texts = project_files(replace(lake, records=records))
+    texts[PROJECT_FILE] += wide_workbook.EXTRACT
+    (folder / wide_workbook.WORKBOOK).parent.mkdir(parents=True)
+    (folder / wide_workbook.WORKBOOK).write_bytes(workbook)
+    save(folder, texts)
 
 
 def project_files(lake: Lake) -> dict[str, str]:

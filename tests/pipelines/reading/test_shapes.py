@@ -31,7 +31,9 @@ def extract(content, table="annual_totals", **keys):
 
 
 def ages(text, constants=SERIES, **options):
-    return read_table(text.encode(), "a.csv", TABLES["annual_at_age"], ReadOptions(constants=constants, **options))
+    return read_table(
+        text.encode(), "a.csv", TABLES["annual_at_age"], ReadOptions(constants=constants, **options)
+    )
 
 
 def errors(read):
@@ -62,7 +64,7 @@ def text_of(rows, separator):
         ",Age,,\nYR,age2,age3,age4plus\n2020,10,20,3\n2021,40,,6\n",
         '"X2" "X3" "X4."\n"2020" 10 20 3\n"2021" 40 NA 6\n',
         "Year\\Age\t2\t3\t4\tTotal\n2020\t10\t20\t3\t33\n2021\t40\t\t6\t46\nTotal\t50\t20\t9\t79\n",
-        ",,2,3,4,All ages,N\n,2020,10,20,3,33,9\n,2021,40,,6,46,9\n,Mean,25,20,4.5,39,9\nSource: a creel survey\n",
+        ",,2,3,4,All ages,N\n,2020,10,20,3,33,9\n,2021,40,,6,46,9\n,Mean,25,20,4.5,39,9\nNote: lost\n",
         "4,Year,2,3\n3,2020,10,20\n6,2021,40,\n",
     ],
 )
@@ -116,7 +118,9 @@ def test_a_total_column_is_never_a_fleet_nor_the_column_total(heading, cells):
 
 def test_years_may_run_across():
     keys = {"constants": SERIES, "across": {"headings": "year", "cells": "value"}}
-    read = extract("Title\nAge,2020,2021,Mean\n2,10,40,25\n3,20,,20\n4+,3,6,4\nTotal,33,46,49\n", "annual_at_age", **keys)
+    read = extract(
+        "Title\nAge,2020,2021,Mean\n2,10,40,25\n3,20,,20\n4+,3,6,4\nTotal,33,46,49\n", "annual_at_age", **keys
+    )
     assert (sorted(read.rows.select("year", "age", "value").rows()), errors(read)) == (AGES, [])
 
 
@@ -175,7 +179,13 @@ def test_what_is_no_amount_is_not_added_up():
 
 @pytest.mark.parametrize(
     ("unit", "kg"),
-    [("thousand lb", 453.59237), ("1000 kg", 1000), ("Thousands of pounds", 453.59237), ("000s t", 1e6), ("million fish", 1e6)],
+    [
+        ("thousand lb", 453.59237),
+        ("1000 kg", 1000),
+        ("Thousands of pounds", 453.59237),
+        ("000s t", 1e6),
+        ("million fish", 1e6),
+    ],
 )
 def test_units_compose(unit, kg):
     assert conversion(unit, None) == (pytest.approx(kg), 0)
@@ -239,7 +249,10 @@ def test_any_long_table_reads_back_the_same_in_every_shape(records, separator, e
 
     header = ["series", "year", "month", "total", "effort"]
     months = {
-        str(month): [header, *([*key, month, *((each + month) // 3 for each in own)] for key, own in records.items())]
+        str(month): [
+            header,
+            *([*key, month, *((each + month) // 3 for each in own)] for key, own in records.items()),
+        ]
         for month in range(3)
     }
     entry = Extract(table="annual_totals", file="*", constants={"stock": "walleye"}, combine="sum")
@@ -250,5 +263,7 @@ def test_any_long_table_reads_back_the_same_in_every_shape(records, separator, e
 
 @pytest.mark.parametrize("columns", [{}, {"year": "Date"}, {"date": "Date", "year": "Date"}])
 def test_a_year_may_be_that_of_a_date(columns):
-    read = extract("sample,Date\n1,10/25/2021\n", "survey_sets", columns=columns, constants={"program": "nets"})
+    read = extract(
+        "sample,Date\n1,10/25/2021\n", "survey_sets", columns=columns, constants={"program": "nets"}
+    )
     assert read.rows.select("year", "date").rows() == [(2021, datetime.date(2021, 10, 25))]

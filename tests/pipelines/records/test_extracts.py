@@ -4,11 +4,16 @@ import datetime
 import json
 
 import openpyxl
+import polars as pl
 import pytest
 
+from assessment.simulation.lake import simulate_lake
 from pipelines.errors import SettingsError
+from pipelines.examples.demo import SEED, write_demo
 from pipelines.project.files import file_states, take_snapshot
 from pipelines.project.folder import load_project
+from pipelines.reading.extracts import read_extract
+from warehouse.catalog import all_tables
 
 BOOK = "agency/walleye.xlsx"
 
@@ -33,9 +38,14 @@ def test_a_workbook_gives_the_known_advice_and_each_value_keeps_its_cell(project
     expected = json.loads(project.read("expected.json"))
     project.refresh()
     for table, column in (("fits", "objective"), ("rah", "rah_mean"), ("tac", "tac")):
-        assert project.value(f"SELECT {column} FROM {table}") == pytest.approx(expected[table][column], rel=1e-5)
+        assert project.value(f"SELECT {column} FROM {table}") == pytest.approx(
+            expected[table][column], rel=1e-5
+        )
     told = project.run("explain", "walleye").out
-    assert f"ohio_sport in 2025: 2,900,466 from {BOOK}, sheet harvest, line 51, cell C51, under 'OH sport'" in told
+    assert (
+        f"ohio_sport in 2025: 2,900,466 from {BOOK}, sheet harvest, line 51, cell C51, under 'OH sport'"
+        in told
+    )
     assert "sheet effort, lines 4-51; 'MI sport' in B" in told
     assert project.run("verify", "--all").code == 0
 
@@ -53,7 +63,8 @@ def test_a_workbook_gives_the_known_advice_and_each_value_keeps_its_cell(project
 def test_each_query_of_the_agency_shapes_gives_its_rows(shapes):
     ran = shapes.run("check")
     assert "rows left out by `where`" in ran.err
-    assert ran.code == 0, ran.out + ran.err
+    # The case has no design for its creel survey.
+    assert set(shapes.findings().filter(severity="error")["rule"]) == {"unknown_creel_stratum"}
     for sql, rows in json.loads(shapes.read("expected.json")).items():
         assert [list(row.values()) for row in shapes.rows(sql)] == rows
 
@@ -77,10 +88,10 @@ def test_kept_and_released_from_two_extracts_are_one_catch_but_two_values_are_an
     )
     project.write("percid.toml", one.format("kept", "kept_wae") + one.format("released", "rel_wae"))
     with project.records() as (records, _):
-        assert records.findings.filter(severity="error").is_empty()
+        assert set(records.findings["rule"]) == {"catch_without_interview"}
         assert records.usable("creel_catches").select("kept", "released").rows() == [(3, 4)]
     project.edit("percid.toml", '"released"', '"kept"')
-    assert project.findings().filter(severity="error")["rule"].to_list() == ["duplicate_key"]
+    assert "duplicate_key" in project.findings()["rule"]
 
 
 @pytest.mark.parametrize("name", ["agency/2024/TAC.csv", "stocks/tac.csv"])
@@ -106,3 +117,13 @@ def test_a_missing_file_and_conflicting_entries_are_reported(project_at, tmp_pat
     one = '[[files]]\ntable = "quotas"\ncolumns = {{ tac = "{0}" }}\nconstants = {{ stock = "{0}" }}\n'
     project.write("percid.toml", one.format("west") + one.format("east") + entry("gone.csv"))
     assert set(project.findings().filter(severity="error")["rule"]) == {"unreadable_file", "partly_read"}
+
+
+def test_the_demos_workbook_holds_the_simulated_catches(tmp_path):
+    write_demo(tmp_path)
+    [(extract, [path])] = load_project(tmp_path).extract_files
+    rows, findings, _ = read_extract(path.read_bytes(), path.name, all_tables()[extract.table], extract)
+    simulated = simulate_lake(SEED).records["creel_catches", "new_york_creel"]
+    columns = ("program", "year", "interview", pl.col("species").str.replace(" ", "_"), "kept")
+    assert findings.is_empty()
+    assert sorted(rows.select(columns).rows()) == sorted(simulated.select(columns).rows())

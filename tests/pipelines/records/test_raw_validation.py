@@ -92,4 +92,4 @@ def test_blocks_of_dated_rows_take_each_row_once_even_at_the_turn_of_a_year(
     project.write(file, "program,date,trip,species,landed_kg\n" + rows)
     found, said = check(project)
     assert found == [*(("below_minimum", file, line) for line in range(2, 8)), ("missing_value", file, 7)]
-    assert [line.split()[2] for line in said if line.startswith("Validating")] == ["3", "2", "1"]
+    assert [line.split()[2] for line in said if line.startswith("Validating c")] == ["3", "2", "1"]
