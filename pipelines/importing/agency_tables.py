@@ -15,7 +15,7 @@ from pipelines.importing.dbf import dbf_as_csv
 from pipelines.importing.source_files import SourceFile, files_in
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import read_table
-from quality.rows import row_schema
+from quality.rows import long_row_schema
 from quality.rules import reading as reading_rules
 from quality.spelling import fold
 from warehouse.catalog import tables_of
@@ -151,7 +151,7 @@ class AgencyFolder:
                 raise SettingsError(
                     f"{self.folder} has no {table.name} table, as a DBF, CSV or Excel file.{hint}"
                 )
-            return pl.DataFrame(schema=row_schema(table)).drop("line").rename({"sheet": "origin"})
+            return pl.DataFrame(schema=long_row_schema(table)).drop("line").rename({"sheet": "origin"})
         path = file.path
         data, options, place = self._contents(file)
         rows, findings = read_table(data, path.stem, table, options)
