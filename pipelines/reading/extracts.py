@@ -79,7 +79,10 @@ def _filter_findings(extract: Extract, unread: Unread, kept: int) -> Iterator[pl
     for (heading, text), count in sorted(unread.rows.items())[:1000]:
         alike = [each for each in wanted.get(fold(heading), ()) if abs(len(each) - len(text)) < 2]
         close = None if any(map(str.isdigit, text)) else nearest(text, alike, cutoff=0.8)
-        if close or not text:
+        if close and fold(close) == fold(text):
+            message = f"`where` left out {count:,} of the rows because {heading} is '{text}', not '{close}'"
+            yield finding(PARTLY_READ, message, value=text)
+        elif close or not text:
             doubt = f"is '{text}', which is nearly '{close}'" if close else "is blank"
             yield finding(
                 UNUSED_TEXT, f"`where` left out {count:,} of the rows because {heading} {doubt}", value=text

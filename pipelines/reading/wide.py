@@ -23,7 +23,9 @@ _SUM = re.compile(
     r"\b(?:(?:sub|grand)?totals?|totaux|tot|sum)\b"
     r"|^(?:all(?: \w+)?|lake ?wide|overall|combined|mean|average|avg)$"
 )
-_LIKE_AN_AGE = re.compile(r"\d|\+|^age|\b(?:yoy|young|yearlings?|yao|older|plus)\b")
+_LIKE_AN_AGE = re.compile(
+    r"\d|\+|^age|\b(?:yoy|young|yearlings?|yao|older|plus)\b|^(?:n/?a|nan|inf|null|\W+)$"
+)
 _NO_NAME = re.compile(r"|x|v1|1|unnamed0")  # what R and pandas call a column with none, folded
 _YEARS_DOWN = re.compile(r"(?:yr|years?|ann\u00e9e)(?:ages?)?|ages?(?:yr|years?)")
 

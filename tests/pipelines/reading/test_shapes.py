@@ -77,6 +77,7 @@ def test_ages_across_need_no_setting(text):
     ("text", "rule"),
     [
         ("Year,YOY,1,2\n2020,1,2,3\n", "partly_read"),
+        ("Year,NA,3,4\n2020,1,2,3\n", "partly_read"),
         ("Year,2,3,4-5,6\n2020,1,2,3,4\n", "partly_read"),
         ("Year,2,3,4,2+\n2020,1,2,3,6\n", "partly_read"),
         ("Year,2,3,,5\n2020,1,2,3,4\n", "malformed_row"),
@@ -150,6 +151,8 @@ def test_where_counts_what_it_leaves_and_a_sum_keeps_its_lines():
     assert (read.rows.select("total", "line").rows(), errors(read)) == ([(3, 2)], [])
     assert [each["lines"] for each in json.loads(read.rows["also_from"][0])] == [[4]]
     assert read.notes[-1] == "rows left out by `where`: 1 (1 with fate 'lost')"
+    slip = text.replace("Landed", "landed.")
+    assert errors(extract(slip, where={"fate": "landed"}, **MONTHLY)) == ["partly_read"]
     assert errors(extract(text, where={"fate": "kept"}, **MONTHLY)) == ["partly_read"]
 
 
