@@ -153,7 +153,10 @@ def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape, 
         )
         for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, lines))
     ]
-    is_template = sheet.name == table.name and set(header.headings) <= {each.name for each in table.columns}
+    names = [column.name for column in table.columns]
+    is_template = header.headings == names or (
+        sheet.name == table.name and set(header.headings) <= set(names)
+    )
     if rows.is_empty() and not is_template and not body.reshaper.passed_over:
         remarks.append(
             finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)

@@ -36,7 +36,7 @@ PARTLY_READ = Rule(
     "partly_read",
     "error",
     "used as it is",
-    "Some columns of a wide table were not read, or an extract's `where` leaves no row or misses by punctuation.",
+    "Some columns of a wide table were not read, or an extract's `where` seems to miss its rows.",
 )
 BLANK_IN_SUM = Rule(
     "blank_in_sum",
