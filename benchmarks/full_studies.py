@@ -22,6 +22,7 @@ from scipy.optimize import brentq
 from assessment.simulation.annual import SimulatedStock, simulate_walleye
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "walleye-plan"
+STUDIES = Path(__file__).parents[1] / "pipelines" / "examples" / "policy_studies"
 CURVES = ("ricker", "averaged")
 PLAN_MEASURES = (
     "yield_kg",
@@ -64,6 +65,13 @@ def write_lake_erie_size(folder: Path) -> None:
         scaled.write_csv(folder / "records" / name / "simulated.csv")
     (folder / "stocks").mkdir()
     (folder / "stocks" / "walleye.toml").write_text(stock.stock_file, encoding="utf-8")
+    # The posterior mixes slowly on these records, so the runs are drawn from the fit's covariance.
+    (folder / "studies").mkdir()
+    for name in ("berger.toml", "decision-analysis.toml"):
+        text = (STUDIES / name).read_text(encoding="utf-8")
+        assert "[errors]\n" in text
+        own = text.replace("[errors]\n", '[errors]\nparameters = "normal"\n')
+        (folder / "studies" / name).write_text(own, encoding="utf-8")
 
 
 def write_plan_case(folder: Path, curve: str) -> None:
