@@ -5,15 +5,19 @@ import hashlib
 import json
 import shutil
 import sys
+import time
 import tomllib
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 from running import require_r, run_r
-from threadpoolctl import threadpool_limits
 
-from assessment.catch_at_age.fit import Fit, fit_stock
+from assessment.catch_at_age.data import stock_data
+from assessment.catch_at_age.design.model import build_model
+from assessment.catch_at_age.fit import Fit, fit_data
+from assessment.catch_at_age.optimize import compile_kernels
+from assessment.estimation.linear_algebra import one_blas_thread
 from assessment.records import AnnualRecords
 from assessment.settings.stock import StockSettings
 
@@ -36,7 +40,8 @@ def time_tmb(stock: dict[str, Any], repeats: int) -> dict[str, Any]:
     return json.loads((build / "result.json").read_text(encoding="utf-8"))
 
 
-def time_percid(stock: dict[str, Any], repeats: int) -> Fit:
+def time_percid(stock: dict[str, Any], repeats: int) -> list[tuple[Fit, float]]:
+    """Each fit and its processor time. The first is the first in this process, as a refresh's is."""
     records = AnnualRecords(
         *(
             pl.read_csv(CASE / "records" / table / "simulated.csv", infer_schema_length=None)
@@ -44,9 +49,13 @@ def time_percid(stock: dict[str, Any], repeats: int) -> Fit:
         )
     )
     settings, year = StockSettings.model_validate(stock), max(records.totals["year"])
-    with threadpool_limits(1):
-        fit_stock(settings, records, year)  # compiles, or loads what was compiled
-        return min((fit_stock(settings, records, year) for _ in range(repeats)), key=lambda fit: fit.seconds)
+    data, timed = stock_data(settings, records, year), []
+    with one_blas_thread():
+        compile_kernels(build_model(settings, data))
+        for _ in range(repeats + 1):
+            began = time.process_time()
+            timed.append((fit_data(settings, data), time.process_time() - began))
+    return timed
 
 
 def main() -> None:
@@ -57,16 +66,20 @@ def main() -> None:
 
     stock = tomllib.loads((CASE / "stocks" / "walleye.toml").read_text(encoding="utf-8"))
     expected = json.loads((CASE / "expected.json").read_text(encoding="utf-8"))["fits"]["objective"]
-    tmb, fit = time_tmb(stock, repeats), time_percid(stock, repeats)
-    objective = fit.estimates.optimum.objective
+    tmb, ((fit, first), *later) = time_tmb(stock, repeats), time_percid(stock, repeats)
+    objective, best = fit.objective, min(seconds for _, seconds in later)
 
     print(f"walleye-plan (simulated), {tmb['n_parameters']} parameters; best of {repeats}, one thread")
     print(f"{'':12}{'objective':>12}{'cold fit with standard errors':>32}")
-    print(f"{'percid':12}{objective:12.6f}{1000 * fit.seconds:29.1f} ms")
+    print(f"{'percid':12}{objective:12.6f}{1000 * best:29.1f} ms")
     print(f"{'TMB ' + tmb['version']:12}{tmb['objective']:12.6f}{1000 * tmb['seconds']:29.1f} ms")
     if not all(abs(reached - expected) <= OBJECTIVE_TOLERANCE for reached in (objective, tmb["objective"])):
         sys.exit(f"Both must reach the objective {expected:.6f}, or their times cannot be compared.")
-    print(f"percid is {tmb['seconds'] / fit.seconds:.0f} times as fast.")
+    print(f"percid is {tmb['seconds'] / best:.0f} times as fast.")
+    print(
+        f"Its first fit in a process took {1000 * first:.1f} ms, which is {tmb['seconds'] / first:.0f} times."
+    )
+    print(f"That fit's `seconds`, which is by the clock, was {1000 * fit.seconds:.1f} ms.")
     parts = (f"{part} {1000 * tmb[f'{part}_seconds']:.0f} ms" for part in ("tape", "nlminb", "sdreport"))
     print(f"TMB's time: {', '.join(parts)}.")
     print(f"TMB's warm refit after one year's totals changed: {1000 * tmb['refit_seconds']:.0f} ms.")
