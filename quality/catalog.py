@@ -5,7 +5,6 @@ from quality.crossing import CrossCheck
 from quality.rule import Rule
 from quality.rules import (
     ages,
-    awaited,
     creel,
     cut_short,
     factors,
@@ -27,7 +26,6 @@ from quality.rules import (
 
 _MODULES = (
     ages,
-    awaited,
     factors,
     fish,
     fish_ages,

@@ -13,8 +13,7 @@ from pipelines.reports.explain import warning_line
 from pipelines.reports.standing import advice_changes, standing_of
 from pipelines.studies.survey_indices import IndicesOutcome
 from quality.findings import blocking, combine, describe
-from quality.rules.awaited import AWAITED_RECORDS
-from quality.rules.series import MISSING_TOTAL, SKIPPED_YEAR
+from quality.rules.series import AWAITED_RECORDS, MISSING_TOTAL, SKIPPED_YEAR
 from warehouse.files import published_database
 from warehouse.rows import rows_of
 from warehouse.store import Warehouse
@@ -133,7 +132,7 @@ def _advice(warehouse: Warehouse, stock: StockOutcome) -> list[dict[str, Any]]:
     if not stock.release:
         return [status]
     published, newest = _published_id(warehouse, stock), stock.release["release_id"]
-    shown = {published: stock.outcome if newest == published else "unchanged"}
+    shown: dict[str, str | None] = {published: stock.outcome if newest == published else "unchanged"}
     if newest != published and advice_changes(warehouse.connection, published, newest):
         shown[newest] = "draft"
     rows = []

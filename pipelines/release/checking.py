@@ -11,10 +11,10 @@ from pipelines.release.inputs import StockInputs, through_year
 from pipelines.series.assembling import StockSeries, table_findings
 from pipelines.steps.calls import Call, Deferred, Tables
 from pipelines.steps.runner import Steps
+from quality.awaited import awaited_records
 from quality.findings import Checked, blocking, combine, combine_checked, gathered
 from quality.parts import at_parts
 from quality.requirements import StockRequirements
-from quality.rules.awaited import awaited_records
 from quality.rules.lengths import validate_stock_and_lengths
 from quality.rules.raw import validate_derived
 from quality.waivers import apply_waivers, usable_rows

@@ -9,7 +9,8 @@ import polars as pl
 from pipelines.errors import SettingsError
 from pipelines.project.requirements import requirements_of
 from pipelines.release.inputs import stored_inputs
-from quality.rules.awaited import AWAITED_RECORDS, awaited_records
+from quality.awaited import awaited_records
+from quality.rules.series import AWAITED_RECORDS
 from quality.waivers import Waiver
 from warehouse.rows import Row, rows_of
 from warehouse.standing import settle

@@ -45,7 +45,9 @@ class Standing:
             lines.append(self.approved_by)
         if self.reasons:
             lines.append(
-                "It would otherwise be provisional:" if self.approval else "The advice is provisional."
+                "The approved release has these gaps or doubts:"
+                if self.approval
+                else "The advice is provisional."
             )
             lines += [f"  {doubt}" for doubt in (*self.doubts, self.remedy) if doubt]
         if self.draft:

@@ -30,6 +30,12 @@ MISSING_TOTAL = Rule("missing_total", "warning", "used as it is", "A fleet has e
 SKIPPED_YEAR = Rule(
     "skipped_year", "warning", "used as it is", "A survey has no value in a year after its first."
 )
+AWAITED_RECORDS = Rule(
+    "awaited_records",
+    "warning",
+    "used as it is",
+    "A series has last year's total or ages, and not this year's. The advice is provisional unless waived.",
+)
 
 CLOSURE = "If the fishery was closed, record effort 0 and total 0 for that year"
 _YEAR, _SERIES, _TOTAL, _EFFORT = (pl.col(name) for name in ("year", "series", "total", "effort"))

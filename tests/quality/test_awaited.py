@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
+from quality.awaited import awaited_records
 from quality.requirements import SeriesRequirements, StockRequirements
-from quality.rules.awaited import awaited_records
 from quality.waivers import Waiver
 
 AGES, BOTH = "its ages for 2025", "its index and ages for 2025"

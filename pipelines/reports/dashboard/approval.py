@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from assessment.units import KG_PER_POUND
 from pipelines.reports.dashboard.blocks import Block, Notice, Tag, tabulate
 from pipelines.reports.dashboard.published import Stock
-from pipelines.reports.dashboard.wording import amount, moment, percent, proper
+from pipelines.reports.dashboard.wording import Figure, amount, moment, percent, proper
 from pipelines.reports.standing import standing_of
 from warehouse.rows import Row, rows_of
 from warehouse.tables.changes import SINCE_APPROVAL
@@ -25,9 +25,7 @@ def approval_notices(stock: Stock) -> Iterator[Block]:
     if standing.approval:
         yield Notice("good", "Approved", standing.approved_by)
     if standing.reasons and standing.approval:
-        yield Notice(
-            "warning", "Without its approval, this advice would be provisional", items=standing.doubts
-        )
+        yield Notice("warning", "The approved release has these gaps or doubts", items=standing.doubts)
     elif standing.reasons:
         yield Notice("warning", "Provisional: these numbers may change", standing.remedy, standing.doubts)
     if standing.changes:
@@ -68,8 +66,8 @@ def _quotas_of_record(stock: Stock) -> Iterator[Block]:
             "Area": lambda row: None if row["area"] == "all" else row["area"],
             "Jurisdiction": lambda row: proper(row["jurisdiction"] or "all"),
             "Share": lambda row: percent(row["share"], 2),
-            f"Quota ({unit})": lambda row: f"{row['tac']:,.0f}",
-            "Quota (pounds)": lambda row: f"{row['tac'] / KG_PER_POUND:,.0f}" if has_pounds else None,
+            f"Quota ({unit})": lambda row: Figure(f"{row['tac']:,.0f}"),
+            "Quota (pounds)": lambda row: Figure(f"{row['tac'] / KG_PER_POUND:,.0f}") if has_pounds else None,
             "A share of": lambda row: "the approved TAC" if row["adopted_tac"] is None else "the adopted TAC",
         },
         "" if is_adopted else "The committee's TAC takes its place here once it is in the quotas records.",

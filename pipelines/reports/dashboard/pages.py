@@ -7,7 +7,7 @@ from pipelines.reports.dashboard.blocks import Block, Facts, Fold, Link, Notice,
 from pipelines.reports.dashboard.lineage import lineage_page
 from pipelines.reports.dashboard.published import Published, Stock
 from pipelines.reports.dashboard.quality import last_refresh, quality_page
-from pipelines.reports.dashboard.standing import QUALITY_PAGE, hold_notice, stock_tags
+from pipelines.reports.dashboard.standing import QUALITY_PAGE, stock_notices, stock_tags
 from pipelines.reports.dashboard.studies import studies_page
 from pipelines.reports.dashboard.surveys import SURVEYS_PAGE, surveys_page
 from pipelines.reports.dashboard.wording import count, moment
@@ -106,7 +106,7 @@ def _stock_lead(stock: Stock) -> str:
 
 
 def _stock_page(stock: Stock, sections: list[Section]) -> Page:
-    blocks = [*hold_notice(stock), *sections]
+    blocks = [*stock_notices(stock), *sections]
     return Page(
         stock.page,
         stock.name,
@@ -131,7 +131,7 @@ def _report(published: Published, sections: dict[str, list[Section]]) -> Page:
             if section.anchor in _IN_REPORT
         ]
         glance = summary.at_a_glance(stock, has_chart=False)
-        parts = [Text(_stock_lead(stock)), *hold_notice(stock), *glance, *chosen]
+        parts = [Text(_stock_lead(stock)), *stock_notices(stock), *glance, *chosen]
         blocks.append(
             Section(stock.name, parts, f"stock-{stock.slug}", stock_tags(stock), stock.is_simulated)
         )

@@ -27,12 +27,12 @@ def stock_tags(stock: Stock) -> list[Tag]:
     return tags
 
 
-def hold_notice(stock: Stock) -> list[Block]:
+def stock_notices(stock: Stock) -> list[Block]:
     """What a reader must see before the numbers: any hold, and then the advice's standing."""
-    return [*_out_of_date(stock), *approval_notices(stock)]
+    return [*hold_notice(stock), *approval_notices(stock)]
 
 
-def _out_of_date(stock: Stock) -> list[Block]:
+def hold_notice(stock: Stock) -> list[Block]:
     if not stock.is_out_of_date:
         return []
     text = f"This stock's refresh of {moment(stock.status['refreshed_at'])} {_ENDINGS[stock.outcome]}."

@@ -17,7 +17,7 @@ from pipelines.reports.dashboard.blocks import (
 from pipelines.reports.dashboard.marginal_range import marginal_range
 from pipelines.reports.dashboard.published import Stock
 from pipelines.reports.dashboard.series_names import SeriesNames
-from pipelines.reports.dashboard.standing import SIMULATED, VERDICT_TONES, hold_notice, in_area, stock_tags
+from pipelines.reports.dashboard.standing import SIMULATED, VERDICT_TONES, in_area, stock_notices, stock_tags
 from pipelines.reports.dashboard.trends import fishing_chart, spawning_chart, status_chart
 from pipelines.reports.dashboard.wording import amount, chance, count, movement, percent, phrase, proper, span
 from warehouse.rows import Row, grouped
@@ -89,7 +89,7 @@ def _verdict_tag(stock: Stock) -> Tag | None:
 
 
 def stock_card(stock: Stock) -> Section:
-    blocks = [*hold_notice(stock), *at_a_glance(stock)]
+    blocks = [*stock_notices(stock), *at_a_glance(stock)]
     if stock.release:
         lineage = Link("Where these numbers come from", f"pages/lineage.html#stock-{stock.slug}")
         blocks.append(Line([Link("Charts and tables", stock.page), lineage]))

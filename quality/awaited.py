@@ -7,15 +7,8 @@ import polars as pl
 from quality.findings import combine, finding
 from quality.requirements import SeriesRequirements, StockRequirements
 from quality.rule import Rule
-from quality.rules.series import MISSING_TOTAL, MISSING_YEAR, SKIPPED_YEAR
+from quality.rules.series import AWAITED_RECORDS, MISSING_TOTAL, MISSING_YEAR, SKIPPED_YEAR
 from quality.waivers import Waiver, apply_waivers
-
-AWAITED_RECORDS = Rule(
-    "awaited_records",
-    "warning",
-    "used as it is",
-    "A series has last year's total or ages, and not this year's. The advice is provisional unless waived.",
-)
 
 # The tables that hold each part of a series' year, and the column with its value.
 _PARTS = {
@@ -77,7 +70,7 @@ def _awaited(
             parts.remove("total")
         if parts:
             names = " and ".join("index" if part == "total" and not is_fleet else part for part in parts)
-            message = f"Still awaited from {series.name}: its {names} for {year}."
+            message = f"Awaited from {series.name}: its {names} for {year}."
             yield finding(AWAITED_RECORDS, message, table=_PARTS[parts[0]][0][0], **where)
 
 
