@@ -6,6 +6,7 @@ from pipelines.release.checking import CheckedInputs
 from pipelines.studies.survey_indices import IndicesOutcome
 from quality.findings import combine, finding
 from quality.rules.reading import UNUSED_COLUMN
+from warehouse.releases import store_release
 from warehouse.store import open_warehouse
 
 NOTHING = pl.DataFrame()
@@ -25,6 +26,8 @@ def test_a_warning_that_stocks_share_is_said_once_and_under_no_stocks_name(tmp_p
         stock_with_warnings_in("perch", "both.csv"),
     ]
     with open_warehouse(tmp_path) as warehouse:
+        for stock in stocks:
+            store_release(warehouse, stock.release | {"stock": stock.name, "assessment_year": 2025}, {})
         outcome = outcome_of(warehouse, None, stocks, IndicesOutcome(), combine([]), [])
     assert outcome.messages == [
         "both.csv: warning [unused_column] Port",
