@@ -133,3 +133,12 @@ def test_an_edit_that_keeps_a_files_size_and_date_is_still_seen(refreshed):
     os.utime(refreshed.folder / QUOTAS, ns=(before.st_atime_ns, before.st_mtime_ns))
     refreshed.refresh()
     assert refreshed.value("SELECT tac FROM tac") == pytest.approx(8_400_000)
+
+
+def test_an_edit_to_nothing_but_an_extracts_file_moves_the_tac(refreshed):
+    (refreshed.folder / QUOTAS).unlink()
+    refreshed.write(PROJECT, EXTRACT)
+    for adopted in (7_206_000, 7_000_000):
+        refreshed.write(SHEET, f"year,tac\n2025,{adopted}\n")
+        refreshed.refresh()
+        assert refreshed.value("SELECT tac FROM tac") == pytest.approx(1.2 * adopted)
