@@ -118,7 +118,7 @@ def test_each_trial_shows_what_a_refresh_with_the_same_change_publishes(bench, r
     for row, year in zip(table.all()[-len(years) :], years, strict=True):
         *_, ssb_kg, risk = row.locator("td").all_text_contents()
         assert number(ssb_kg) == pytest.approx(year["ssb_kg"], rel=1e-4)
-        assert risk == f"{year['risk']:.1%}"
+        assert risk == ("under 0.1%" if year["risk"] < 0.001 else f"{year['risk']:.1%}")
 
 
 def test_a_failure_keeps_the_last_good_trial_and_a_slow_answer_is_dropped(bench):
@@ -152,7 +152,7 @@ def test_a_pinned_trial_and_a_link_come_back_and_fit_a_phone(bench):
     settle(bench)
     bench.set_viewport_size({"width": 375, "height": 700})
     bench.reload()
-    bench.locator("#pinned td", has_text=pinned["RAH (fish)"]).wait_for()
+    bench.locator("#pinned td", has_text=pinned["RAH (fish)"]).first.wait_for()
     published, on_screen, pin = rows(bench.locator("#pinned"))["RAH (fish)"]
     assert published == on_screen != pin
     assert "<b>Low F</b>" in bench.locator("#pinned thead").inner_text()
