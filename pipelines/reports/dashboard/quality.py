@@ -64,7 +64,10 @@ def last_refresh(published: Published) -> Iterator[Block]:
         (stock.status | {"stock": stock} for stock in published.stocks if stock.status),
         {
             "Stock": lambda row: Line(
-                [Link(row["stock"].name, row["stock"].page), *stock_tags(row["stock"])]
+                [
+                    Link(row["stock"].name, row["stock"].page),
+                    *(tag for tag in stock_tags(row["stock"]) if tag != SIMULATED),
+                ]
             ),
             "Outcome": lambda row: Tag(
                 _OUTCOMES.get(row["outcome"], phrase(row["outcome"])),
