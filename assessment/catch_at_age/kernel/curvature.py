@@ -69,7 +69,7 @@ def _fill(
                 listed[-1] += 1
             slopes[place] += slope
 
-    def add_log_fitted(row: int, year: int, factor: float) -> None:
+    def add_log_fitted(row: int | np.int64, year: int, factor: float) -> None:
         for link in range(first_link[row], first_link[row + 1]):
             for part in range(3):
                 add_slope(places[link, year, part], factor * shares[link, year])

@@ -61,11 +61,11 @@ def normal_nll(terms: NormalTerms, work: Work) -> float:
         work.d_value[sd_slot] += d_log_sd
     for number in range(len(terms.censored)):
         nll += _censor(terms, work, terms.censored[number])
-    for entry in range(len(terms.slot)):
-        work.d_value[terms.slot[entry]] += terms.coefficient[entry] * work.d_residual[terms.term[entry]]
-    for entry in range(len(terms.penalty_weight)):
-        nll += terms.penalty_weight[entry] * work.value[terms.penalty_slot[entry]]
-        work.d_value[terms.penalty_slot[entry]] += terms.penalty_weight[entry]
+    for each in range(len(terms.slot)):
+        work.d_value[terms.slot[each]] += terms.coefficient[each] * work.d_residual[terms.term[each]]
+    for each in range(len(terms.penalty_weight)):
+        nll += terms.penalty_weight[each] * work.value[terms.penalty_slot[each]]
+        work.d_value[terms.penalty_slot[each]] += terms.penalty_weight[each]
     return nll
 
 
