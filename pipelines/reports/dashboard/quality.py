@@ -41,6 +41,7 @@ def quality_page(published: Published) -> Page:
             sections.append(Section(title, list(_findings(kind, by_kind[kind])), kind))
     sections.append(Section("Records", list(_records(published)), "records"))
     is_simulated = says_simulated(row["file"] for row in published.files)
+    is_simulated |= any(stock.is_simulated for stock in published.stocks)
     lead = "What the last refresh found wrong or doubtful in the records, and where to fix it."
     return Page(QUALITY_PAGE, "Data quality", lead, sections, [SIMULATED] if is_simulated else [])
 
