@@ -66,6 +66,6 @@ def compared(published: Results, trial: Results, area: str) -> Iterator[Compared
         figures.insert(0, ("Last year of data", "year", years))
     for name, unit, (old, new) in figures:
         if unit == "catch":
-            unit, old = catch or old_catch, old if catch in (None, old_catch) else None
+            unit, old = str(catch or old_catch), old if catch in (None, old_catch) else None
         if old is not None or new is not None:
             yield Compared(name, unit, old, new)
