@@ -80,7 +80,7 @@ class AreaAdvice:
 
     def risk_averaged(self, projection: Projection) -> float | None:
         """The risk of the same catch against `averaged_limit`."""
-        return self.averaged_limit and projection.risk(self.home, self.averaged_limit)
+        return projection.risk(self.home, self.averaged_limit) if self.averaged_limit else None
 
     @property
     def is_in_doubt(self) -> bool:

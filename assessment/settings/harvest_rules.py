@@ -154,9 +154,8 @@ class Sliding(HarvestRule):
 
     def f_at(self, abundance: Floats | float) -> Floats:
         """The F at each abundance, in fish."""
-        return np.interp(
-            abundance, [each.abundance for each in self.points], [each.f for each in self.points]
-        )
+        abundances, rates = [each.abundance for each in self.points], [each.f for each in self.points]
+        return np.asarray(np.interp(abundance, abundances, rates))
 
     def describe(self) -> str:
         return "the sliding rule's F at the projected abundance"

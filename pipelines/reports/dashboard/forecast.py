@@ -69,11 +69,11 @@ def _outlook(rule: list[Row]) -> str:
 
 def _lines(scenarios: dict[str, list[Row]], column: str) -> list[Mark]:
     rule = scenarios["rule"]
-    band = {end: [row[f"{column}_{end}"] for row in rule] for end in ("low", "high")}
+    low, high = ([row[f"{column}_{end}"] for row in rule] for end in ("low", "high"))
     # The rule with no limit on change is left to the tables, since it mostly hides the rule's own line.
     names = [name for name in scenarios if name not in ("rule", "rah")]
     others = [mark("line", SCENARIOS.get(name, name), scenarios[name], column) for name in names]
-    return [mark("line", SCENARIOS["rule"], rule, column, style="main", **band), *others]
+    return [mark("line", SCENARIOS["rule"], rule, column, style="main", low=low, high=high), *others]
 
 
 def _by_year(title: str, rows: list[Row]) -> list[Table]:
