@@ -25,7 +25,7 @@ from assessment.records import AnnualRecords
 from assessment.settings.harvest import HarvestSettings
 from assessment.settings.stock import StockSettings
 from assessment.simulation import annual
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 M, SPAWNING_KG = annual.NATURAL_MORTALITY, annual.WEIGHT_KG * annual.MATURITY
 METHODS: dict[str, dict[str, Any]] = {

@@ -13,7 +13,7 @@ from assessment.harvest.recruitment import correlated, drawn_curves, estimated_c
 from assessment.harvest.reference_points import ReferencePoints
 from assessment.settings.forecast import ForecastSettings
 from assessment.settings.harvest_rules import HIGHEST_F
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 MAX_LOG_SD = 3.0  # of a drawn number or F. Only one that is estimated as next to none has more
 MAX_RECRUITS = 100  # times the largest year class so far, for drawn curves that never bend

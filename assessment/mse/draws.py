@@ -9,7 +9,7 @@ from assessment.catch_at_age.fit import Fit
 from assessment.errors import AssessmentError
 from assessment.mse.loop import Simulation
 from assessment.posterior.posterior import Posterior
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 
 def choose_draws(simulation: Simulation, fit: Fit, sample: Callable[[], Posterior]) -> tuple[Floats, int]:

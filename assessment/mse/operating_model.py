@@ -12,7 +12,7 @@ from assessment.harvest.projection_kernel import solve_f
 from assessment.mse.fishery import Fishery
 from assessment.mse.truth import Truth
 from assessment.population import catch_at_age, next_numbers, spawning_biomass
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 MIN_RECRUITS = 1.0  # so that a ruined stock still has logarithms
 

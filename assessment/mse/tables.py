@@ -10,7 +10,7 @@ from assessment.arrays import Floats
 from assessment.mse.loop import COUNTS, QUANTITIES, Simulation
 from assessment.mse.measures import Scores, as_loss, is_efficient, ranks, score
 from assessment.mse.settings import StudySettings
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 PERCENTILES = {"p05": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95}
 RESAMPLES = 400

@@ -11,7 +11,7 @@ from assessment.catch_at_age.data import SeriesData, StockData
 from assessment.errors import ModelError
 from assessment.simulation.catchability_study import settings as forms
 from assessment.simulation.catchability_study.settings import FIRST_YEAR, Scenario, SimulationSettings
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 
 FISHERY, SURVEY = "fishery", "survey"
 ONE_AREA = np.ones((1, 1))

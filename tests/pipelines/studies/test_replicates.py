@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from assessment.simulation.streams import stream
+from assessment.streams import stream
 from pipelines.errors import HeldBackError, SettingsError
 from pipelines.studies.replicates import progress
 from pipelines.studies.replicates.cluster import Cluster
