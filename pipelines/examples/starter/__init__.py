@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from pipelines.errors import SettingsError
+from pipelines.examples.starter.workbook import WORKBOOK, workbook_extracts, write_workbook
 from pipelines.project.files import PROJECT_FILE
 from warehouse.tables import annual
 
@@ -32,5 +33,10 @@ def write_starter(folder: Path) -> list[Path]:
         f"records/{table.name}/{table.name}.csv": ",".join(column.name for column in table.columns) + "\n"
         for table in annual.TABLES
     }
-    settings = {PROJECT_FILE: template(PROJECT_FILE), "stocks/walleye.toml": template("stock.toml")}
-    return write_files(folder, settings | headers)
+    settings = {
+        PROJECT_FILE: f"{template(PROJECT_FILE)}\n{workbook_extracts()}",
+        "stocks/walleye.toml": template("stock.toml"),
+    }
+    written = write_files(folder, settings | headers)
+    write_workbook(folder / WORKBOOK)
+    return [*written, folder / WORKBOOK]

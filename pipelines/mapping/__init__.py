@@ -1,0 +1,1 @@
+"""`percid map`: from an agency's file to the `[[extracts]]` that would read it."""

@@ -1,0 +1,180 @@
+"""What a proposal needs besides its shape: keys, names, codes and units. What a file cannot tell is left to fill in."""
+
+from pipelines.mapping.grid import Grid
+from pipelines.mapping.headings import INDEX_WORDS, parse, speaks_of, species_in, unit_in_text
+from pipelines.mapping.matching import match, named
+from pipelines.mapping.proposal import FILL_IN, Proposal
+from pipelines.reading.units import conversion
+from quality.spelling import fold
+from warehouse.catalog import tables_of
+from warehouse.schema import Column
+from warehouse.tables.lineage import ANNUAL_TABLES
+
+MAX_CODES = 15  # more would not be typed by hand
+
+_ONE_FOR_A_FILE = ("stock", "series", "program", "source", "species", "sex", "station", "completed")
+_AMOUNTS = ("total", "tac", "value", "effort")  # which have no unit of their own
+_TRUTHS = ("true", "false", "t", "f", "yes", "no", "y", "n", "0", "1")
+_USUAL_CODES: dict[str, dict[str, object]] = {
+    "sex": {"m": "male", "f": "female", "u": "unknown"},
+    "completed": {"c": True, "complete": True, "i": False, "incomplete": False},
+    "mature": {"m": True, "mature": True, "i": False, "immature": False},
+}
+
+
+def complete(proposal: Proposal, grid: Grid, about: str) -> None:
+    """`about` is the sheet's name and title."""
+    _widen_ids(proposal, grid)
+    for column in proposal.table.columns:
+        if not proposal.has(column.name):
+            _supply(proposal, grid, column)
+        elif column.unit not in (None, "fish") or column.name in _AMOUNTS:
+            _give_unit(proposal, grid, column, about)
+        elif column.name == "maturity":
+            _give_share(proposal, grid, column)
+        elif len(own := proposal.columns.get(column.name, ())) == 1 and column.name not in proposal.codes:
+            _give_codes(proposal, column, grid.values[own[0]])
+    if proposal.table in ANNUAL_TABLES:
+        _tell_rows_apart(proposal, grid, about)
+
+
+def _widen_ids(proposal: Proposal, grid: Grid) -> None:
+    """A party's number may start again each day, and a set may be known only by its station and day."""
+    sets = match(grid, tables_of("record")["survey_sets"])
+    date, columns = sets.get("date", []), proposal.columns
+    widened = None
+    if date and (party := columns.get("interview")):
+        if fold(party[0]) != "interview" and grid.distinct(party) < grid.distinct([*date, *party]):
+            widened, columns["interview"] = "interview", [*date, *party]
+    elif date and "site" in sets and "sample" in proposal.table.key and not proposal.has("sample"):
+        widened, columns["sample"] = "sample", [*date, *sets["site"]]
+    if widened or len(columns.get("sample", ())) > 1:
+        proposal.remark(
+            "columns", f"{widened or 'sample'}: make it of the same parts in every table that has it."
+        )
+
+
+def _supply(proposal: Proposal, grid: Grid, column: Column) -> None:
+    if not column.required:
+        return
+    if column.name == "source" and "sample" in proposal.columns:
+        proposal.constants["source"] = "survey"
+        proposal.remark("constants", "source: survey is a guess; the others are commercial and creel.")
+    elif column.name == "year" and len(date := proposal.columns.get("date", [])) == 1:
+        proposal.columns["year"] = date
+    elif column.name in _ONE_FOR_A_FILE:
+        proposal.constants[column.name] = FILL_IN
+        choices = f" One of: {', '.join(column.allowed)}." if column.allowed else ""
+        proposal.remark("constants", f"{column.name}: {column.meaning}{choices}")
+    else:
+        proposal.columns[column.name] = [FILL_IN]
+        proposal.remark("columns", f"{column.name}: no heading was found for it. {column.meaning}")
+
+
+def _give_unit(proposal: Proposal, grid: Grid, column: Column, about: str) -> None:
+    name = column.name
+    if name == proposal.across.get("headings"):
+        proposal.units[name] = FILL_IN
+        proposal.remark("units", f'{name}: the unit of the headings, such as "{column.unit}".')
+        return
+    heading = (proposal.columns.get(name) or proposal.across_headings)[0]
+    in_heading, in_title = parse(heading).unit, unit_in_text(about)
+    is_own_name = fold(heading) == fold(name)
+    if (is_own_name and column.unit and not unit_in_text(grid.title)) or fold(heading) == "hours":
+        return
+    stated, where = (in_heading, "heading") if in_heading else (in_title, "title")
+    is_relative = name in ("effort", "value") or speaks_of(f"{heading} {about}", INDEX_WORDS)
+    if is_relative and not column.unit and not (stated and name == "value" and _converts(stated, column)):
+        proposal.remark(
+            "units", f"{name} is read as it stands, and needs the same unit in every year and file."
+        )
+        proposal.units |= {name: 1} if unit_in_text(grid.title) else {}
+    elif stated and _converts(stated, column):
+        proposal.units[name] = stated
+        is_weight = not column.unit and not stated.endswith("s")
+        in_kg = ' It becomes kg, so the stock file must say unit = "kg".' if is_weight else ""
+        proposal.remark("units", f"{name}: {stated}, as the {where} says.{in_kg}")
+    elif is_own_name and not stated:
+        proposal.remark(
+            "units", f"{name} is read as it stands: in fish, or in kg where the stock file says so."
+        )
+    else:
+        proposal.units[name] = FILL_IN
+        choices = (
+            f'such as "{column.unit}"'
+            if column.unit
+            else 'such as "thousands" or "thousand lb", or 1 for fish or kg'
+        )
+        seen = grid.values[heading][:3]
+        proposal.remark("units", f"{name}: the unit of {', '.join(seen)} and so on, {choices}.")
+
+
+def _converts(unit: str, column: Column) -> bool:
+    try:
+        conversion(unit, column.unit)
+    except ValueError:
+        return False
+    return True
+
+
+def _give_share(proposal: Proposal, grid: Grid, column: Column) -> None:
+    headings = proposal.columns.get(column.name) or proposal.across_headings
+    if any(value > 1 for heading in headings for [value] in grid.numbers([heading])):
+        proposal.units[column.name] = "percent"
+        proposal.remark("units", f"{column.name}: percent is a guess, since some values are over 1.")
+
+
+def _give_codes(proposal: Proposal, column: Column, values: list[str]) -> None:
+    name = column.name
+    if name == "species":
+        codes: dict[str, object] = {
+            each: species_in(each) or FILL_IN for each in values if len(each) <= 3 or each.isdigit()
+        }
+        advice = "Check each name. A code that is not listed stays as it is."
+        if len(codes) > MAX_CODES:
+            codes = {code: meaning for code, meaning in codes.items() if meaning != FILL_IN}
+    elif column.allowed or column.type == "boolean":
+        usual, understood = _USUAL_CODES.get(name, {}), column.allowed or _TRUTHS
+        odd = [each for each in values if each.lower() not in understood]
+        # Beside a 2, a 1 is a code like any other, and need not mean true.
+        odd = values if odd and not column.allowed and any(map(str.isdigit, odd)) else odd
+        codes = {each: usual.get(each.lower(), FILL_IN) for each in odd[:MAX_CODES]}
+        advice = f"Check each; the choices are {', '.join(column.allowed or ('true', 'false'))}."
+    else:
+        return
+    if codes:
+        proposal.codes[name] = codes
+        proposal.remark("codes", f"{name}: {advice}")
+
+
+def _tell_rows_apart(proposal: Proposal, grid: Grid, about: str) -> None:
+    """An annual table has one row for a key. More are months to add up, or kinds of which one is wanted."""
+    key = [each for name in proposal.table.key for each in proposal.columns.get(name, ()) if each != FILL_IN]
+    month, day, date = (named(grid, part) for part in ("month", "day", "date"))
+    parts = [each for each in (month, day, date) if each]
+    for heading in grid.headings:
+        values = grid.values[heading]
+        is_a_kind = not grid.holds_numbers(heading) or heading in (
+            named(grid, "species"),
+            named(grid, "unit"),
+        )
+        if heading in (*proposal.headings_read, *parts) or not is_a_kind or not 1 < len(values) <= MAX_CODES:
+            continue
+        if grid.distinct([*key, *parts, heading]) > grid.distinct([*key, *parts]):
+            proposal.where[heading] = FILL_IN
+            proposal.remark(
+                "where", f"{heading}: which rows count, of {', '.join(values)}. A list takes several."
+            )
+            key.append(heading)
+    if grid.distinct(key) == len(grid.rows):
+        return
+    adds_up = proposal.table.name.startswith("annual_") and not speaks_of(
+        " ".join([about, *grid.headings]), INDEX_WORDS
+    )
+    if parts and adds_up:
+        proposal.others["combine"] = "sum"
+        proposal.remark("combine", "The rows of a year are added up.")
+    else:
+        proposal.remark(
+            "table", "Several rows have one key. Choose with `where`, or if they add up, set `combine`."
+        )
