@@ -1,4 +1,4 @@
-"""What a proposal needs besides its shape: keys, names, codes and units. What a file cannot tell is left to fill in."""
+"""What a proposal needs besides its shape: keys, names, codes and units, or blanks to fill in."""
 
 from pipelines.mapping.grid import Grid
 from pipelines.mapping.headings import INDEX_WORDS, parse, speaks_of, species_in, unit_in_text
@@ -36,6 +36,8 @@ def complete(proposal: Proposal, grid: Grid, about: str) -> None:
             _give_codes(proposal, column, grid.values[own[0]])
     if proposal.table in ANNUAL_TABLES:
         _tell_rows_apart(proposal, grid, about)
+    elif proposal.table.name in ("survey_sets", "creel_interviews") and _has_repeats(proposal, grid):
+        proposal.remark("table", "Several rows have one key, but this table takes one row for each.")
 
 
 def _widen_ids(proposal: Proposal, grid: Grid) -> None:
@@ -83,6 +85,8 @@ def _give_unit(proposal: Proposal, grid: Grid, column: Column, about: str) -> No
     if (is_own_name and column.unit and not unit_in_text(grid.title)) or fold(heading) == "hours":
         return
     stated, where = (in_heading, "heading") if in_heading else (in_title, "title")
+    if in_heading and in_title and not column.unit and not set(in_title.split()) <= set(in_heading.split()):
+        stated = f"{in_heading} or {in_title}"  # each may give half of the unit, so the user is asked
     is_relative = name in ("effort", "value") or speaks_of(f"{heading} {about}", INDEX_WORDS)
     if is_relative and not column.unit and not (stated and name == "value" and _converts(stated, column)):
         proposal.remark(
@@ -139,6 +143,9 @@ def _give_codes(proposal: Proposal, column: Column, values: list[str]) -> None:
         # Beside a 2, a 1 is a code like any other, and need not mean true.
         odd = values if odd and not column.allowed and any(map(str.isdigit, odd)) else odd
         codes = {each: usual.get(each.lower(), FILL_IN) for each in odd[:MAX_CODES]}
+        if any(each.lower() in usual for each in odd):  # next year's file may have the others
+            given = [each.lower() for each in odd]
+            codes |= {code.upper(): usual[code] for code in usual if len(code) == 1 and code not in given}
         advice = f"Check each; the choices are {', '.join(column.allowed or ('true', 'false'))}."
     else:
         return
@@ -147,9 +154,17 @@ def _give_codes(proposal: Proposal, column: Column, values: list[str]) -> None:
         proposal.remark("codes", f"{name}: {advice}")
 
 
+def _key_headings(proposal: Proposal) -> list[str]:
+    return [each for name in proposal.table.key for each in proposal.columns.get(name, ()) if each != FILL_IN]
+
+
+def _has_repeats(proposal: Proposal, grid: Grid) -> bool:
+    return grid.distinct(_key_headings(proposal)) < len(grid.rows)
+
+
 def _tell_rows_apart(proposal: Proposal, grid: Grid, about: str) -> None:
     """An annual table has one row for a key. More are months to add up, or kinds of which one is wanted."""
-    key = [each for name in proposal.table.key for each in proposal.columns.get(name, ()) if each != FILL_IN]
+    key = _key_headings(proposal)
     month, day, date = (named(grid, part) for part in ("month", "day", "date"))
     parts = [each for each in (month, day, date) if each]
     for heading in grid.headings:
@@ -168,13 +183,12 @@ def _tell_rows_apart(proposal: Proposal, grid: Grid, about: str) -> None:
             key.append(heading)
     if grid.distinct(key) == len(grid.rows):
         return
-    adds_up = proposal.table.name.startswith("annual_") and not speaks_of(
-        " ".join([about, *grid.headings]), INDEX_WORDS
-    )
-    if parts and adds_up:
+    if speaks_of(" ".join([about, *grid.headings]), INDEX_WORDS):
+        advice = "An index does not add up. If these are hauls, see: percid standardize"
+    elif parts and proposal.table.name.startswith("annual_"):
         proposal.others["combine"] = "sum"
         proposal.remark("combine", "The rows of a year are added up.")
+        return
     else:
-        proposal.remark(
-            "table", "Several rows have one key. Choose with `where`, or if they add up, set `combine`."
-        )
+        advice = "Choose among them with `where`, or if they add up, set `combine`."
+    proposal.remark("table", f"Several rows have one key. {advice}")

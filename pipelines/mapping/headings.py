@@ -127,6 +127,8 @@ def _unit_of(words: list[str]) -> str | None:
 def parse(heading: str) -> Heading:
     words = words_of(heading)
     end = len(words)
+    if re.search(r"[a-z].*(?<![A-Z])[A-Z]$", heading[:300]):  # in ObsT and Catch G, a trap net or a gill net
+        return Heading("".join(words), unit_in_text(heading))
     while end > 1 and (words[end - 1] in (*_UNITS, "of", "x", "fish") or _multiple(words[end - 1])):
         end -= 1
     # In "length in cm" the word joins; in "length in" it is the unit.
@@ -136,6 +138,7 @@ def parse(heading: str) -> Heading:
 
 def unit_in_text(text: str) -> str | None:
     """The units that a title speaks of. Two different ones give a text that is no unit."""
+    text = re.sub(r"(?i)thousand islands?", "", text)
     bracketed = {word for part in re.findall(r"[(\[]\s*(\w+)\s*[)\]]", text) for word in words_of(part)}
     return _unit_of([word for word in words_of(text) if word not in _SHORT_UNITS or word in bracketed])
 

@@ -37,7 +37,7 @@ class Proposal:
         columns = {
             name: own[0] if len(own) == 1 else own
             for name, own in self.columns.items()
-            if own not in ([name], [""])
+            if len(own) > 1 or own[0].casefold() not in (name, "")
         }
         tables = {
             "columns": columns,

@@ -61,7 +61,8 @@ def map_file(path: Path, table_name: str | None = None) -> Mapped:
         except (NoTableError, limits.UnreadableError) as error:
             mapped.notes.append(f"{path if sheet.name is None else f'Sheet {sheet.name!r}'} {error}.")
     if not mapped.entries:
-        raise SettingsError("\n".join(mapped.notes[0 if file else 1 :]))
+        hint = ["For ASAP or Lowestoft files, run: percid import"] if path.suffix.lower() == ".dat" else []
+        raise SettingsError("\n".join([*mapped.notes[0 if file else 1 :], *hint]))
     return mapped
 
 

@@ -199,12 +199,13 @@ def _long(grid: Grid, chosen: Table | None) -> list[Proposal]:
     table = chosen or likely_table(grid)
     if table is None:
         raise NoTableError(
-            f"fits no table. Its headings are: {', '.join(grid.headings)[:300]}. If you know its table, give --table"
+            f"fits no table. Its headings are: {', '.join(grid.headings)[:300]}. "
+            "If you know its table, give --table"
         )
     found = match(grid, table)
-    if table.name in ("creel_catches", "survey_catches") and "species" not in found:
-        if wide := _species_across(grid, table):
-            return wide
+    lacks_species = table.name in ("creel_catches", "survey_catches") and "species" not in found
+    if lacks_species and (wide := _species_across(grid, table)):
+        return wide
     if table.name == "survey_catches" and not found.keys() & {"count", "weight_kg"}:
         return [_counted_fish(grid)]
     proposals = [Proposal(table, "a row for each record", found)]

@@ -14,7 +14,5 @@ def run(arguments: argparse.Namespace) -> int:
 
     for path in write_starter(arguments.folder):
         print(path)
-    say(
-        f"Edit the stock file, add your records or fill in the workbook, and then run: percid check {arguments.folder}"
-    )
+    say(f"Edit the stock file, fill in the workbook or add files, and run: percid check {arguments.folder}")
     return SUCCESS

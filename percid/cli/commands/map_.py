@@ -23,7 +23,5 @@ def run(arguments: argparse.Namespace) -> int:
     for note in notes:
         say(note)
     blanks = f", and replace each {FILL_IN}" if FILL_IN in text else ""
-    say(
-        f"This is a guess: check it. Paste it at the end of percid.toml{blanks}. Then run: percid check FOLDER"
-    )
+    say(f"Check this guess, paste it at the end of percid.toml{blanks}. Then run: percid check FOLDER")
     return SUCCESS
