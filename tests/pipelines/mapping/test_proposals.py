@@ -41,22 +41,58 @@ def first_row(entry, text):
     ("text", "table", "expected"),
     [
         ("YR,CPUE\n2020,1.5\n2021,2.5\n", "annual_totals", {"year": 2020, "total": 1.5}),
-        ("Year,Harvest (1000 kg),Effort\n2020,2,7\n2021,3,8\n", "annual_totals", {"total": 2000, "effort": 7}),
-        ("Landings (x 1,000 kg)\n\nYear;MU1;MU2;Total\n2020;1,5;2;3,5\n", "annual_totals", {"series": "mu1", "total": 1500}),
-        ("Effort\nfleet,2019,2020,2021\ngill,5,6,7\ntrap,1,2,3\n", "annual_totals", {"series": "gill", "year": 2019, "effort": 5}),
-        ('"","X1","X2","X3."\n"2020",9,4,1\n"2021",8,5,2\n', "annual_at_age", {"year": 2020, "age": 1, "value": 9}),
+        (
+            "Year,Harvest (1000 kg),Effort\n2020,2,7\n2021,3,8\n",
+            "annual_totals",
+            {"total": 2000, "effort": 7},
+        ),
+        (
+            "Landings (x 1,000 kg)\n\nYear;MU1;MU2;Total\n2020;1,5;2;3,5\n",
+            "annual_totals",
+            {"series": "mu1", "total": 1500},
+        ),
+        (
+            "Effort\nfleet,2019,2020,2021\ngill,5,6,7\ntrap,1,2,3\n",
+            "annual_totals",
+            {"series": "gill", "year": 2019, "effort": 5},
+        ),
+        (
+            '"","X1","X2","X3."\n"2020",9,4,1\n"2021",8,5,2\n',
+            "annual_at_age",
+            {"year": 2020, "age": 1, "value": 9},
+        ),
         ("Catch at age (thousands)\nyear 1 2 3\n2020 9 4 1\n2021 8 5 2\n", "annual_at_age", {"value": 9000}),
-        ("age\t2020\t2021\n1\t9\t8\n2\t4\t5\n3+\t1\t1\n", "annual_at_age", {"year": 2020, "age": 1, "value": 9}),
-        ("Mean weight (g)\nYear,Age 1,Age 2,Age 3\n2020,90,400,800\n", "biology", {"age": 1, "weight_kg": 0.09}),
+        (
+            "age\t2020\t2021\n1\t9\t8\n2\t4\t5\n3+\t1\t1\n",
+            "annual_at_age",
+            {"year": 2020, "age": 1, "value": 9},
+        ),
+        (
+            "Mean weight (g)\nYear,Age 1,Age 2,Age 3\n2020,90,400,800\n",
+            "biology",
+            {"age": 1, "weight_kg": 0.09},
+        ),
         ("year,1,2,3\n2020,0,0.5,1\n2021,0.1,0.6,1\n", "biology", {"maturity": 0}),
         ("year,age,mean_wt_g,pct\n2020,2,500,1\n2020,3,900,2\n", "biology", {"weight_kg": 0.5}),
         ("Year,Quota (million fish)\n2020,2.5\n", "quotas", {"tac": 2.5e6}),
-        ("Year,SPC,TLEN (cm),RWT (kg),SEX\n2020,334,50,1.2,F\n", "fish", {"species": "walleye", "total_length_mm": 500, "weight_g": 1200, "sex": "female"}),
-        ("SAM,YR,SPC,CATCNT\n1,2020,331,12\n", "survey_catches", {"sample": "1", "species": "yellow_perch", "count": 12}),
+        (
+            "Year,SPC,TLEN (cm),RWT (kg),SEX\n2020,334,50,1.2,F\n",
+            "fish",
+            {"species": "walleye", "total_length_mm": 500, "weight_g": 1200, "sex": "female"},
+        ),
+        (
+            "SAM,YR,SPC,CATCNT\n1,2020,331,12\n",
+            "survey_catches",
+            {"sample": "1", "species": "yellow_perch", "count": 12},
+        ),
         ("Tow,Date,Depth (ft)\n1,2020-10-04,100\n", "survey_sets", {"year": 2020, "depth_m": 30.48}),
-        ("Date,Licence,Gear,Species,Catch (kg)\n2020-05-01,L7,gill,walleye,80\n", "commercial_landings", {"trip": "l7", "landed_kg": 80}),
+        (
+            "Date,Licence,Gear,Species,Catch (kg)\n2020-05-01,L7,gill,walleye,80\n",
+            "commercial_landings",
+            {"trip": "l7", "landed_kg": 80},
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_table_shape_and_stated_unit_are_found(mapped, text, table, expected):
     entry = mapped(text)[0]
     assert entry["table"] == table
@@ -81,8 +117,14 @@ def test_a_unit_that_is_not_plainly_stated_is_left_to_fill_in(mapped, text, colu
 
 @pytest.mark.parametrize(
     ("heading", "stem", "unit"),
-    [("Length in cm", "length", "cm"), ("TL_in", "tl", "in"), ("ontario_klb", "ontario", "thousand lb"), ("MeanWtKg", "meanwt", "kg"), ("Catch ('000s)", "catch", "thousands")],
-)  # fmt: skip
+    [
+        ("Length in cm", "length", "cm"),
+        ("TL_in", "tl", "in"),
+        ("ontario_klb", "ontario", "thousand lb"),
+        ("MeanWtKg", "meanwt", "kg"),
+        ("Catch ('000s)", "catch", "thousands"),
+    ],
+)
 def test_a_heading_gives_its_whole_unit(heading, stem, unit):
     assert parse(heading) == (stem, unit)
 
