@@ -129,7 +129,7 @@ def _give_share(proposal: Proposal, grid: Grid, column: Column) -> None:
 
 
 def _give_codes(proposal: Proposal, column: Column, values: list[str]) -> None:
-    name = column.name
+    name, values = column.name, [each.removesuffix(".0") for each in values]
     if name == "species":
         codes: dict[str, object] = {
             each: species_in(each) or FILL_IN for each in values if len(each) <= 3 or each.isdigit()

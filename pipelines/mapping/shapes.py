@@ -191,7 +191,7 @@ def _is_sum(grid: Grid, heading: str, headings: list[str]) -> bool:
     return (
         len(headings) > 2
         and len(rows) > 2
-        and all(abs(own - sum(rest)) <= 0.005 * own for own, *rest in rows)
+        and all(own >= max(rest) and abs(own - sum(rest)) <= 0.005 * own for own, *rest in rows)
     )
 
 

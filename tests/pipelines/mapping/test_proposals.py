@@ -132,6 +132,8 @@ def test_a_heading_gives_its_whole_unit(heading, stem, unit):
 def test_a_sum_is_no_series_whatever_its_heading_and_effort_is_kept_apart(mapped):
     [entry] = mapped("year,a,b,both\n2020,1,2,3\n2021,2,2,4\n2022,5,2,7\n")
     assert list(entry["codes"]["series"]) == ["a", "b"]
+    [entry] = mapped("year,a,b,total\n2020,900,1,901\n2021,800,1,801\n2022,700,1,701\n")
+    assert list(entry["codes"]["series"]) == ["a", "b"]
     entries = mapped("year,OH catch,OH effort,MI catch,MI effort\n2020,1,20,3,70\n")
     assert [(each["across"]["cells"], *each["codes"]["series"]) for each in entries] == [
         ("total", "OH catch", "MI catch"),
