@@ -106,7 +106,7 @@ def findings_for(
         "column": pl.lit(column),
         "rule": pl.lit(rule.name),
         "severity": pl.lit(rule.severity),
-        "message": message,
+        "message": message.fill_null(pl.lit(rule.meaning)),  # a blank cell blanks a message that quotes it
         "left_out": pl.lit(rule.when_waived == "left out" or (rule.when_waived == "blanked" and essential)),
     }
     return rows.with_columns(
@@ -172,14 +172,25 @@ def blocking(findings: pl.DataFrame) -> pl.DataFrame:
 
 
 def describe(findings: pl.DataFrame, limit: int = 20) -> list[str]:
-    """Lines for a terminal: errors first, three of each kind, and a count of the rest."""
-    ordered = findings.sort(pl.col("waiver").is_not_null(), "severity", maintain_order=True)
-    kind = pl.struct("table", "file", "rule", "column", "waiver")
-    shown = ordered.filter(pl.int_range(pl.len()).over(kind) < 3).head(limit)
-    lines = [_describe_one(row) for row in shown.iter_rows(named=True)]
-    if findings.height > shown.height:
-        lines.append(f"... and {findings.height - shown.height:,} more findings")
+    """Lines for a terminal, errors first. A fault that many rows have is one line, with their count."""
+    kind = ["table", "rule", "column", "waiver", "severity", "stock"]
+    has_line = pl.col("line").is_not_null()
+    are_many = has_line & (has_line.sum().over(kind) > MAX_ALIKE)
+    ordered = findings.sort(pl.col("waiver").is_not_null(), "severity", maintain_order=True).with_columns(
+        _alike=pl.when(are_many).then(has_line.sum().over(kind)).otherwise(1),
+        _files=pl.col("file").filter(has_line).n_unique().over(kind),
+        _is_shown=~are_many | (has_line.cum_sum().over(kind) == 1),
+    )
+    shown = ordered.filter("_is_shown").head(limit)
+    lines = [_describe_one(row) + _count_of(row) for row in shown.iter_rows(named=True)]
+    if rest := findings.height - sum(shown["_alike"]):
+        lines.append(f"... and {rest:,} more findings")
     return lines
+
+
+def _count_of(row: dict[str, Any]) -> str:
+    files = f", in {row['_files']} files" if row["_files"] > 1 else ""
+    return f" (the first of {row['_alike']:,} such findings{files})" if row["_alike"] > 1 else ""
 
 
 def _describe_one(row: dict[str, Any]) -> str:

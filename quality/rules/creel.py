@@ -207,7 +207,8 @@ def validate_creel_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
     interviews = with_match(rows["creel_interviews"], rows["creel_strata"], DESIGN, "_designed")
     interviews = with_match(interviews, rows["creel_counts"], SHIFT, "_counted")
     interviews = with_match(interviews, rows["creel_catches"], ["program", "year"], "_has_catches")
-    is_empty = ~pl.col("_has_catches") & pl.struct("program", "year").is_first_distinct()
+    is_placed = pl.all_horizontal(pl.col("program", "year").is_not_null())  # a blank has its own finding
+    is_empty = is_placed & ~pl.col("_has_catches") & pl.struct("program", "year").is_first_distinct()
     empty = pl.format("{} has interviews in {}, but creel_catches has no row for them", "program", "year")
     uncounted = pl.format("creel_counts has no count in this stratum and site on {}", "date")
     repeated = pl.col("date") > pl.col("date").min().over("program", "year", "interview")
