@@ -97,5 +97,5 @@ def test_the_template_works_when_filled_in_and_says_nothing_when_empty(
         book.save(project.folder / "annual-records.xlsx")
     ran = project.run("check")
     assert ran.code == 0, ran.err
-    assert ran.err.count("warning [") == walleye.run("check").err.count("warning ["), ran.err
+    assert ran.out.count("warning [") == walleye.run("check").out.count("warning ["), ran.out
     assert {table: project.value(f"SELECT count(*) FROM records.{table}") for table in counts} == counts
