@@ -8,6 +8,7 @@ from dagster_project.resources import OpenProject, as_failure
 from pipelines.refresh import reports
 from pipelines.reports.publishing import publish_products, publish_tables
 from warehouse.catalog import tables_of
+from warehouse.record_publishing import publish_records, withdraw_records
 
 
 def publishing_assets(stocks: list[str]) -> list[dg.AssetsDefinition]:
@@ -18,7 +19,10 @@ def publishing_assets(stocks: list[str]) -> list[dg.AssetsDefinition]:
     def tables(project: dg.ResourceParam[OpenProject]) -> dg.MaterializeResult:
         """published/percid.duckdb, with Parquet and CSV copies."""
         with as_failure():
+            named = project.project.settings.publish.records
+            withdraw_records(project.warehouse.project, keeping=named)
             publish_tables(project.warehouse)
+            publish_records(project.warehouse, named)
         return materialized(reports.of_publishing(project.warehouse)[0])
 
     @dg.asset(key=DASHBOARD, group_name="published", deps=[TABLES])

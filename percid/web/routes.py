@@ -21,6 +21,7 @@ from percid.web.what_if import workbench_routes
 from warehouse.errors import PublishedFileLockedError, WarehouseError
 from warehouse.files import published_database, published_folder
 from warehouse.published import open_published, table_comments
+from warehouse.record_views import published_record_files
 from warehouse.spreadsheets import spreadsheet_csv
 
 NOTHING_PUBLISHED = "Nothing readable is published yet. Run percid refresh on the project."
@@ -103,7 +104,7 @@ def _connect(request: Request) -> Iterator[duckdb.DuckDBPyConnection]:
     if _inside(project, published_database(project).name) is None:
         raise HTTPException(503, NOTHING_PUBLISHED)
     try:
-        with open_published(project) as connection:
+        with open_published(project, published_record_files(project)) as connection:
             yield connection
     except PublishedFileLockedError:
         raise HTTPException(503, OPEN_FOR_WRITING) from None

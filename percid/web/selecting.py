@@ -14,7 +14,7 @@ from quality.spelling import suggestion
 from warehouse.published import read_rows, table_comments
 from warehouse.sql import quoted
 
-SCHEMAS = ("published", "history")
+SCHEMAS = ("published", "history", "records")
 PAGING = ("limit", "offset")
 MAX_ROWS = 100_000
 MAX_PARAMETERS = 200
@@ -61,12 +61,14 @@ def select_page(connection: DuckDBPyConnection, schema: str, table: str, query: 
     [(total,)] = connection.execute(f"SELECT count(*) {matching}", values).fetchall()
     # Cutting a table short unasked would give a spreadsheet a wrong sum and no error.
     if limit is None and total - offset > MAX_ROWS:
+        folder = "records" if schema == "records" else "csv"
         raise HTTPException(
             400,
             f"{total:,} rows match, and one reply holds at most {MAX_ROWS:,}. Filter them, page with limit "
-            f"and offset, or fetch the whole current table from /csv/{table}.csv.",
+            f"and offset, or fetch the whole current table from /{folder}/{table}.csv.",
         )
-    paged = f"{matching} ORDER BY rowid LIMIT ? OFFSET ?"
+    order = "" if schema == "records" else "ORDER BY rowid"  # a view of a file keeps the file's order
+    paged = f"{matching} {order} LIMIT ? OFFSET ?"
     rows = read_rows(connection, paged, *values, limit or MAX_ROWS, offset)
     end = offset + rows.height
     return Page(rows, total, end if end < total else None)

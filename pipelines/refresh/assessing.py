@@ -26,6 +26,7 @@ from pipelines.steps.workers import Workers
 from pipelines.studies.survey_indices import IndicesOutcome, make_survey_indices
 from warehouse.errors import WarehouseError
 from warehouse.record_copies import copy_records
+from warehouse.record_publishing import publish_records, withdraw_records
 from warehouse.status import record_status
 from warehouse.steps import open_steps
 from warehouse.store import Warehouse
@@ -46,6 +47,7 @@ def assess_and_publish(
         if stock.name in project.broken:
             stock.stop(project.broken[stock.name], warehouse)
     judge_earlier_releases(warehouse, project.settings.waivers)
+    withdraw_records(project.folder, keeping=project.settings.publish.records)
     ledger.mark_unfinished(warehouse, stocks)
     records, indices, made = None, IndicesOutcome(), list[StepReport]()
     try:
@@ -73,6 +75,7 @@ def assess_and_publish(
         expect_results()
     unused_waivers = ledger.record_outcomes(warehouse, project, stocks, records)
     publish(warehouse)
+    publish_records(warehouse, project.settings.publish.records)
     made += [reports.of_indices(indices)] if indices != IndicesOutcome() else []
     made += [*(step for stock in stocks for step in stock.steps), *reports.of_publishing(warehouse)]
     outcome = outcome_of(warehouse, records, stocks, indices, unused_waivers, made if is_new else [])

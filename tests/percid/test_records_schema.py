@@ -1,6 +1,7 @@
 """Schema `records`, and the record tables that percid.toml publishes."""
 
 import re
+import shutil
 from pathlib import Path
 
 import duckdb
@@ -85,6 +86,30 @@ def test_records_are_published_only_while_they_are_named(lake, tmp_path):
     assert not any(b"secret_boat" in path.read_bytes() for path in published.rglob("*") if path.is_file())
     with duckdb.connect(published / "percid.duckdb", read_only=True) as connection:
         assert not connection.sql("FROM duckdb_schemas() WHERE schema_name = 'records'").fetchall()
+
+    lake.write("percid.toml", '[publish]\nrecords = ["commercial_landings", "survey_sets"]\n')
+    lake.run("refresh")
+    assert (
+        pl.read_csv(published / "records/commercial_landings.csv", glob=False)["trip"].item().startswith("'=")
+    )
+    assert pl.read_parquet(published / "records/survey_sets.parquet", glob=False).height == 4
+    before = states(published / "records")
+
+    lake.write("percid.toml", '[publish]\nrecords = ["survey_sets"]\n')
+    lake.run("refresh")
+    assert sorted(path.name for path in published.glob("records/*")) == [
+        "survey_sets.csv",
+        "survey_sets.parquet",
+    ]
+    assert states(published / "records").items() < before.items()
+
+    shutil.copytree(published, tmp_path / "shared" / "published")
+    assert open_project(tmp_path / "shared").query("FROM records.survey_sets").height == 4
+    with pytest.raises(PercidError, match="does not exist"):
+        open_project(tmp_path / "shared").query("FROM records.commercial_landings")
+
+    lake.write("percid.toml", '[publish]\nrecords = ["survey_set"]\n')
+    assert "did you mean 'survey_sets'" in lake.run("refresh").err
 
 
 def recipes():

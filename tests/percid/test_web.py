@@ -188,3 +188,14 @@ def test_a_port_in_use_is_named(refreshed_once):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ran = refreshed_once.run("serve", "--pages-only", "--port", taken.getsockname()[1])
     assert ran.code == 2 and "Choose another with --port" in ran.err
+
+
+def test_records_have_routes_only_while_percid_toml_names_their_table(refreshed):
+    routes = ["/api/records/quotas.json", "/records/quotas.csv", "/api/records/biology.json"]
+    with serving(refreshed) as address:
+        assert [fetch(address, route).status for route in routes] == [404, 404, 404]
+        refreshed.write("percid.toml", '[publish]\nrecords = ["quotas", "annual_totals"]\n')
+        refreshed.refresh()
+        assert [fetch(address, route).status for route in routes] == [200, 200, 404]
+        page = fetch(address, "/api/records/annual_totals.json?limit=2&offset=1").json
+        assert [row["line"] for row in page["rows"]] == [3, 4]
