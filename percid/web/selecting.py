@@ -14,7 +14,7 @@ from quality.spelling import suggestion
 from warehouse.published import read_rows, table_comments
 from warehouse.sql import quoted
 
-SCHEMAS = ("published", "history", "records")
+SCHEMAS = ("published", "draft", "history", "records")
 PAGING = ("limit", "offset")
 MAX_ROWS = 100_000
 MAX_PARAMETERS = 200
