@@ -50,7 +50,8 @@ def _copy_table(
     declared = [column.name for column in table.columns]
     places = [each.name for each in stored_columns(table) if each.name not in (*declared, READING_ID.name)]
     layout = zlib.crc32(repr([declared, places]).encode())
-    copies, spans = {}, {}
+    copies: dict[str, int] = {}
+    spans: dict[str, tuple[int, int]] = {}
     for reading_id, file, file_hash in readings:
         path = folder / f"{reading_id[:24]}-{layout:08x}.parquet"
         if not path.is_file() or path.stat().st_size != sizes.get(path.name):

@@ -32,7 +32,7 @@ def complete(proposal: Proposal, grid: Grid, about: str) -> None:
             _give_unit(proposal, grid, column, about)
         elif column.name == "maturity":
             _give_share(proposal, grid, column)
-        elif len(own := proposal.columns.get(column.name, ())) == 1 and column.name not in proposal.codes:
+        elif len(own := proposal.columns.get(column.name, [])) == 1 and column.name not in proposal.codes:
             _give_codes(proposal, column, grid.values[own[0]])
     if proposal.table in ANNUAL_TABLES:
         _tell_rows_apart(proposal, grid, about)

@@ -129,7 +129,7 @@ def _filled(cells: list[str]) -> int:
 def _header_index(rows: Rows) -> int:
     """Of the wide rows above the first record, the one with the most headings that are known."""
     widest = max(_filled(cells) for _, cells in rows)
-    scores = {}
+    scores: dict[int, tuple[int, int]] = {}
     for at, (_, cells) in enumerate(rows):
         if _filled(cells) < 2:
             continue
