@@ -180,6 +180,8 @@ def unsupported(settings: StockSettings) -> Iterator[str]:
         found.append(f"several areas ({listed(settings.areas)})")
     if settings.growth:
         found.append("a model by length and sex ([growth])")
+    if settings.state_space:
+        found.append("the state-space model ([state_space])")
     if settings.ages[0] == 0:
         found.append("recruits of age 0")
     if settings.natural_mortality.process_error:

@@ -1,9 +1,17 @@
 """A stock file: one stock's model and harvest rule."""
 
-from collections.abc import Iterator
-from typing import Literal, Self
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import (
+    Field,
+    SerializeAsAny,
+    StrictBool,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from assessment.settings.base import Settings
 from assessment.settings.catchability import FreeOfEffort, OwnCatchability, SharedCatchability
@@ -29,6 +37,8 @@ from assessment.settings.series import (
     Survey,
 )
 from assessment.settings.sources.kinds import BiologySources
+from assessment.settings.state_space import StateSpace, StateSpaceFleet, StateSpaceSurvey
+from assessment.settings.state_space_faults import state_space_faults
 
 ONLY_AREA = "all"
 MAX_AGES = 80
@@ -52,13 +62,14 @@ class StockSettings(Settings):
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MAX_AREAS)
     movement: tuple[tuple[Share, ...], ...] | None = None
     growth: Growth | None = None  # chooses the length-and-sex model
+    state_space: StateSpace | None = None  # chooses the state-space model
     initial_abundance: InitialAbundance = InitialAbundance()
     recruitment: Recruitment | None = None
     reported_f: ReportedF | None = None
     selectivities: dict[str, NamedSelectivity] = Field(default_factory=dict)
-    fleets: dict[str, Fleet] = Field(min_length=1)
+    fleets: dict[str, SerializeAsAny[Fleet]] = Field(min_length=1)
     discards: dict[str, Discards] = Field(default_factory=dict)
-    surveys: dict[str, Survey] = Field(default_factory=dict)
+    surveys: dict[str, SerializeAsAny[Survey]] = Field(default_factory=dict)
     recruit_surveys: dict[str, RecruitSurvey] = Field(default_factory=dict)
     fit: FitSettings = FitSettings()
     posterior: PosteriorSettings | None = None
@@ -96,6 +107,11 @@ class StockSettings(Settings):
         surveys: dict[str, Survey | RecruitSurvey] = {**self.surveys, **self.recruit_surveys}
         return {name: each.years_after_catch for name, each in surveys.items() if each.years_after_catch}
 
+    @property
+    def biology_years_after_catch(self) -> int:
+        """The state-space model's years after the last catch have their own weights, maturity and M."""
+        return max(self.years_after_catch.values(), default=0) if self.state_space else 0
+
     def catchability_of(self, name: str) -> tuple[str, OwnCatchability]:
         """The series whose catchability this one uses (often itself), and its form."""
         series = self.series[name]
@@ -108,6 +124,14 @@ class StockSettings(Settings):
     def needs_effort(self, name: str) -> bool:
         """Whether the series is a fleet whose F follows its effort."""
         return name in self.fleets and not isinstance(self.catchability_of(name)[1], FreeOfEffort)
+
+    @field_validator("fleets", "surveys", mode="wrap")
+    @classmethod
+    def _series_of_the_model(cls, given: Any, as_usual: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        if info.data.get("state_space", "faulty") is None:
+            return as_usual(given)
+        kind = dict[str, StateSpaceFleet] if info.field_name == "fleets" else dict[str, StateSpaceSurvey]
+        return TypeAdapter(kind).validate_python(given)
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -127,6 +151,9 @@ class StockSettings(Settings):
 
 
 def _model_faults(stock: StockSettings) -> Iterator[str]:
+    if stock.state_space:
+        yield from state_space_faults(stock)
+        return
     if stock.growth is None:
         yield from length_only_settings(stock, "")
         return

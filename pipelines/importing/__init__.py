@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 FORMATS = {
     "asap3": "an ASAP3 input file",
     "lowestoft": "a folder of ICES Lowestoft files",
+    "sam": "a SAM assessment: a folder of Lowestoft files with its model.cfg",
     "fishnet": "a FishNet-2 or GLIS netting, trawl or creel project, as DBF tables or CSV exports",
     "usgs-trawl": "the four files of the USGS western Lake Erie trawl survey",
 }

@@ -191,6 +191,8 @@ class Draft:
         self.rows.setdefault(table.name, []).append(frame.select(*named, pl.all()))
 
     def frame(self, table: Table) -> pl.DataFrame:
+        if table is ANNUAL_TOTALS and table.name not in self.rows:  # every series is fitted at age
+            return pl.DataFrame(schema={"series": pl.String, "year": pl.Int64, "total": pl.Float64})
         if table.name not in self.rows:
             raise SettingsError(f"{self.source} fits no ages, which a catch-at-age model needs.")
         return pl.concat(self.rows[table.name], how="diagonal_relaxed")

@@ -12,6 +12,7 @@ from pipelines.importing.draft import TABLES, Draft, toml_section
 from pipelines.project.folder import StockFile
 from pipelines.project.requirements import requirements_of
 from quality.rows import row_schema
+from quality.rules.ages import FOLDED_AGES
 from quality.rules.scale import HEAVIEST_KG, IMPLAUSIBLE_WEIGHT, LARGE_CHANGE, SCALE_JUMP
 from quality.rules.series import SKIPPED_YEAR
 from quality.rules.stock import validate_stock
@@ -21,6 +22,7 @@ REASONS = {
     SKIPPED_YEAR.name: "The imported file has no value for these years.",
     LARGE_CHANGE.name: "As in the imported file.",
     SCALE_JUMP.name: "As in the imported file.",
+    FOLDED_AGES.name: "As in the imported model.",
     IMPLAUSIBLE_WEIGHT.name: "As in the imported file, in the unit given on import.",
 }
 
@@ -28,15 +30,27 @@ REASONS = {
 def finish(draft: Draft) -> Imported:
     settings, last_year = draft.settings(), int(draft.years[-1])
     try:
-        build_model(settings, stock_data(settings, draft.records(), last_year))
+        if settings.state_space:
+            from assessment.state_space.fit import check_model
+
+            last_year -= settings.biology_years_after_catch
+            check_model(settings, draft.records(), last_year)
+        else:
+            build_model(settings, stock_data(settings, draft.records(), last_year))
     except (AssessmentError, ModelError) as error:
         raise SettingsError(f"{draft.source} gives a model that percid cannot fit. {error}") from None
     files = {f"stocks/{draft.stock}.toml": draft.stock_file()}
-    files |= {f"records/{table.name}/{draft.stock}.csv": draft.frame(table).write_csv() for table in TABLES}
+    files |= {
+        f"records/{table.name}/{draft.stock}.csv": draft.frame(table).write_csv()
+        for table in TABLES
+        if table.name in draft.rows
+    }
 
     requirements = requirements_of(StockFile(draft.stock, draft.stock_file(), settings), last_year)
     rows = {table.name: _as_loaded(draft, table) for table in TABLES}
-    findings = validate_stock(requirements, rows).findings.filter(pl.col("rule").is_in(list(REASONS)))
+    # Only a file that states its model says where the plus groups are.
+    waived = [rule for rule in REASONS if settings.state_space or rule != FOLDED_AGES.name]
+    findings = validate_stock(requirements, rows).findings.filter(pl.col("rule").is_in(waived))
     is_egg_count = pl.col("column").eq_missing("spawning_weight_kg") & draft.weighs_eggs
     in_doubt = (pl.col("rule") == IMPLAUSIBLE_WEIGHT.name) & ~is_egg_count & (draft.units.weights is None)
     notes = list(dict.fromkeys(draft.notes))

@@ -49,14 +49,14 @@ def add_file_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_folder(folder: Path, named: Sequence[str] = ()) -> LowestoftFolder:
-    """`named` holds the values of --file."""
+def read_folder(folder: Path, named: Sequence[str] = (), also_read: Sequence[str] = ()) -> LowestoftFolder:
+    """`named` holds the values of --file, and `also_read` the files that the caller reads itself."""
     if not folder.is_dir():
         raise SettingsError(f"{folder} is a file. Name the folder that holds the Lowestoft files.")
     present = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
     faults, notes, chosen = Faults(), list[str](), _named_files(folder, named)
     tables: dict[str, AgeTable] = {}
-    surveys, read = [], []
+    surveys, read = [], [folder / name for name in also_read]
     for kind in ENDINGS:
         own = Faults() if kind == "landed share" else faults  # the fit has no use for it
         with own.apart():

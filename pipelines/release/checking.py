@@ -63,7 +63,7 @@ def check_inputs(
     if blocking(checked.findings).height:
         return checked
     usable = {name: usable_rows(rows, name, findings) for name, rows in series.rows.items()}
-    rows = through_year(usable, series.year, file.settings.years_after_catch)
+    rows = through_year(usable, series.year, file.settings)
     earlier = earlier_releases(records.warehouse, file.stock, series.year)
     rows["quotas"] = _with_earlier_advice(rows["quotas"], records.warehouse, file, earlier)
     return replace(checked, rows=rows, earlier_releases=earlier)

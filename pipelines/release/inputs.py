@@ -19,12 +19,14 @@ from warehouse.tables import annual
 from warehouse.tables.lineage import ANNUAL_TABLES, FILLED_FROM, SOURCE_COLUMNS, input_table_name
 
 
-def through_year(rows: Tables, year: int, years_after_catch: Mapping[str, int]) -> Tables:
+def through_year(rows: Tables, year: int, settings: StockSettings) -> Tables:
     """The rows that an assessment of `year` may see, in an order that does not depend on their files."""
 
     def later(table: Table) -> pl.Expr | int:
-        if years_after_catch and "series" in table.key:
-            return pl.col("series").replace_strict(years_after_catch, default=0)
+        if settings.years_after_catch and "series" in table.key:
+            return pl.col("series").replace_strict(settings.years_after_catch, default=0)
+        if table is annual.BIOLOGY:
+            return settings.biology_years_after_catch
         # The quota year's own TAC is shown beside the advice, and never moves it.
         return int(table is annual.QUOTAS)
 
@@ -77,9 +79,7 @@ class ModelInputs:
     records: Tables  # by the name of an annual table
 
     def through(self, year: int) -> Self:
-        return replace(
-            self, year=year, records=through_year(self.records, year, self.settings.years_after_catch)
-        )
+        return replace(self, year=year, records=through_year(self.records, year, self.settings))
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,7 @@ class StockInputs:
         return _without_left_out(self.values, self.file.settings, self.year)
 
     def through(self, year: int) -> "StockInputs":
-        return StockInputs(
-            self.file, year, through_year(self.rows, year, self.file.settings.years_after_catch)
-        )
+        return StockInputs(self.file, year, through_year(self.rows, year, self.file.settings))
 
     @cached_property
     def records_hash(self) -> str:

@@ -27,6 +27,8 @@ class Model(NamedTuple):
 
 
 def model_of(settings: StockSettings) -> Model:
+    if settings.state_space:
+        return _state_space()
     return _length_and_sex() if settings.growth else _catch_at_age()
 
 
@@ -41,14 +43,29 @@ def fit_model(inputs: ModelInputs) -> Any:
     return model.fit(inputs.settings, model.records(inputs.records), inputs.year)
 
 
+def _annual_records(rows: Tables) -> AnnualRecords:
+    return AnnualRecords(rows["annual_totals"], rows["annual_at_age"], rows["biology"])
+
+
+def _state_space() -> Model:
+    from assessment.state_space import fit, stored, tables, terminal
+
+    return Model(
+        _annual_records,
+        fit.check_model,
+        fit.fit_stock,
+        tables.fit_tables,
+        terminal.stock_state,
+        stored.fit_as_arrays,
+        stored.fit_from_arrays,
+    )
+
+
 def _catch_at_age() -> Model:
     from assessment.catch_at_age import fit, stored, tables, terminal
 
-    def records(rows: Tables) -> AnnualRecords:
-        return AnnualRecords(rows["annual_totals"], rows["annual_at_age"], rows["biology"])
-
     return Model(
-        records,
+        _annual_records,
         fit.check_model,
         fit.fit_stock,
         tables.fit_tables,

@@ -78,6 +78,11 @@ def compare(
         inputs = stored_inputs(warehouse, release)
     if inputs.file.settings.growth:
         raise SettingsError(f"{inputs.file.stock} has a [growth] table, and only age models can be compared.")
+    if inputs.file.settings.state_space:
+        raise SettingsError(
+            f"{inputs.file.stock} has a [state_space] table, and percid compare cannot serve the state-space "
+            "model. Try each variant with percid fit --set, and compare their objectives."
+        )
     # Every variant's settings are checked before the first is fitted.
     variants = {
         each.name: _stock_file(inputs, each, file.label, with_draws) for each in file.settings.all_variants()

@@ -1,6 +1,7 @@
 """The diagnostics step, and the study that keeps its tables beside a release."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -43,9 +44,11 @@ def diagnostic_tables(assessment: Assessment, is_full: bool) -> Tables:
     inputs = assessment.inputs
     if inputs.settings.growth:
         tables = _length_model_peels(assessment) if is_full else {}
+    elif inputs.settings.state_space:
+        tables = _state_space_tables(assessment, is_full)
     else:
         starts = _chain_ends(assessment) if is_full else {}
-        tables = diagnose(assessment.fit, lambda year: fit_model(inputs.through(year)), is_full, starts)
+        tables = diagnose(assessment.fit, partial(_catch_at_age_peel, assessment), is_full, starts)
     if advice := advice_of(assessment):
         tables["decision_table"] = decision_table(advice)
     return tables | verdict_tables(tables, is_full)
@@ -55,6 +58,26 @@ def _chain_ends(assessment: Assessment) -> dict[str, Floats]:
     """A chain may have wandered into the valley of a lower minimum."""
     chains = list(assessment.posterior.draws.parameters) if assessment.posterior else []
     return {f"from the posterior's chain {number}": chain[-1] for number, chain in enumerate(chains, 1)}
+
+
+def _catch_at_age_peel(assessment: Assessment, year: int) -> Any:
+    from assessment.catch_at_age.fit import fit_stock
+
+    earlier = assessment.inputs.through(year)
+    records = model_of(earlier.settings).records(earlier.records)
+    return fit_stock(earlier.settings, records, year, like=assessment.fit)
+
+
+def _state_space_tables(assessment: Assessment, is_full: bool) -> Tables:
+    from assessment.diagnostics.state_space import diagnose
+    from assessment.state_space.data import state_space_data
+
+    inputs, records = assessment.inputs, model_of(assessment.inputs.settings).records
+    return diagnose(
+        assessment.fit,
+        lambda year: state_space_data(inputs.settings, records(inputs.through(year).records), year),
+        is_full,
+    )
 
 
 def _length_model_peels(assessment: Assessment) -> Tables:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import percid
 from assessment.mse.rules import Status
+from assessment.settings.state_space import StateSpaceFleet, StateSpaceSurvey
 from assessment.settings.stock import StockSettings
 from dagster_project.automation import definitions_for
 from percid.cli.commands.import_ import importer_and_parser
@@ -105,6 +106,9 @@ def interface():
     for name, model in SETTINGS_FILES.items():
         schema = model.model_json_schema()
         lines |= set(_keys(schema, schema.get("$defs", {}), f"setting {name}: "))
+    for group, series in (("fleets", StateSpaceFleet), ("surveys", StateSpaceSurvey)):
+        schema = series.model_json_schema()
+        lines |= set(_keys(schema, schema["$defs"], f"setting stock file: .{group}.*"))
     for kind, tables in (("record", tables_of("record").values()), ("published", published_tables())):
         for table in tables:
             columns = table.columns if kind == "record" else stored_columns(table)

@@ -119,6 +119,34 @@ AGE_RESIDUALS = Table(
     ),
 )
 
+ONE_STEP_RESIDUALS = Table(
+    "one_step_residuals",
+    "study",
+    "For the state-space model, how far each record lay from its forecast by all the records before it.",
+    (
+        AREA,
+        SERIES,
+        YEAR,
+        Column("age", "integer", "Null for an index without ages."),
+        Column("residual", "number", "Independent and standard normal if the model is right."),
+    ),
+)
+
+SELF_TEST_SDS = Table(
+    "self_test_sds",
+    "study",
+    "For the state-space model, each SD beside its estimates from records simulated with it.",
+    (
+        Column("quantity", "text", "As in parameters."),
+        OWNER,
+        Column("age", "integer", "The youngest age that has this SD."),
+        Column("estimate", "number", "The release's estimate, which is the simulations' truth."),
+        Column("median", "number", "The median of the refits' estimates."),
+        Column("low", "number", "Their 5th percentile."),
+        Column("high", "number", "Their 95th percentile."),
+    ),
+)
+
 CATCHABILITY_DRIFT = Table(
     "catchability_drift",
     "study",
@@ -236,6 +264,8 @@ TABLES = (
     HINDCAST_SKILL,
     RUNS_TESTS,
     AGE_RESIDUALS,
+    ONE_STEP_RESIDUALS,
+    SELF_TEST_SDS,
     CATCHABILITY_DRIFT,
     REFITS,
     PROFILES,

@@ -71,6 +71,9 @@ STOCK_SUMMARY = Table(
         Column(
             "f_mean", "number", "Mean total F over the ages of reported_f, else over all.", unit="per year"
         ),
+        Column(
+            "f_mean_se", "number", "Standard error of f_mean, from the state-space model.", unit="per year"
+        ),
         Column("harvest", "number", "Fitted landings of all fleets.", unit="fish"),
         Column("harvest_kg", "number", "Fitted landed weight of all fleets.", unit="kg"),
     ),

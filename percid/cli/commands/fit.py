@@ -83,7 +83,7 @@ def _print_draft(file: "StockFile", tables: "Tables", format: str) -> None:
 
     for warning in tables["warnings"].iter_rows(named=True):
         say(f"warning {warning_line(warning)}")
-    year = tables["stock_summary"]["year"].max()
+    year = tables["stock_summary"].drop_nulls("harvest")["year"].max()  # a survey may outlast the catch
     say(f"A draft of {file.settings.name or file.stock}, with data through {year!s}. Nothing was published.")
     if "rah" not in tables:
         say("The stock has no [harvest], so this is its estimate for that year.")

@@ -18,9 +18,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def importer_and_parser(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
-    from pipelines.importing import asap3, fishnet, lowestoft, usgs_trawl
+    from pipelines.importing import asap3, fishnet, lowestoft, sam, usgs_trawl
 
-    importer = {"asap3": asap3, "fishnet": fishnet, "lowestoft": lowestoft, "usgs-trawl": usgs_trawl}[name]
+    importer = {
+        "asap3": asap3,
+        "fishnet": fishnet,
+        "lowestoft": lowestoft,
+        "sam": sam,
+        "usgs-trawl": usgs_trawl,
+    }[name]
     parser = argparse.ArgumentParser(prog=f"percid import {name}", description=f"Import {FORMATS[name]}.")
     parser.add_argument("source", type=Path, metavar="SOURCE", help="what to import; it is only read")
     add_folder(parser, "the project to add it to, or a new folder")

@@ -98,6 +98,8 @@ class Stock:
         if not self.release:
             return []
         rows = having(self.published.rows(table, self.release["release_id"]), **values)
+        if table in ("stock_summary", "stock_at_age"):  # a state-space fit may outlast the catch
+            return [row for row in rows if row["year"] <= self.release["assessment_year"]]
         return [self._as_adopted(row) for row in rows] if table == "tac" else rows
 
     def _as_adopted(self, tac: Row) -> Row:

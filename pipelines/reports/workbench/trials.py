@@ -38,7 +38,10 @@ class Results:
 
     @classmethod
     def of(cls, tables: Tables) -> "Results":
-        return cls({name: tables[name].fill_nan(None).to_dicts() for name in COMPARED if name in tables})
+        kept = {name: tables[name].fill_nan(None) for name in COMPARED if name in tables}
+        if "stock_summary" in kept:  # a state-space fit may outlast the catch
+            kept["stock_summary"] = kept["stock_summary"].drop_nulls("harvest")
+        return cls({name: rows.to_dicts() for name, rows in kept.items()})
 
     def rows(self, table: str, **values: object) -> list[Row]:
         return having(self.tables.get(table, []), **values)
