@@ -21,7 +21,7 @@ from assessment.state_space.laplace import Evaluation, Laplace
 from assessment.state_space.model import CATCHABILITY, DISTANCE, F_CORRELATION, SLOPE, Model, build_model
 from assessment.state_space.search import Bounds, hessian_at, minimize, newton_step
 
-STARTING_FS = (0.3, 0.08, 0.9)  # each is tried only if those before it found no minimum
+STARTING_FS = (0.3, 0.08, 0.9)  # in turn, until one leads to a minimum
 MAX_POLISHES = 4
 
 
@@ -73,10 +73,35 @@ def fit_data(settings: StockSettings, data: Data, near: Fit | None = None) -> Fi
             attempts.append(_estimate(laplace, minimize(laplace, _bounds(laplace.model), *start)))
             if attempts[-1].converged:
                 break
+        if near is None and attempts[-1].converged:
+            attempts += _from_a_high_f(laplace, attempts[-1])
         estimates = min(attempts, key=lambda each: (not each.converged, each.optimum.objective))
-        return Fit(
-            laplace.model, estimates, _checklist(laplace.model, estimates), time.perf_counter() - began
-        )
+        checklist = *_checklist(laplace.model, estimates), *_rival_minima(estimates, attempts)
+        return Fit(laplace.model, estimates, checklist, time.perf_counter() - began)
+
+
+def _from_a_high_f(laplace: Laplace, found: Estimates) -> list[Estimates]:
+    """The states may have several modes, as where a low catch means either few fish or little fishing."""
+    bounds = _bounds(laplace.model)
+    there = minimize(laplace, bounds, *_cold_start(laplace, STARTING_FS[-1]), within=0.01)
+    if not 0.05 < abs(there.objective - found.optimum.objective) < inf:
+        return []
+    return [_estimate(laplace, minimize(laplace, bounds, there.parameters, there.states))]
+
+
+def _rival_minima(best: Estimates, attempts: list[Estimates]) -> list[Check]:
+    """A search that ends higher without converging says nothing; one that ends lower does."""
+    rises = [(each.optimum.objective - best.optimum.objective, each.converged) for each in attempts]
+    rivals = [rise for rise, converged in rises if rise < -0.01 or (converged and rise > 0.01)]
+    if not rivals:
+        return []
+    rise = min(rivals)
+    ending = f"at a minimum {rise:.2f} higher" if rise > 0 else f"{-rise:.2f} lower, though at no minimum"
+    message = (
+        f"A search from another start ended {ending}, so the records may allow another history of the "
+        "stock. Look for years in which the catch changes sharply and no survey shows why, or simplify."
+    )
+    return [Check("minima", "warning", message)]
 
 
 def _compile(model: Model) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from assessment.settings.changes import changed_settings
 from assessment.state_space.fit import fit_stock
 from assessment.state_space.tables import fit_tables
 from pipelines.errors import SettingsError
@@ -204,3 +205,11 @@ def test_units_change_the_results_and_not_the_fit(simulated_folder):
 def test_an_option_that_is_unsupported_or_faulty_is_refused_by_name(simulated_folder, name, value):
     with pytest.raises(SettingsError, match=rf"model.cfg, line \d+, {name}: "):
         sam.translate(simulated_folder(**{name: value}), "cod", Units())
+
+
+def test_a_search_that_ends_elsewhere_is_told(real_data):
+    draft = sam.translate(real_data / "sam" / "greenland_inshore_cod", "cod", Units())
+    settings = changed_settings(draft.settings(), {"state_space": {"f_correlation": "equal"}})
+    fit = fit_stock(settings, draft.records())
+    [check] = [check for check in fit.checklist if check.name == "minima"]
+    assert check.status == "warning" and "lower, though at no minimum" in check.message
