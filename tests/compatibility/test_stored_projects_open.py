@@ -17,6 +17,7 @@ def test_a_warehouse_of_each_format_opens_whole_and_goes_on(number, tmp_path, pr
     with open_warehouse(tmp_path):
         pass
     now = contents(tmp_path)
+    then["rows"].pop("absent_columns", None)  # an upgrade notes there each column that it adds
     assert now["rows"].items() >= then["rows"].items()
     assert now["tacs"] == then["tacs"]
 

@@ -46,12 +46,15 @@ from pipelines.importing.dbf import dbf_as_csv
 from pipelines.importing.draft import as_toml
 from pipelines.importing.lowestoft_files import read_table as read_lowestoft
 from pipelines.project import toml_files
+from pipelines.project.files import take_snapshot
 from pipelines.project.folder import load_project
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import read_table
 from pipelines.records import loading
 from pipelines.series.haul_file import read_hauls
+from pipelines.steps.progress import Progress
 from pipelines.studies.replicates.cluster import Cluster
+from warehouse.store import open_warehouse
 from warehouse.tables.annual import QUOTAS
 
 MEMORY_BYTES, CPU_SECONDS = 2_000_000_000, 90
@@ -123,7 +126,9 @@ def inflating_workbook():
 
 def files():
     huge = saved("project/records/quotas/huge.csv", size=5 * 10**9)
-    past("1,000,000,000 bytes", loading.is_loaded, load_project(FOLDER / "project"), None, QUOTAS)
+    with open_warehouse(project := FOLDER / "project") as warehouse:
+        arguments = load_project(project), warehouse, take_snapshot(project), Progress()
+        past("1,000,000,000 bytes", loading.load_records, *arguments)
     past("1,000,000,000 bytes", AgencyFolder(huge.parent, ReadOptions()).read, layout("huge", "SAM"))
     past("200,000,000 bytes", read_hauls, huge, parse_formula("cpe ~ year"), ["year"], ReadOptions())
     past("20,000,000 bytes", read_asap, huge)

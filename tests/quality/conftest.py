@@ -5,6 +5,7 @@ from pipelines.project.folder import load_project as load_settings
 from pipelines.project.requirements import requirements_of
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.reader import read_table
+from quality.rows import with_heading
 from warehouse.tables.annual import TABLES
 
 
@@ -14,7 +15,7 @@ def _load_project(folder):
         for path in (folder / "records" / table.name).glob("*"):
             rows, findings = read_table(path.read_bytes(), path.name, table, ReadOptions())
             assert findings.is_empty(), findings["message"].to_list()
-            records[table.name] = rows.with_columns(file=pl.lit(path.name))
+            records[table.name] = with_heading(rows).with_columns(file=pl.lit(path.name))
     (file,) = load_settings(folder).stock_files.values()
     return requirements_of(file, records["annual_totals"]["year"].max()), records
 
