@@ -1,4 +1,4 @@
-"""Answers from lme4 and glmmTMB. The R scripts that made them are beside the cases."""
+"""Answers from lme4 and glmmTMB. The R script that made glmmTMB's is beside its case."""
 
 import json
 
@@ -52,11 +52,10 @@ def test_gill_nets_match_lme4(cases):
         pl.read_csv(case / "sets.csv"), Standardization(formula=expected["formula"]), ["year", "basin"]
     )
     assert_parts(result, expected)
-    # expected.csv is of a presence fit that stopped short of the optimum; converged.R tells the story.
-    assert log_likelihood(result, "presence") > expected["presence_laplace"]["log_likelihood"]
-    assert_index(result, pl.read_csv(case / "expected.csv"), index=0.0081, log_se=0.005)
-    converged = pl.read_csv(case / "converged.csv")["index"]
-    assert result.index["index"].to_list() == approx(converged.to_list(), rel=1e-5)
+    assert log_likelihood(result, "presence") == approx(
+        expected["presence_laplace"]["log_likelihood"], abs=1e-5
+    )
+    assert_index(result, pl.read_csv(case / "expected.csv"), index=1e-5, log_se=0.005)
 
 
 @pytest.mark.parametrize("name", ["usgs-adult-perch", "usgs-age0-walleye"])
