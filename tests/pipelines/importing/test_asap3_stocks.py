@@ -23,7 +23,7 @@ def fit_of(folder, recruitment=""):
     return fit_stock(draft.settings(), draft.records())
 
 
-def assert_like_asap(summary, folder):
+def assert_like_asap(summary, folder, estimates=0.001, errors=0.0005):
     expected = pl.read_csv(folder / "expected.csv")
     assert summary["year"].to_list() == expected["year"].to_list()
     for ours, theirs, unit in (
@@ -31,10 +31,10 @@ def assert_like_asap(summary, folder):
         ("f_mean", "f_report", 1),
         ("recruits", "recruits", 1000),
     ):
-        assert summary[ours].to_numpy() / unit == pytest.approx(expected[theirs].to_numpy(), rel=0.005)
+        assert summary[ours].to_numpy() / unit == pytest.approx(expected[theirs].to_numpy(), rel=estimates)
     if not expected["ssb_sd"].has_nulls():
         assert summary["ssb_kg_se"].to_numpy() / 1000 == pytest.approx(
-            expected["ssb_sd"].to_numpy(), rel=0.05
+            expected["ssb_sd"].to_numpy(), rel=errors
         )
 
 

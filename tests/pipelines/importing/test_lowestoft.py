@@ -234,9 +234,9 @@ def test_gulf_of_maine_cod_follows_the_published_trend(real_data, project_at, tm
     assert main(["import", "lowestoft", str(source), str(project.folder)]) == 0
     project.refresh()
     tonnes = np.array(project.values("select ssb_kg / 1000 from published.stock_summary order by year"))
-    for model in ("ASAP", "SAM"):
+    for model, ratios in (("ASAP", (0.85, 1.24)), ("SAM", (0.76, 1.35))):
         published = pl.read_csv(source / f"published_{model}_tab1.csv", infer_schema=False)
         ssb = published[: len(tonnes), 4].str.strip_chars().cast(float).to_numpy()
-        assert np.corrcoef(np.log(tonnes), np.log(ssb))[0, 1] > 0.95
-        assert tonnes == pytest.approx(ssb, rel=0.4)
+        assert np.corrcoef(np.log(tonnes), np.log(ssb))[0, 1] == pytest.approx(0.98, abs=0.005)
+        assert (min(tonnes / ssb), max(tonnes / ssb)) == pytest.approx(ratios, abs=0.005)
     assert project.value("select tac from published.tac where stock = 'gomcod'") > 0
