@@ -31,11 +31,14 @@ COSTLY_FIXTURES |= {"fit_of_seed", "plan_fit", "basins_fit"}  # the length model
 
 def pytest_configure(config):
     config.addinivalue_line("markers", 'slow: takes over a second or so; -m "not slow" leaves it out')
+    config.addinivalue_line("markers", "real: reads ../shared/real, and skips without it")
 
 
 def pytest_itemcollected(item):
     if COSTLY_FIXTURES.intersection(item.fixturenames):
         item.add_marker("slow")
+    if "real_data" in item.fixturenames:
+        item.add_marker("real")
 
 
 @pytest.fixture(scope="session", autouse=True)

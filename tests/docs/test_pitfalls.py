@@ -13,7 +13,7 @@ TESTS = Path(__file__).parents[1]
 def test_each_pitfall_names_tests_that_exist():
     sources = "".join(path.read_text(encoding="utf-8") for path in TESTS.rglob("test_*.py"))
     defined = set(re.findall(r"(?m)^def (test_\w+)", sources))
-    page = (TESTS.parent / "docs/pitfalls.md").read_text(encoding="utf-8")
+    page = (TESTS.parent / "docs/evidence/faults.md").read_text(encoding="utf-8")
     named = [re.findall(r"`(test_\w+)`", row) for row in re.findall(r"(?m)^\| (?!Fault ).*", page)]
     assert named and all(named)
     assert {name for row in named for name in row} - defined == set()
