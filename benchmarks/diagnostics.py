@@ -1,6 +1,6 @@
 """How often the quick diagnostics cry wolf, how often they catch a drift, and what they cost.
 
-Every data set is simulated. See docs/diagnostics.md.
+Every data set is simulated. See docs/evidence/coverage.md.
 """
 
 import argparse

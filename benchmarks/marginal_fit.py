@@ -1,6 +1,6 @@
 """Bias of the shared SD, and coverage of the RAH range, under each way of fitting.
 
-Every data set is simulated, from the seeds 0, 1, 2 and so on. See docs/catch-at-age.md.
+Every data set is simulated, from the seeds 0, 1, 2 and so on. See docs/evidence/coverage.md.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """One year's decision and the forecast against the truth, on simulated stocks like walleye-plan.
 
-Prints the tables of docs/harvest-rules.md and docs/forecast.md. Each stock is fitted from cold.
+Prints figures for docs/evidence/coverage.md. Each stock is fitted from cold.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The figures in docs/simulation-studies.md. All of ours are simulated.
+"""The figures in docs/evidence/simulation-studies.md. All of ours are simulated.
 
 tables FOLDER  the studies published in FOLDER, beside Wilberg's tables
 sample         a small study, with fresh data sets for each scenario, pooled beside his tables

@@ -1,4 +1,4 @@
-// The state-space model of docs/state-space.md as a TMB template, for state_space_beside_tmb.py.
+// The state-space model of docs/methods/state-space.md as a TMB template, for state_space_beside_tmb.py.
 // Keys are zero-based places in `theta`, and -1 means none. Tables are (year, age).
 #include <TMB.hpp>
 

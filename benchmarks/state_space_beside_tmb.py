@@ -1,4 +1,4 @@
-"""Time the state-space fit beside TMB's, and at ten times the years. See docs/state-space.md."""
+"""Time the state-space fit beside TMB's, and at ten times the years. See docs/evidence/benchmarks.md."""
 
 import argparse
 import hashlib

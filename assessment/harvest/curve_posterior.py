@@ -1,4 +1,4 @@
-"""The posterior of a stock-recruit curve, on a grid. docs/harvest-rules.md gives the method and its trial.
+"""The posterior of a stock-recruit curve, on a grid. docs/methods/harvest-rules.md gives the method.
 
 Its two parameters are a, the log compensation ratio, and u = log(SSB0 / (phi(0) * mean recruits)).
 """

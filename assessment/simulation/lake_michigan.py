@@ -1,6 +1,13 @@
 """A simulated yellow perch stock like the one that Wilberg (2005) estimated for Wisconsin's Lake Michigan.
 
-It shares no code with the model that it tests. docs/length-model.md says which figures are his.
+It shares no code with the model that it tests. Its figures come from these sources:
+
+- His table 1.1, for Wisconsin: the recruits of 1986-2002, and the numbers at age in 1986.
+- His text: M, ages, bins, autumn at 0.8, a commercial fishery that ends in 1996, and Illinois' slot limit.
+- His table A.4 and text: errors and sample sizes of the fisheries (Wisconsin) and the survey (Illinois), and
+  the SDs of the fitted walks (Illinois).
+- His descriptions of the figures: effort, selectivity curves, and growth with its spurt of 1994-2000.
+- Chosen as typical of perch: length CVs, weight, maturity, survey catchability, and the number of fish aged.
 """
 
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The state-space assessment model (Nielsen & Berg 2014; Berg & Nielsen 2016). See docs/state-space.md."""
+"""The state-space model (Nielsen & Berg 2014; Berg & Nielsen 2016). See docs/methods/state-space.md."""

@@ -1,4 +1,4 @@
-"""The model's equations, as densities of log N, log F and the log observations. See docs/state-space.md."""
+"""The equations of docs/methods/state-space.md, as densities of log N, log F and the log observations."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
