@@ -17,11 +17,15 @@ if TYPE_CHECKING:
 
 
 class PercidError(Exception):
-    """A call could not be done. The message says why."""
+    """What any call raises when it cannot be done. The message says why."""
 
 
 class Project:
-    """A project's published results. Each call sees the latest refresh, and leaves no file open."""
+    """A project's published results, as polars frames. Call `.to_pandas()` on a frame for pandas.
+
+    Each call reads `published/percid.duckdb` afresh and closes it. So it sees the latest refresh, needs no
+    right to write, and works while a refresh is running.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._folder = Path(folder).expanduser().resolve()
@@ -45,7 +49,11 @@ class Project:
             return read_rows(connection, f"FROM {schema}.{quoted(name)}")
 
     def query(self, sql: str, *parameters: object) -> "DataFrame":
-        """The rows of one SELECT statement. Each ? in it takes the next parameter."""
+        """The rows of one SELECT statement, on the published tables or on schema `records`.
+
+        Each `?` in it takes the next parameter. It can neither write nor read another file. A repeated column
+        name gets a `_` added.
+        """
         from polars.exceptions import ComputeError
 
         from warehouse.published import is_one_select, open_for_query, read_rows
@@ -65,8 +73,16 @@ class Project:
     ) -> "dict[str, DataFrame]":
         """Fit a release's records again with changed settings, and return its tables by name.
 
-        `changes` is the part of the stock file that differs, as nested dicts. `year` is the release's
-        assessment year, by default the latest. Nothing is stored or published.
+        It starts from the stock file and records of the release for the assessment `year`, by default the
+        latest, so it does not see edits made since. Nothing is stored or published.
+
+        `changes` is the part of the stock file that differs, as nested dicts; `*` and `remove` work as in a
+        comparison file. An unknown key is refused, and so is a change that needs records which the release
+        did not use. A fit that fails its checklist raises `PercidError`.
+
+        The result has `warnings`, and the tables of the fit and the advice under their published names,
+        without the columns `stock`, `assessment_year` and `release_id`. A stock with `[posterior]` is sampled
+        again, which `{"remove": ["posterior"]}` skips.
         """
         from pipelines.release.advising import compute_results
         from pipelines.release.changing import changed_inputs

@@ -1,4 +1,7 @@
-"""What a rule is. Declare one as a constant beside its check, in a module that `quality.catalog` lists."""
+"""What a rule is. Declare one as a constant beside its check, in a module that `quality.catalog` lists.
+
+A docstring under the constant says more in the manual. In it, {NAME} stands for that constant of the module.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -31,22 +31,38 @@ Spans = tuple[Annotated[int | str, AfterValidator(_checked_span)], ...]
 
 
 class Waiver(BaseModel):
-    """One `[[waivers]]` entry. A finding is waived if it meets every selector given."""
+    """Lifts a validation rule for every finding, however many, that meets all the keys given.
+
+    Give at least one key besides `rule` and `reason`.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
 
     rule: str
+    """The name of the rule."""
     reason: str = Field(min_length=1)
+    """Why the records are right as they stand, or may be left out. It is published with the advice."""
     table: str | None = None
+    """Only findings in this record table."""
     file: str | None = None
+    """Only findings in files whose path ends with this. It may hold `*` and `?`."""
     sheet: str | None = None
+    """Only findings in this sheet."""
     lines: Spans = ()
+    """Only these lines of `file`: numbers, and ranges such as `"10-25"`. Lines move when a file is edited, so
+    prefer `series` and `years`."""
     column: str | None = None
+    """Only findings in this column."""
     stock: str | None = None
+    """Only findings of this stock."""
     series: str | None = None
+    """Only findings of this fleet or survey."""
     years: Spans = ()
+    """Only these years: numbers, and ranges such as `"1970-1972"`."""
     ages: Spans = ()
+    """Only these ages: numbers, and ranges such as `"2-4"`."""
     values: tuple[str | int | float, ...] = ()
+    """Only findings that show one of these values."""
 
     @field_validator("rule")
     @classmethod

@@ -13,7 +13,7 @@ from assessment.estimation.tables import checklist_table, fits_table, parameters
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
-    """The fit's published tables by name, with null for NaN. docs/data-dictionary.md has the columns."""
+    """The fit's published tables by name, with null for NaN. docs/reference/tables.md has the columns."""
     tables = {
         "fits": fits_table(fit.model.settings, fit.estimates, fit.passed, _shared_sd(fit), fit.seconds),
         "checklist": checklist_table(fit.checklist),

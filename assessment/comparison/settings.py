@@ -20,12 +20,20 @@ class Variant(NamedTuple):
 
 
 class ComparisonSettings(Settings):
-    """Named variants, crossed with every level of each factor."""
+    """Variants of one stock's model, each written as the lines of the stock file that differ.
 
-    stock: str | None = None  # needed if the project has several
-    changes: Changes = Field(default_factory=dict)  # for every variant
+    Every variant is run at every combination of the factors' levels. Changes apply in the order of the keys
+    below.
+    """
+
+    stock: str | None = None
+    """The stock, which is needed if the project has several."""
+    changes: Changes = Field(default_factory=dict)
+    """Changes for every variant."""
     variants: dict[str, Changes] = Field(default_factory=dict)
+    """Under `[variants.NAME]`, that variant's changes."""
     factors: dict[str, Annotated[dict[str, Changes], Field(min_length=1)]] = Field(default_factory=dict)
+    """Under `[factors.FACTOR.LEVEL]`, that level's changes."""
 
     @model_validator(mode="after")
     def _has_variants(self) -> Self:

@@ -18,7 +18,7 @@ from assessment.settings.stock import ONLY_AREA
 
 
 def fit_tables(fit: LengthFit) -> dict[str, pl.DataFrame]:
-    """The fit's published tables by name, with null for NaN. docs/data-dictionary.md has the columns."""
+    """The fit's published tables by name, with null for NaN. docs/reference/tables.md has the columns."""
     fitted = fitted_values(fit)
     unsexed = pl.col("sex").is_null() & pl.col("kind").is_in([TOTAL, AGE_SHARES])
     by_age, by_length = _selectivity(fit)

@@ -18,10 +18,11 @@ from assessment.settings.harvest_rules import HIGHEST_F, AreaStatus, HarvestRule
 
 
 class FmsyFraction(HarvestRule):
-    """The plan's target with no P*."""
+    """A fraction of Fmsy: the Walleye Management Plan's target, with no P*."""
 
     form: Literal["f_msy"]
     f_msy_fraction: float = Field(gt=0, le=2)
+    """The target F, as a fraction of Fmsy."""
 
     def target_f(self, status: AreaStatus) -> float:
         """`f_msy_fraction` times Fmsy, up to the highest F allowed."""
@@ -33,6 +34,7 @@ class SlidingMultiple(Settings):
 
     form: Literal["sliding_multiple"]
     points: tuple[SlidingPoint, ...] = Field(min_length=2)
+    """From the lowest abundance to the highest."""
 
     def model_post_init(self, _: Any) -> None:
         """Refuse points that are out of order."""
@@ -46,37 +48,57 @@ class SlidingMultiple(Settings):
 
 
 class ConditionalCatch(Settings):
-    """A constant commercial catch, unless the stock is below `abundance`; then `f`."""
+    """A constant commercial catch, unless the stock is small; then a constant F."""
 
     form: Literal["conditional_catch"]
     commercial_catch: NonNegativeFloat
+    """The commercial catch, in the study's `unit`."""
     abundance: NonNegativeFloat
+    """The number of fish below which `f` applies."""
     f: float = Field(ge=0, le=HIGHEST_F)
+    """The target F of a stock below `abundance`."""
 
 
 @dataclass(frozen=True)
 class Status:
-    """What a user's rule is told: the assessment's view, never the truth."""
+    """What a policy study tells a rule of your own: the assessment's view, never the truth."""
 
-    year: int  # the quota year
+    year: int
+    """The quota year."""
     abundance: float
-    numbers: Floats  # by age, on 1 January
-    ssb_kg: float  # in the year before
+    """Fish of all ages on 1 January of that year."""
+    numbers: Floats
+    """The same by age."""
+    ssb_kg: float
+    """SSB in the year before."""
     ssb0_kg: float | None
+    """Unfished SSB, if the assessment gives it."""
     f_msy: float | None
-    index: float | None  # the mean of the surveys' latest totals
+    """Fmsy, if the assessment gives it."""
+    index: float | None
+    """The mean of the surveys' latest totals, if there are any."""
     last_tac: float | None
+    """Last year's TAC, if there was one."""
     last_f: float | None
+    """The F that the procedure last chose, if there was one."""
 
 
 class PythonRule(Settings):
-    """A user's harvest control rule: a function in `file` that takes a `Status` and gives an F or a TAC."""
+    """A harvest control rule of your own, as a Python function.
+
+    The file is run afresh for each run, and is kept with the study; modules that it imports are not. It
+    should draw no random numbers. It is a program, so run only files that you trust.
+    """
 
     form: Literal["python"]
     file: str
+    """A Python file beside the study file."""
     function: str
+    """The name of a function in it, which takes a `status` and then the `arguments`."""
     returns: Literal["f", "tac"] = "f"
+    """Whether it returns an F or a TAC."""
     arguments: dict[str, float | int | str | bool | list[float]] = Field(default_factory=dict)
+    """Further arguments for the function, by name."""
 
     def load(self, source: str) -> Callable[[Status], float]:
         """The file is run afresh each time, so that nothing it remembers passes from one run to another."""

@@ -42,8 +42,11 @@ class Eggs(Settings):
     """Maturity and fecundity at age, which make eggs the Ricker curve's spawning stock in place of SSB."""
 
     ages: tuple[Age, ...]
+    """The ages of the two lists."""
     maturity: tuple[Annotated[float, Field(ge=0, le=1)], ...]
+    """The share of females that are mature at each age. Half of the fish are female."""
     per_female: tuple[NonNegativeFloat, ...]
+    """The eggs of a mature female at each age."""
 
     @model_validator(mode="after")
     def _one_for_each_age(self) -> Self:
@@ -53,45 +56,76 @@ class Eggs(Settings):
 
 
 class OperatingSettings(Settings):
-    """`[operating_model]`: which fleets take the TAC, which follow abundance, and their limits."""
+    """The simulated fishery. Every fleet that still fishes must be either commercial or sport."""
 
-    commercial: tuple[str, ...] = Field(min_length=1)  # fleets' names, in which * stands for anything
+    commercial: tuple[str, ...] = Field(min_length=1)
+    """The fleets that take their share of the TAC. In a name, `*` stands for anything."""
     sport: tuple[str, ...] = ()
+    """The fleets whose effort follows abundance, whatever the TAC."""
     commercial_share: float = Field(gt=0, le=1)
+    """The commercial fleets' share of the TAC. With `commercial = ["*"]` and 1, the TAC is the whole
+    catch."""
     allocation_years: int = Field(8, ge=1)
+    """The commercial fleets split their F as they did over this many of the last years."""
     highest_commercial_f: float = Field(2.0, gt=0, le=HIGHEST_F)
+    """The most F that they can reach. A TAC that needs more is not all taken."""
     most_sport_effort: PositiveFloat | None = None
+    """A cap on the effort of all sport fleets together."""
     most_recruits: PositiveFloat | None = None
+    """A cap on a year's recruits, in fish."""
     eggs: Eggs | None = None
+    """Makes recruits follow eggs in place of SSB."""
     older_from_age: Age | None = None
+    """The first age in the quantity `older_abundance`; by default the stock's second."""
 
 
 class Errors(Settings):
-    """`[errors]`: the parameter, process, observation and implementation errors. SDs are of logarithms."""
+    """The parameter, process, observation and implementation errors. SDs are on the log scale."""
 
     parameters: Literal["posterior", "normal", "estimate"] = "posterior"
+    """Each run's true parameters: a posterior draw, a normal draw from the fit's covariance, or the
+    estimates."""
     recruitment: bool = True
+    """Whether recruits vary around the stock-recruit curve."""
     sport_effort: bool = True
+    """Whether sport effort varies around its line in abundance."""
     observation: bool = True
+    """Whether the simulated records have observation error."""
     ages_sd: LogSd = 0.2
+    """The SD of the multivariate logistic error in simulated age compositions."""
     implementation_sd: LogSd = 0.05
+    """The SD of the error in the commercial fleets' F."""
     recruit_forecast_sd: LogSd | None = None
+    """Managers know the quota year's recruits with this SD, where no survey has seen them. Without it they
+    take the recent mean, as in a refresh."""
     quick_sd: LogSd | None = None
+    """With `--quick`, the SD of the assessment error; by default the CV of the release's abundance."""
     quick_correlation: float = Field(0.7, ge=0, lt=1)
+    """With `--quick`, the autocorrelation of the assessment error."""
 
 
 class Procedure(Settings):
     """A management procedure: an assessment, its schedule, a harvest control rule and limits on change."""
 
     rule: StudyRule
+    """The harvest control rule: any of a stock file's, or one that only a study has."""
     assessment: Literal["catch_at_age", "survey_index", "perfect"] = "catch_at_age"
-    every: int = Field(1, ge=1, le=20)  # years between assessments, and between surveys
+    """What the rule sees: a refit of the stock's model, the mean of the surveys' indices, or the truth."""
+    every: int = Field(1, ge=1, le=20)
+    """The years between assessments, and between surveys."""
     interim: Literal["constant_tac", "constant_f"] = "constant_tac"
+    """What holds between assessments: the TAC, or F on the true numbers."""
     max_change: float | None = Field(None, ge=0, le=1)
+    """How far the TAC may move in a year, as in a stock file. It holds between assessments too."""
     max_f_change: float | None = Field(None, ge=0, le=1)
+    """How far F may move, from the second assessment on. It cannot go with `max_change` or P*."""
     f_average_of: int = Field(1, ge=1, le=20)
-    stock_recruit: StockRecruit | None = None  # this and the next are by default the stock file's
+    """F is the mean of this many of the rule's latest Fs. Above 1, it cannot go with `max_change` or P*."""
+    stock_recruit: StockRecruit | None = None
+    """The curve that managers fit; by default the stock file's, which also gives `compensation`,
+    `bias_correction` and `benchmark_after_p_star`. The simulated stock's own curve is always Ricker."""
     cap_under_p_star: bool | None = None
+    """Whether the upper bound on change holds under P* too; by default as in the stock file."""
 
     @property
     def needs_risk(self) -> bool:
@@ -119,14 +153,23 @@ class Procedure(Settings):
 
 
 class Measure(Settings):
-    """A performance measure: one statistic of a yearly quantity. `threshold` is in that quantity's unit."""
+    """A performance measure: one statistic of a yearly quantity."""
 
     of: Quantity
+    """The quantity. Catches are in fish, `spawning_share` is eggs or SSB over the run's own unfished level,
+    `under_p_star` is 1 or 0, and `sport_cpe` is fish for each unit of effort (0 in a closure)."""
     statistic: Statistic = "mean"
+    """`"mean"` and `"cv"` are over each run's years, then averaged over runs. `"percent_below"` is the
+    percent of years below `threshold`. Of those years, `"percent_in_spells"` is the percent that lie in long
+    spells, and `"spells_per_100"` is the number of long spells for each 100."""
     threshold: float | None = None
+    """In the quantity's own unit. It is needed for any statistic but the mean and CV."""
     spell_years: int = Field(3, ge=1)
+    """A spell is long if it lasts this many years or more."""
     first_years: int | None = Field(None, ge=1)
+    """Counts only this many years from the start; by default all."""
     better: Literal["higher", "lower"] | None = None
+    """Which way ranks first. By default a higher mean is better, and a lower value of any other statistic."""
 
     @property
     def higher_is_better(self) -> bool:
@@ -145,18 +188,28 @@ class Measure(Settings):
 
 
 class StudySettings(Settings):
-    """A whole MSE study, in which every procedure meets the same `runs` futures of `years` years."""
+    """A management strategy evaluation (MSE), in which every procedure meets the same simulated futures."""
 
     runs: int = Field(ge=2, le=10_000)
+    """The number of simulated futures. `--runs` replaces it."""
     years: int = Field(ge=2, le=200)
+    """The years in each. `--years` replaces it."""
     seed: int = Field(1, ge=0)
+    """Chooses the random numbers."""
     unit: Unit = "fish"
+    """The unit of the TAC. The stock's `quotas` give the first benchmark if they are in this unit."""
     operating_model: OperatingSettings
+    """The simulated fishery."""
     errors: Errors = Errors()
+    """The sources of error."""
     procedures: dict[str, Procedure] = Field(min_length=1, max_length=500)
+    """The management procedures to try."""
     measures: dict[str, Measure] = Field(min_length=1, max_length=100)
+    """The performance measures to judge them by."""
     rank_sets: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    """Named lists of procedures to rank among themselves."""
     trade_offs: tuple[tuple[str, str], ...] = ()
+    """Pairs of measures to set against each other."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

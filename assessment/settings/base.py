@@ -1,4 +1,7 @@
-"""The base of every table in a stock file."""
+"""The base of every table in a stock file.
+
+A table's docstring, and the one under each of its keys, are its entry in the manual: see `python -m manual`.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -39,8 +39,12 @@ class OptionalErrorSd(Settings):
     """The SD of a normal term: fixed, estimated by itself, or `shared_sd / sqrt(weight)`."""
 
     weight: PositiveFloat | None = None
+    """Sets the log SD to `shared_sd / sqrt(weight)`, where `shared_sd` is estimated for the whole stock."""
     sd: PositiveFloat | None = None
+    """Fixes the log SD."""
     estimate_sd: bool = False
+    """Estimates the log SD for this term alone. For yearly deviations and steps, this needs `fit.method =
+    "marginal"`."""
 
     @property
     def has_sd(self) -> bool:
@@ -54,7 +58,7 @@ class OptionalErrorSd(Settings):
 
 
 class ErrorSd(OptionalErrorSd):
-    """An SD that must be given, in one of the three ways."""
+    """The SD of a lognormal error, or of yearly steps in a logarithm. Give exactly one of these keys."""
 
     @model_validator(mode="after")
     def _at_least_one(self) -> Self:
@@ -64,20 +68,27 @@ class ErrorSd(OptionalErrorSd):
 
 
 class Prior(Settings):
-    """A normal density on a parameter's logarithm."""
+    """A lognormal prior."""
 
     median: PositiveFloat
+    """The prior's median."""
     sd: PositiveFloat
+    """The SD of the logarithm."""
 
 
 class Parameter(Settings):
-    """A positive quantity. A plain number in a stock file fixes it; a table has it estimated."""
+    """A positive quantity. It is estimated unless you write a plain number, which fixes it."""
 
     fixed: Annotated[float, Field(ge=0)] | None = None
+    """The value to hold it at. Writing a plain number in place of the table does the same."""
     prior: Prior | None = None
+    """A prior on its value."""
     minimum: PositiveFloat | None = None
+    """A lower bound on the estimate."""
     maximum: PositiveFloat | None = None
+    """An upper bound on the estimate."""
     guess: PositiveFloat | None = None
+    """A starting value, which matters only where the likelihood has several optima."""
 
     @model_validator(mode="before")
     @classmethod

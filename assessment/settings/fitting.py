@@ -8,9 +8,12 @@ from assessment.settings.base import Settings
 
 
 class FitSettings(Settings):
-    """The `[fit]` table: the likelihood that is maximized, and any tuning of effective sample sizes."""
+    """How the model is fitted."""
 
     method: Literal["penalized", "marginal"] = "penalized"
+    """`"penalized"` treats yearly deviations as parameters, as Lake Erie's task groups do. `"marginal"`
+    integrates them out by the Laplace approximation. The state-space model is always marginal."""
     tune_sample_sizes: Literal["francis", "mcallister_ianelli"] | None = None
-    # Scattered starts to search from, however well the first few agree
+    """Reweights the age compositions by this method, refitting until their effective sample sizes settle."""
     starts: int | None = Field(default=None, ge=1, le=1000)
+    """Searches from this many scattered starting values (jitters), however well the first few agree."""

@@ -14,15 +14,19 @@ MAX_LISTED = 20
 
 
 class ListedCatch(Settings):
-    """A catch for each year from the quota year on. The last one is repeated."""
+    """A forecast scenario with catches of your own. You may list up to {MAX_LISTED} scenarios."""
 
     name: str = Field(min_length=1, max_length=60)
-    area: str | None = None  # needed where the stock has several
+    """The scenario's name in the table `forecast`."""
+    area: str | None = None
+    """Needed where the stock has several areas: a scenario then has one entry for each."""
     catch: Annotated[
         tuple[NonNegativeFloat, ...],
         BeforeValidator(lambda given: given if isinstance(given, list | tuple) else _as_list(given)),
         Field(min_length=1, max_length=MAX_YEARS),
     ]
+    """A catch in the harvest `unit`, or a list of one for each year from the quota year on. The last is
+    repeated."""
 
 
 def _as_list(given: object) -> list[object]:
@@ -32,12 +36,16 @@ def _as_list(given: object) -> list[object]:
 
 
 class ForecastSettings(Settings):
-    """How far to look ahead, with how many draws, and for which catches beside the built-in scenarios."""
+    """The forecast (projection) from the quota year on."""
 
-    years: int = Field(5, ge=0, le=MAX_YEARS)  # 0 for no forecast
-    draws: int = Field(1000, ge=0, le=20_000)  # 0 for no uncertainty
+    years: int = Field(5, ge=0, le=MAX_YEARS)
+    """How many years to look ahead; 0 for no forecast."""
+    draws: int = Field(1000, ge=0, le=20_000)
+    """The random draws: 100 or more, or 0 for no uncertainty. Draws times years is at most 200,000."""
     seed: int = Field(1, ge=0)
+    """Chooses the random numbers."""
     catches: tuple[ListedCatch, ...] = ()
+    """Scenarios to add to the built-in ones."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

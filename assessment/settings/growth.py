@@ -15,11 +15,14 @@ LengthCv = Annotated[float, Field(ge=0.01, le=0.5)]
 
 
 class LengthBins(Settings):
-    """Named by their lower edges. The first and last also hold all shorter and longer fish."""
+    """The model's length bins, in cm. The first and last also hold all shorter and longer fish."""
 
     first: PositiveFloat
+    """The lower edge of the first bin."""
     last: PositiveFloat
+    """The lower edge of the last bin. There must be from 5 to 200 bins."""
     width: PositiveFloat = 1.0
+    """The width of every bin."""
 
     @property
     def count(self) -> int:
@@ -36,10 +39,12 @@ class LengthBins(Settings):
 
 
 class LengthCvs(Settings):
-    """The CV of length at age: a number, a list by age, or a table of either for each sex."""
+    """The CV of length at age. A number, or a list by age, in place of this table serves both sexes."""
 
     female: tuple[LengthCv, ...]
+    """For females: one number, or a list with one for each age."""
     male: tuple[LengthCv, ...]
+    """For males: one number, or a list with one for each age."""
 
     @model_validator(mode="before")
     @classmethod
@@ -51,29 +56,43 @@ class LengthCvs(Settings):
 
 
 class LengthWeight(Settings):
-    """A fish of L cm weighs a * L^b kg."""
+    """The length-weight relation: a fish of L cm weighs `a` times L to the power `b`, in kg."""
 
     a: PositiveFloat
+    """The coefficient, for cm and kg."""
     b: Annotated[float, Field(ge=2, le=4)]
+    """The exponent."""
 
 
 class Maturity(Settings):
     """The share of females that are mature, logistic in length."""
 
     length50_cm: PositiveFloat
+    """The length at which half of the females are mature."""
     width_cm: PositiveFloat
+    """The logistic curve's scale: 73% are mature at `length50_cm` plus one width."""
 
 
 class Growth(Settings):
-    """Von Bertalanffy growth by sex, in cm and kg. A drift makes a parameter's logarithm a random walk."""
+    """Von Bertalanffy growth by sex, in cm and kg.
+
+    A drift makes a parameter's logarithm a yearly random walk.
+    """
 
     bins_cm: LengthBins
+    """The length bins."""
     length_cv: LengthCvs
+    """The CV of length at age."""
     weight_kg: LengthWeight
+    """Weight at length."""
     maturity: Maturity
+    """Maturity at length."""
     recruit_length_drift: ErrorSd | None = None
+    """The SD of yearly steps in the mean length of recruits. Without it, that length is constant."""
     l_infinity_drift: ErrorSd | None = None
+    """The SD of yearly steps in L infinity. Without it, L infinity is constant."""
     k_drift: ErrorSd | None = None
+    """The SD of yearly steps in the growth rate K. Without it, K is constant."""
 
     @model_validator(mode="after")
     def _units_are_cm_and_kg(self) -> Self:
@@ -89,7 +108,9 @@ class Growth(Settings):
 
 
 class LengthComposition(Settings):
-    """Multinomial shares by length bin."""
+    """The multinomial likelihood of a series' length composition."""
 
-    sample_size: NonNegativeFloat | None = None  # a year's own record comes first
+    sample_size: NonNegativeFloat | None = None
+    """The effective sample size, for years whose records give none."""
     sample_size_factor: PositiveFloat = 1.0
+    """Multiplies every year's sample size."""

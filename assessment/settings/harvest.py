@@ -27,35 +27,57 @@ Shares = Annotated[dict[str, float], AfterValidator(_check_shares)]
 
 
 class Allocation(Settings):
-    """Shares that replace `shares` from one quota year on, in one area, or both."""
+    """Shares that replace `harvest.shares` from one quota year on, in one area, or both.
+
+    An area's own latest allocation comes first, then the latest for every area.
+    """
 
     from_year: int | None = Field(None, ge=1850, le=2200)
+    """The first quota year of these shares. Leave it out for every year."""
     area: str | None = None
+    """The area that they are for. Leave it out for every area."""
     shares: Shares
+    """Each jurisdiction's share of the TAC. They must sum to 1."""
 
 
 class Compensation(Settings):
-    """A lognormal prior on the compensation ratio: median recruits per spawner at low SSB over unfished."""
+    """A lognormal prior on the compensation ratio: recruits per spawner at low SSB over those unfished."""
 
     median: float = Field(gt=1, le=100)
-    sd: float = Field(ge=0.01, le=10)  # of its logarithm
+    """The prior's median."""
+    sd: float = Field(ge=0.01, le=10)
+    """The SD of the ratio's logarithm."""
 
 
 class HarvestSettings(Settings):
     """The harvest control rule, the limit on a TAC's yearly change, and the TAC's shares."""
 
     unit: Unit
+    """The unit of the RAH, the TAC and the `quotas` records."""
     rule: Rule
-    area_rules: dict[str, Rule] = Field(default_factory=dict)  # for areas that do not follow `rule`
+    """The harvest control rule, which gives the target F."""
+    area_rules: dict[str, Rule] = Field(default_factory=dict)
+    """Another rule for each area that does not follow `rule`."""
     stock_recruit: StockRecruit = "ricker"
+    """The stock-recruit curve behind SSB0 and Fmsy. `"averaged"` averages over the other two."""
     compensation: Compensation | None = None
-    bias_correction: bool = True  # the recruit_sd^2 / 2 term: mean rather than median recruitment
+    """A prior for the `"averaged"` and `"beverton_holt"` curves. Without it the prior is flat."""
+    bias_correction: bool = True
+    """Whether reference points are at mean recruitment. With `false` they are at the median."""
     max_change: float | None = Field(None, ge=0, le=1)
-    cap_under_p_star: bool = False  # the upper bound on change holds under P* too
+    """How far the TAC may move from its benchmark, usually last year's TAC; 0.2 is 20%. Without it there is
+    no limit."""
+    cap_under_p_star: bool = False
+    """Whether the upper bound on change holds even in a year when P* cuts F. `percid init` writes `true`."""
     benchmark_after_p_star: Literal["assumed_tac", "last_tac"] = "assumed_tac"
+    """The benchmark after several years under P*: the TAC that the target F would have led to, or last year's
+    TAC."""
     shares: Shares | None = None
+    """Each jurisdiction's share of the TAC. They must sum to 1."""
     allocations: tuple[Allocation, ...] = ()
+    """Other shares from a quota year on, or in one area."""
     forecast: ForecastSettings = ForecastSettings()
+    """The forecast's length, draws and scenarios."""
 
     @model_validator(mode="after")
     def _allocations_are_distinct(self) -> Self:

@@ -55,15 +55,22 @@ class HarvestRule(Settings):
 
 
 class Probabilistic(HarvestRule):
-    """The Walleye Management Plan's rule."""
+    """The Walleye Management Plan's rule: a fraction of Fmsy, cut if the risk that SSB falls below a limit
+    reaches P*. Give at most one of the three limits."""
 
     form: Literal["probabilistic"]
     f_msy_fraction: float = Field(0.6, gt=0, le=2)
+    """The target F, as a fraction of Fmsy."""
     ssb0_limit_fraction: float = Field(0.2, gt=0, lt=1)
+    """The limit reference point, as a fraction of unfished SSB (SSB0)."""
     ssb_msy_limit_fraction: float | None = Field(None, gt=0, le=2)
+    """The limit reference point, as a fraction of SSBmsy."""
     ssb_limit_kg: float | None = Field(None, gt=0)
+    """The limit reference point, as a fixed SSB in kg."""
     ssb_limit_log_se: float = Field(0.0, ge=0, le=2)
+    """The standard error of the logarithm of `ssb_limit_kg`."""
     p_star: float = Field(0.05, gt=0, le=0.5)
+    """P*: the risk of falling below the limit at which F is cut."""
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -96,6 +103,7 @@ class ConstantF(HarvestRule):
 
     form: Literal["constant_f"]
     f: float = Field(ge=0, le=HIGHEST_F)
+    """The target F, per year, on the most selected age."""
 
     def target_f(self, status: AreaStatus) -> float:
         return self.f
@@ -109,6 +117,7 @@ class SpawningPotential(HarvestRule):
 
     form: Literal["spr"]
     fraction: float = Field(gt=0, le=1)
+    """The share of unfished SSB per recruit to leave; 0.4 gives F40%."""
 
     def target_f(self, status: AreaStatus) -> float:
         return status.f_at_spr(self.fraction)
@@ -120,12 +129,14 @@ class SpawningPotential(HarvestRule):
 class SlidingPoint(Settings):
     """One corner of a sliding rule."""
 
-    abundance: float = Field(ge=0)  # fish of all ages on 1 January of the quota year
+    abundance: float = Field(ge=0)
+    """Fish of all ages on 1 January of the quota year: single fish, not thousands or millions."""
     f: float = Field(ge=0, le=HIGHEST_F)
+    """The target F at that abundance."""
 
 
 class Sliding(HarvestRule):
-    """F runs straight between the points, and is level outside them. The default is the 2005 plan's."""
+    """F follows abundance: it runs straight between the points, and is level outside them."""
 
     form: Literal["sliding"]
     points: tuple[SlidingPoint, ...] = Field(
@@ -136,6 +147,8 @@ class Sliding(HarvestRule):
         ),
         min_length=2,
     )
+    """From the lowest abundance to the highest. Two at one abundance make a step. The default is the 2005
+    walleye plan's rule."""
 
     @model_validator(mode="after")
     def _points_rise(self) -> Self:

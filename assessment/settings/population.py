@@ -18,14 +18,22 @@ from assessment.settings.common import (
 
 
 class NaturalMortality(Settings):
-    """M, written as a number, a list by age, "biology" (by year and age), or a table."""
+    """M, per year. In place of this table, write a number, a list by age, or `"biology"`."""
 
     value: PositiveFloat | None = None
+    """One M for all ages and years."""
     by_age: tuple[PositiveFloat, ...] | None = None
+    """One M for each of the stock's ages."""
     from_biology: bool = False
-    prior: Prior | None = None  # has M estimated; with a list or "biology", a factor on those values
+    """Takes M by year and age from the column `natural_mortality` of the `biology` records."""
+    prior: Prior | None = None
+    """Has M estimated, with this prior. Beside `by_age` or `from_biology`, a factor on those values is
+    estimated."""
     factor: PositiveFloat = 1.0
-    process_error: ErrorSd | None = None  # in the log survivors of each year and age
+    """Multiplies M, however it is given."""
+    process_error: ErrorSd | None = None
+    """Adds lognormal process error to the survivors of each year and age. It needs `fit.method =
+    "marginal"`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -47,16 +55,24 @@ class NaturalMortality(Settings):
 class ExpectedValuePenalty(OptionalErrorSd):
     """A lognormal penalty on numbers of fish that depart from those expected."""
 
-    # ASAP adds the log of each expected value to its objective, which moves the estimates.
     log_expected_weight: float = 0.0
+    """Only for reproducing ASAP: adds this multiple of the log expected numbers to the objective."""
 
 
 class InitialAbundance(ExpectedValuePenalty):
-    """The first year's numbers. A weight or SD pulls them toward `numbers`, or else toward equilibrium."""
+    """The numbers at age in the first year, which by default are all estimated freely.
+
+    A `weight`, `sd` or `estimate_sd` pulls them toward `numbers`, or else toward equilibrium with
+    `[recruitment]`.
+    """
 
     free_through_age: Age | None = None
-    decay_by_sex: bool = True  # with [growth]: whether each sex's older ages decay at a rate of their own
-    numbers: tuple[PositiveFloat, ...] | None = None  # with no weight or SD, these fix the older ages
+    """The oldest age that is estimated freely. Older ages decline from it at one estimated rate."""
+    decay_by_sex: bool = True
+    """Whether each sex has its own rate of decline above `free_through_age`."""
+    numbers: tuple[PositiveFloat, ...] | None = None
+    """Fish at each of the stock's ages, alike in every area. With no SD, they fix all ages but the
+    recruits."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -71,17 +87,28 @@ class RecruitSdChange(Settings):
     """Another SD of log recruit deviations, from a year on."""
 
     year: Year
+    """The first year of the new SD."""
     sd: PositiveFloat
+    """The SD of log recruitment deviations from then on."""
 
 
 class Recruitment(ExpectedValuePenalty):
-    """A penalty, inside the fit, on recruits that depart from a curve."""
+    """A penalty, inside the fit, on recruitment deviations from a mean or a stock-recruit curve.
+
+    It needs a `weight`, `sd`, `estimate_sd` or `sum_to_zero`. Reference points use `harvest.stock_recruit`
+    instead.
+    """
 
     form: Literal["mean", "beverton_holt", "ricker"]
+    """What recruits are expected to follow. The length-and-sex model takes only `"mean"`."""
     unfished_recruits: PositiveParameter = Parameter()
+    """R0, in fish. With `form = "mean"` it is the geometric mean of recruits."""
     steepness: PositiveParameter = Parameter()
+    """The curve's steepness h: above 0.2, and at most 1 for Beverton-Holt."""
     changes: tuple[RecruitSdChange, ...] = ()
+    """Other SDs for later years. They need a fixed `sd` for the years before them."""
     sum_to_zero: bool = False
+    """Holds the mean of the deviations at 0."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -99,7 +126,9 @@ class Recruitment(ExpectedValuePenalty):
 
 
 class ReportedF(Settings):
-    """The ages that `f_mean` averages over."""
+    """The mean F (Fbar) that is published as `f_mean`."""
 
     ages: AgeRange
+    """The youngest and oldest ages to average over."""
     weighting: Literal["none", "numbers", "biomass"] = "none"
+    """What each age's F is weighted by."""

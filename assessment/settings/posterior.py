@@ -10,15 +10,22 @@ MAX_DRAWS = 40_000
 
 
 class PosteriorSettings(Settings):
-    """How long the MCMC chains run. Each makes warmup + draws * thin transitions."""
+    """MCMC sampling of the Bayesian posterior. The heading `[posterior]` alone turns it on."""
 
     chains: int = Field(default=4, ge=2, le=32)
-    draws: int = Field(default=1000, ge=50)  # kept from each chain
+    """The number of chains."""
+    draws: int = Field(default=1000, ge=50)
+    """The draws kept from each chain. Chains times draws is at most {MAX_DRAWS:,}."""
     thin: int = Field(default=1, ge=1, le=100)
+    """Keeps one draw in this many. Raise it for longer chains in the same storage."""
     warmup: int = Field(default=300, ge=100, le=20_000)
+    """The steps of each chain that are spent on tuning, and dropped."""
     seed: int = Field(default=1, ge=0)
+    """The same seed gives the same draws on one machine, however many cores it uses."""
     target_acceptance: float = Field(default=0.85, ge=0.5, le=0.999)
-    advice: bool = True  # whether the draws give the RAH range and the risk
+    """A higher value takes smaller steps, which diverge less often."""
+    advice: bool = True
+    """Whether the draws give the RAH's range and the risk. With `false` they are only published."""
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:

@@ -43,17 +43,24 @@ class SelectivityChange(Settings):
     """Ages whose free selectivity is estimated anew from a year on."""
 
     year: Year
+    """The first year of the new values."""
     ages: tuple[Age, ...] = Field(min_length=1)
+    """The ages that get new values."""
 
 
 class FreeSelectivity(Form):
-    """A parameter for each age, relative to 1 at `reference_age`, and level from `flat_from` on."""
+    """A parameter for each age. Ages younger than the series' own are not caught."""
 
     form: Literal["free"]
     reference_age: Age
+    """The age whose selectivity is 1."""
     flat_from: Age | None = None
+    """Older ages have the selectivity of this age."""
     changes: tuple[SelectivityChange, ...] = ()
+    """Time blocks: years from which some ages are estimated anew."""
     drift: ErrorSd | None = None
+    """The SD of yearly steps, which makes each age's log selectivity a random walk. It cannot go with
+    `changes`."""
 
     def oldest_own_age(self, own_ages: Span) -> int:
         """The oldest age with a value of its own."""
@@ -76,6 +83,8 @@ class ListedSelectivity(Form):
 
     form: Literal["by_age"]
     values: tuple[Parameter, ...]
+    """One for each of the stock's ages, as in `[{}, { maximum = 1 }, 1]`: a number is fixed, and a table is
+    estimated."""
 
     def faults(self, where: str, stock_ages: Span, own_ages: Span) -> Iterator[str]:
         if len(self.values) != (count := stock_ages[1] - stock_ages[0] + 1):
@@ -90,8 +99,11 @@ class Curve(Form):
     formula: ClassVar[Formula]
 
     blocks: LaterYears = ()
+    """Time blocks: the first year of each later set of parameters."""
     drift: ErrorSd | None = None
+    """The SD of yearly steps, which makes each log parameter a random walk. It cannot go with `blocks`."""
     reference_age: Age | None = None
+    """The age whose selectivity is 1. Without it the curve is 1 at its peak."""
 
     def starts(self, ages: Integers, modal_age: float) -> Starts:
         """Its parameters, at most four, in the order in which its formula takes them."""
@@ -121,15 +133,19 @@ def _rising_starts(ages: Integers, modal_age: float) -> Starts:
 
 
 class Logistic(Curve):
-    """Rises to a plateau, and is at half of it at `age50`."""
+    """Rises to a plateau (asymptotic), with age or, in the length-and-sex model, with length."""
 
     formula = _logistic
 
     form: Literal["logistic"]
     age50: PositiveParameter = Parameter()
+    """The age at which selectivity is half of the plateau."""
     width: PositiveParameter = Parameter()
+    """The curve's scale in years: selectivity is 73% of the plateau at `age50` plus one width."""
     length50_cm: PositiveParameter = Parameter()
+    """The length at which selectivity is half of the plateau."""
     width_cm: PositiveParameter = Parameter()
+    """The curve's scale in cm."""
 
     def starts(self, ages: Integers, modal_age: float) -> Starts:
         return _rising_starts(ages, modal_age)
@@ -144,19 +160,27 @@ def _double_logistic(age: float, parameters: Four) -> tuple[float, Four]:
 
 
 class DoubleLogistic(Curve):
-    """A dome, with a midpoint and a width for each limb."""
+    """A dome: a rising logistic curve times a falling one."""
 
     formula = _double_logistic
 
     form: Literal["double_logistic"]
     age50: PositiveParameter = Parameter()
+    """The age at the midpoint of the rising limb."""
     width: PositiveParameter = Parameter()
+    """The scale of the rising limb, in years."""
     falling_age50: PositiveParameter = Parameter()
+    """The age at the midpoint of the falling limb."""
     falling_width: PositiveParameter = Parameter()
+    """The scale of the falling limb, in years."""
     length50_cm: PositiveParameter = Parameter()
+    """The length at the midpoint of the rising limb."""
     width_cm: PositiveParameter = Parameter()
+    """The scale of the rising limb, in cm."""
     falling_length50_cm: PositiveParameter = Parameter()
+    """The length at the midpoint of the falling limb."""
     falling_width_cm: PositiveParameter = Parameter()
+    """The scale of the falling limb, in cm."""
 
     def starts(self, ages: Integers, modal_age: float) -> Starts:
         rising, oldest = _rising_starts(ages, modal_age), float(ages[-1])
@@ -175,37 +199,43 @@ def _gamma(age: float, parameters: Four) -> tuple[float, Four]:
 
 
 class Gamma(Curve):
-    """A dome that peaks at `peak_age`, and is narrower for a larger `shape`."""
+    """A dome in the shape of a gamma curve."""
 
     formula = _gamma
 
     form: Literal["gamma"]
     peak_age: PositiveParameter = Parameter()
+    """The age that is selected most."""
     shape: PositiveParameter = Parameter()
+    """A larger value makes the dome narrower."""
 
     def starts(self, ages: Integers, modal_age: float) -> Starts:
         return {"peak_age": (modal_age + 1, 0.01, 100.0 * ages[-1]), "shape": (2.0, 0.001, 200.0)}
 
 
 class SharedSelectivity(Settings):
-    """The selectivity of another series."""
+    """Uses (mirrors) the selectivity of another series."""
 
     form: Literal["shared"]
     series: str
+    """The name of a fleet or survey that has a selectivity of its own."""
 
 
 class Period(Settings):
     """The first year in which a named selectivity is used."""
 
     year: Year
-    use: str  # a table under [selectivities]
+    """The period's first year."""
+    use: str
+    """The name of a table under `[selectivities]`."""
 
 
 class SelectivityPeriods(Settings):
-    """Named selectivities, each from its year on."""
+    """Named selectivities, each from its year on. Several series and periods may use the same one."""
 
     form: Literal["periods"]
     periods: tuple[Period, ...] = Field(min_length=1)
+    """In rising order of year. The first must start by the stock's `first_year`."""
 
 
 AnyCurve = Logistic | DoubleLogistic | Gamma

@@ -29,9 +29,15 @@ class Total(OptionalErrorSd):
     """The lognormal likelihood of a series' yearly catch, or of a survey's index (CPUE)."""
 
     unit: Unit = "fish"
+    """Whether the total counts fish or weighs them. A recruit survey counts fish."""
     use_cv: bool = False
-    emphasis: PositiveFloat = 1.0  # divides the variance
-    add_constant: NonNegativeFloat = 0.0  # without one, a zero is left out with a warning
+    """Takes each year's variance, log(1 + cv²), from the records' `cv`. A fixed `sd` adds its square to that.
+    With `weight` or `estimate_sd`, the years keep those proportions and the fit sets their level."""
+    emphasis: PositiveFloat = 1.0
+    """Divides the variance, as a lambda does in ASAP."""
+    add_constant: NonNegativeFloat = 0.0
+    """Added to observed and fitted values so that zeros count. Without it, a zero is left out with a
+    warning."""
 
     @model_validator(mode="after")
     def _has_an_sd(self) -> Self:
@@ -41,16 +47,23 @@ class Total(OptionalErrorSd):
 
 
 class AgedTotal(Total):
-    """The total of a fleet, its discards or a survey, over the series' ages."""
+    """The lognormal likelihood of a fleet's yearly catch, of its discards, or of a survey's index (CPUE).
 
-    recorded_ages_only: bool = False  # in a year with ages, it leaves out the fish of the missing ones
+    It needs a `weight`, `sd`, `estimate_sd` or `use_cv`.
+    """
+
+    recorded_ages_only: bool = False
+    """In a year with ages, the total leaves out the fish of the ages that have no value. It needs
+    `at_age.missing_ages = "unknown"`."""
 
 
 class RecruitTotal(Total):
-    """A recruit survey's CPUE. A value below the detection limit is censored there."""
+    """The lognormal likelihood of a recruit index. It needs a `weight`, `sd`, `estimate_sd` or `use_cv`."""
 
-    # The index that one fish in the whole survey would give; "auto" is a twentieth of the median.
     detection_limit: PositiveFloat | Literal["auto"] | None = None
+    """The index that one fish in the whole survey would give, or `"auto"` for a twentieth of the median. A
+    zero or a lower value then counts as a weak year class. Give it for every recruit survey, in place of
+    `add_constant`."""
 
     @model_validator(mode="after")
     def _one_rule_for_zeros(self) -> Self:
@@ -63,24 +76,35 @@ class AgeData(Settings):
     """What every likelihood of records at age has."""
 
     unit: Unit = "fish"
-    # Row: true age; column: age as read. Both run over the stock's ages.
+    """Whether the values at age count fish or weigh them."""
     ageing_error: tuple[tuple[Share, ...], ...] | None = None
+    """A matrix with a row for each true age and a column for each age as read, over the stock's ages. Each
+    row sums to 1."""
 
 
 class Composition(AgeData):
-    """Shares at age, weighted by an effective sample size."""
+    """An age composition: proportions at age, weighted by an effective sample size."""
 
     form: Literal["multinomial", "dirichlet_multinomial"]
-    sample_size: NonNegativeFloat | None = None  # a year's own record comes first
+    """The likelihood. The Dirichlet-multinomial estimates the overdispersion, and is not in the
+    length-and-sex model."""
+    sample_size: NonNegativeFloat | None = None
+    """The effective sample size, for years whose records give none. For ages from raw records, it is the most
+    that a year may have."""
     sample_size_factor: PositiveFloat = 1.0
-    missing_ages: Literal["zero", "unknown"] = "zero"  # what an age with no value means, in a year with ages
+    """Multiplies every year's sample size."""
+    missing_ages: Literal["zero", "unknown"] = "zero"
+    """What an age with no value means, in a year that has other ages. With `"unknown"`, that year's
+    proportions are of the recorded ages alone, so write 0 where none were caught."""
 
 
 class LognormalAges(AgeData, ErrorSd):
-    """Catch or CPUE at age, each value with its own lognormal error."""
+    """Catch or CPUE at age, each value with its own lognormal error. The series then takes no `total`."""
 
     form: Literal["lognormal"]
     add_constant: NonNegativeFloat = 0.0
+    """Added to observed and fitted values so that zeros count. Without it, a zero is left out with a
+    warning."""
 
 
 AtAge = Annotated[Composition | LognormalAges, Field(discriminator="form")]
@@ -89,28 +113,43 @@ AtAge = Annotated[Composition | LognormalAges, Field(discriminator="form")]
 class Series(Settings):
     """What every series has, whatever it samples."""
 
-    label: str = Field(default="", max_length=80)  # its name on the dashboard
-    leave_out: tuple[Year, ...] | Literal["all"] = ()  # years whose records the model does not see
+    label: str = Field(default="", max_length=80)
+    """The name to show on the dashboard, such as "Ohio gill-net survey". It never alters a fit."""
+    leave_out: tuple[Year, ...] | Literal["all"] = ()
+    """Years whose totals, ages and lengths the model does not see, or `"all"` for a whole survey. The records
+    are still validated and stored. A fleet's F then follows its effort, so a fleet with a free F cannot use
+    it. A year with no record is refused."""
     area: str | None = None
-    records: SeriesSources = ()  # raw records to make it from; several sources are summed
+    """The area where it fishes, which is needed if the stock has several."""
+    records: SeriesSources = ()
+    """The raw records to make it from. Several sources are summed."""
 
 
 class PlusGroupChange(Settings):
     """The age from which a series pools its fish, from a year on."""
 
     year: Year
+    """The first year with this plus group. It holds until a later entry."""
     age: Age
+    """The plus group from then on. That age's `weight_kg` stands for older ages that have none."""
 
 
 class AgedSeries(Series):
     """A series that catches fish of the model's ages, and which of its records are fitted."""
 
     total: AgedTotal | None = None
+    """Fits its yearly total: a catch, or an index."""
     at_age: AtAge | None = None
+    """Fits its records at age."""
     at_length: LengthComposition | None = None
-    ages: AgeRange | None = None  # by default the stock's
-    plus_group: bool = True  # whether older fish count in the series' last age
-    plus_groups: tuple[PlusGroupChange, ...] = ()  # another plus group, from a year on
+    """Fits its length composition."""
+    ages: AgeRange | None = None
+    """The youngest and oldest ages in its records and in its total; by default the stock's."""
+    plus_group: bool = True
+    """Whether older fish count in its oldest age, and in its total. `false` needs `ages` that end below the
+    stock's plus group."""
+    plus_groups: tuple[PlusGroupChange, ...] = ()
+    """Other plus groups, each from a year on."""
 
     @property
     def has_unknown_ages(self) -> bool:
@@ -135,14 +174,23 @@ class AgedSeries(Series):
 
 
 class Fleet(AgedSeries):
-    """A fishery, whose F at age is catchability * effort * selectivity."""
+    """A fishery, whose F at age is catchability times effort times selectivity.
+
+    `NAME` is the `series` of its records. It needs a `total`, or lognormal values `at_age`.
+    """
 
     selectivity: Selectivity
+    """Its selectivity."""
     catchability: Catchability
-    last_year: Year | None = None  # for a fishery that has ended
-    unrecorded_years: LaterYears = ()  # it fished, and its catch is not known
+    """How its F follows its effort."""
+    last_year: Year | None = None
+    """The last year of a fishery that has ended."""
+    unrecorded_years: LaterYears = ()
+    """Years in which it fished, and its catch is not known."""
     f_ceiling: PositiveFloat | None = None
-    growth_time: Share = 0.0  # it meets fish at their lengths after this share of the year's growth
+    """A fully selected F above this adds 1,000 times the squared excess to the objective."""
+    growth_time: Share = 0.0
+    """It meets fish at the lengths that they have after this share of the year's growth; 0.8 suits autumn."""
 
     @model_validator(mode="after")
     def _catch_is_fitted(self) -> Self:
@@ -172,10 +220,16 @@ class Fleet(AgedSeries):
 
 
 class Discards(AgedSeries):
-    """The released fish of a fleet that die. Its records give `released_share` by year and age."""
+    """The released fish of a fleet that die.
+
+    They are in their fleet's area, and take only annual records. Those are of dead discards, and their
+    `annual_at_age` rows give `released_share` for every age and fished year.
+    """
 
     fleet: str
+    """The fleet that releases them."""
     mortality: Share = 1.0
+    """The share of released fish that die."""
 
     @model_validator(mode="after")
     def _is_not_left_out(self) -> Self:
@@ -185,15 +239,27 @@ class Discards(AgedSeries):
 
 
 class Survey(AgedSeries):
-    """An index of abundance (CPUE), or samples of ages or lengths. It kills no fish."""
+    """An index of abundance (CPUE), or samples of ages or lengths.
 
-    index_of: Literal["ssb"] | None = None  # by default, of the fish that it selects
-    timing: Share | Literal["average"] | None = None  # an index of SSB has none, and no selectivity
+    It kills no fish. `NAME` is the `series` of its records.
+    """
+
+    index_of: Literal["ssb"] | None = None
+    """With `"ssb"`, its total is an index of spawning stock biomass, and it takes no `timing`, `selectivity`
+    or ages."""
+    timing: Share | Literal["average"] | None = None
+    """The share of the year gone by when it is taken, or `"average"` for the year's mean abundance
+    (catch-at-age model only). It is needed unless the index is of SSB."""
     selectivity: Selectivity | None = None
+    """Its selectivity, which is needed unless the index is of SSB."""
     years_after_catch: YearsAfterCatch = 0
+    """How many years of its records past the terminal year are fitted too."""
     catchability: Catchability = ConstantCatchability(form="constant")
+    """How its index follows abundance."""
     catchability_by_sex: bool = False
+    """Gives it a constant catchability for each sex."""
     mean_length_at_age: bool = False
+    """Fits its mean lengths at age, from the `annual_length_at_age` records."""
 
     @property
     def gives_index(self) -> bool:
@@ -218,13 +284,19 @@ class Survey(AgedSeries):
 
 
 class RecruitSurvey(Series):
-    """CPUE of one young age: log index = log q + exponent * log recruits of that year class."""
+    """CPUE of one young age, such as a young-of-year trawl index, which follows the recruits of that year
+    class."""
 
     age: Age
+    """The age that it catches: that of the recruits, or younger."""
     total: RecruitTotal
+    """Fits its index."""
     years_after_catch: YearsAfterCatch = 0
+    """How many years of its records past the terminal year are fitted too."""
     catchability: Catchability = ConstantCatchability(form="constant")
+    """How its index follows recruitment. It cannot be `"density_dependent"` or `"free"`."""
     estimate_exponent: bool = False
+    """Lets the index rise faster or slower than recruits, as an estimated power of them."""
 
 
 SERIES_GROUPS = ("fleets", "discards", "surveys", "recruit_surveys")  # the stock file's tables of series

@@ -23,10 +23,17 @@ def _is_label(label: str) -> str:
 
 
 class AgeGroup(Settings):
-    """Ages that share one value. Groups of one quantity with the same `name` share it too, in any series."""
+    """Ages that share one value.
+
+    A key that ends in `_by_age` lists groups, as in `[1, 2, "3-6"]`. In place of the list, `"each"` gives
+    each age its own value, and `"all"` gives them one. In the table `parameters`, a group goes by its
+    youngest age.
+    """
 
     ages: Annotated[str, AfterValidator(_is_label)] = "all"
+    """Written as `3`, `"3-6"`, `"1, 4-6"` or `"all"`."""
     name: str | None = None
+    """Groups of one quantity with the same name share their value, even across series."""
 
     @model_validator(mode="before")
     @classmethod
@@ -48,6 +55,7 @@ class CatchScaling(AgeGroup):
     """Years and ages whose true catch is the recorded one times an estimated factor."""
 
     years: Annotated[LaterYears, Field(min_length=1)]
+    """The years that share the factor."""
 
 
 def _as_list(given: Any) -> Any:
@@ -84,20 +92,31 @@ def group_faults(
 
 
 class StateSpace(Settings):
-    """The `[state_space]` table: how F and the numbers at age move from one year to the next."""
+    """How F and the numbers at age move from one year to the next. SAM's name for each key is in brackets."""
 
     recruitment: Literal["random_walk", "ricker", "beverton_holt"] = "random_walk"
-    f_by_age: AgeGroups = (EACH,)  # an age in no group is not fished
+    """What recruits follow (`stockRecruitmentModelCode`)."""
+    f_by_age: AgeGroups = (EACH,)
+    """The ages that share an F. An age in no group is not fished (`keyLogFsta`)."""
     f_sd_by_age: AgeGroups = (ALL,)
+    """The ages that share an SD for the yearly steps in log F (`keyVarF`)."""
     f_correlation: Literal["none", "equal", "ar1"] = "ar1"
-    numbers_sd_by_age: AgeGroups | None = None  # by default, one for recruits and one for survival
-    plus_group: bool = True  # if not, the oldest age's survivors are gone
+    """The correlation of those steps between ages. With `"ar1"` it falls with the groups' distance in
+    `f_by_age` (`corFlag`)."""
+    numbers_sd_by_age: AgeGroups | None = None
+    """The ages that share an SD of process error. By default recruits have one, and all older ages another
+    (`keyVarLogN`)."""
+    plus_group: bool = True
+    """With `false` the oldest age's survivors are gone, and there can be no `[harvest]`
+    (`maxAgePlusGroup`)."""
 
 
 class _Observed(Settings):
     sd_by_age: AgeGroups = (ALL,)
-    # Of the errors at each of these ages with those at the next. Without any, errors are independent.
+    """The ages that share an SD of observation error, on the log scale (`keyVarObs`)."""
     correlation_by_age: AgeGroups = ()
+    """The ages that share a distance d to the next age; errors d apart have the correlation 0.5^d. Without it
+    the errors are independent (`keyCorObs`)."""
 
 
 AT_AGE = LognormalAges(form="lognormal", estimate_sd=True)
@@ -105,20 +124,30 @@ TOTAL = AgedTotal(estimate_sd=True)
 
 
 class StateSpaceFleet(_Observed, Fleet):
-    """The catch at age. F is a state, so there is no selectivity or catchability to describe."""
+    """The catch at age. F at age is a random effect, so the fleet has no selectivity or catchability."""
 
     at_age: LognormalAges = AT_AGE
     selectivity: None = None  # type: ignore[assignment]
     catchability: Catchability = FreeOfEffort(form="free")
     catch_scaling: tuple[CatchScaling, ...] = ()
+    """Years whose catch is misreported by an estimated factor (`keyParScaledYA`)."""
 
 
 class StateSpaceSurvey(_Observed, Survey):
-    """An index at age, or with `index_of` one without ages: log index = log q + power * log abundance."""
+    """An index at age, or with `index_of` one without ages.
+
+    It needs `timing` if it is at age, or of biomass or numbers. Its errors are estimated, so leave `total`
+    and `at_age` out.
+    """
 
     index_of: Literal["ssb", "biomass", "numbers", "fishable_biomass", "catch_weight", "f_mean"] | None = None  # type: ignore[assignment]
-    catchability_by_age: AgeGroups = (EACH,)  # q is 1 at an age in no group
-    power_by_age: AgeGroups = ()  # and so is the power
+    """What its `annual_totals` are an index of. Without it, its records at age are fitted
+    (`keyBiomassTreat`)."""
+    catchability_by_age: AgeGroups = (EACH,)
+    """The ages that share a q. An age in no group has a q of 1 (`keyLogFpar`)."""
+    power_by_age: AgeGroups = ()
+    """The ages that share an estimated power of abundance. An age in no group has a power of 1
+    (`keyQpow`)."""
 
     @model_validator(mode="before")
     @classmethod

@@ -47,33 +47,62 @@ MAX_SERIES = 100
 
 
 class StockSettings(Settings):
-    """The whole file. Once it is read, its ages, areas and names are known to agree."""
+    """One stock's model and harvest control rule. The file's `NAME` is the `stock` of its records."""
 
     name: str = ""
+    """The name to show with the results. Say "simulated" in it if the records are."""
     species: str = ""
-    pounds: StrictBool = False  # reports show pounds beside kg
+    """The species, which also chooses the stock's raw records."""
+    pounds: StrictBool = False
+    """Whether reports show pounds beside kg. Records, settings and published tables stay in kg."""
     first_year: Year
-    last_year: Year | None = None  # assess with no later records, though there are some
-    ages: AgeRange  # the last is a plus group
+    """The model's first year."""
+    last_year: Year | None = None
+    """The terminal year; by default the last with a catch. It holds at every refresh until it is taken out,
+    and `--year` comes before it."""
+    ages: AgeRange
+    """The age of recruits, and the plus group."""
     natural_mortality: NaturalMortality
+    """M, per year: a number, a list by age, `"biology"` for that table's values by year and age, or a
+    table."""
     spawning_time: Share | Literal["biology"] = 0.0
-    fill_biology: bool = False  # take a missing weight or maturity from the nearest year
-    biology_records: BiologySources = ()  # raw records to make weight and maturity from
+    """The share of the year gone by at spawning, or `"biology"` for that table's `f_before_spawning` and
+    `m_before_spawning` (not in the length-and-sex model)."""
+    fill_biology: bool = False
+    """Takes a missing weight, maturity, M or spawning share from the nearest year, with a warning."""
+    biology_records: BiologySources = ()
+    """The measured fish to make weight and maturity at age from."""
     areas: tuple[str, ...] = Field(default=(ONLY_AREA,), min_length=1, max_length=MAX_AREAS)
+    """The names of the areas. Each is also the home of its own fish, and has its own RAH and TAC."""
     movement: tuple[tuple[Share, ...], ...] | None = None
-    growth: Growth | None = None  # chooses the length-and-sex model
-    state_space: StateSpace | None = None  # chooses the state-space model
+    """A row for each home area: the shares of its fish that spend the fishing season in each area. Without it
+    no fish move."""
+    growth: Growth | None = None
+    """Chooses the length-and-sex model."""
+    state_space: StateSpace | None = None
+    """Chooses the state-space model."""
     initial_abundance: InitialAbundance = InitialAbundance()
+    """The numbers at age in the first year."""
     recruitment: Recruitment | None = None
+    """A penalty on recruitment deviations. Without it each year's recruits are free."""
     reported_f: ReportedF | None = None
+    """The ages of the mean F; by default all."""
     selectivities: dict[str, NamedSelectivity] = Field(default_factory=dict)
+    """Named selectivities, for series whose selectivity has `form = "periods"`."""
     fleets: dict[str, SerializeAsAny[Fleet]] = Field(min_length=1)
+    """The fisheries. The state-space model has just one, which holds the whole catch."""
     discards: dict[str, Discards] = Field(default_factory=dict)
+    """The dead discards of fleets."""
     surveys: dict[str, SerializeAsAny[Survey]] = Field(default_factory=dict)
+    """The surveys."""
     recruit_surveys: dict[str, RecruitSurvey] = Field(default_factory=dict)
+    """Surveys of a single young age."""
     fit: FitSettings = FitSettings()
+    """How the model is fitted."""
     posterior: PosteriorSettings | None = None
+    """Has the posterior sampled by MCMC."""
     harvest: HarvestSettings | None = None
+    """The harvest control rule. Without it the stock is fitted, and gets no RAH or TAC."""
 
     @property
     def series(self) -> dict[str, AnySeries]:

@@ -13,7 +13,7 @@ from assessment.state_space.terms import Density
 
 
 def fit_tables(fit: Fit) -> dict[str, pl.DataFrame]:
-    """The fit's published tables by name, with null for NaN. docs/data-dictionary.md has the columns."""
+    """The fit's published tables by name, with null for NaN. docs/reference/tables.md has the columns."""
     selectivity, catchability = _gears(fit)
     by_area = {
         "stock_summary": _stock_summary(fit),

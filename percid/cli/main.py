@@ -72,7 +72,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
-        verb = verbs.add_parser(name, help=module.__doc__, description=module.__doc__)
+        summary, _, details = (module.__doc__ or "").partition("\n\n")
+        verb = verbs.add_parser(name, help=summary, description=summary, epilog=details or None)
         module.add_arguments(verb)
         verb.set_defaults(run=module.run)
     return parser

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from percid.cli.terminal import FORMATS, INTERRUPTED, SUCCESS, add_folder, print_rows, say
+from percid.cli.terminal import INTERRUPTED, SUCCESS, add_folder, add_format, print_rows, say
 from pipelines.studies.replicates.cluster import MAX_DEFAULT_WORKERS
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def add_study_arguments(parser: argparse.ArgumentParser, own_folder: str) -> Non
     )
     add("--scheduler", metavar="ADDRESS", help="your own Dask scheduler, as tcp://HOST:PORT")
     add("--copy", action="store_true", help=f"only copy a shipped study to FOLDER/{own_folder}")
-    add("--format", choices=FORMATS, default="table")
+    add_format(parser)
 
 
 def copy_list_or_run(

@@ -13,7 +13,15 @@ from pathlib import Path
 from warehouse.rows import distinct_names
 from warehouse.spreadsheets import as_text
 
-SUCCESS, HELD_BACK, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
+SUCCESS = 0
+"""Success, perhaps with warnings."""
+HELD_BACK = 1
+"""Something was held back: a stock, the swap of a published file, a release that does not reproduce, an
+approval that needs a note, a variant or index that failed, or a fit that is not at its lowest minimum."""
+WRONG_CALL = 2
+"""A wrong call or setting."""
+INTERRUPTED = 130
+"""Stopped by Ctrl-C or SIGTERM. Finished work is kept."""
 
 FORMATS = ("table", "csv", "json")
 
@@ -37,6 +45,12 @@ def add_folder(parser: argparse.ArgumentParser, help: str = "the project folder"
 def add_stock_and_year(parser: argparse.ArgumentParser, year_help: str) -> None:
     parser.add_argument("--stock", metavar="NAME", help="only this stock")
     parser.add_argument("--year", type=int, metavar="Y", help=year_help)
+
+
+def add_format(
+    parser: argparse.ArgumentParser, help: str = "a table rounds; the others keep all digits"
+) -> None:
+    parser.add_argument("--format", choices=FORMATS, default="table", help=help)
 
 
 def print_rows(names: Sequence[str], rows: Rows, format: str = "table") -> None:

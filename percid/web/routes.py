@@ -1,4 +1,10 @@
-"""The routes. Each reads what it needs and closes the file before it replies, so a refresh can swap it."""
+"""The routes that `percid serve` answers, by default at http://127.0.0.1:3001. None of them writes.
+
+A reply to GET has an `ETag` that changes only with its content; send it as `If-None-Match` to get a 304. A
+wrong request gets a 400 or 404 with `{"error": "..."}`. A 503 means that nothing readable is published yet,
+or that a program has the database open for writing. There is no login: whoever can reach the port can read
+all that is published, and can run trials.
+"""
 
 import json
 from collections.abc import Iterator
@@ -45,6 +51,7 @@ def build_app(project: Path, allowed_hosts: list[str]) -> Starlette:
 
 
 def list_tables(request: Request) -> Response:
+    """Lists every table as JSON, with its schema, description and route."""
     with _connect(request) as connection:
         tables = [
             {"schema": schema, "name": name, "description": comment, "path": f"/api/{schema}/{name}.json"}
@@ -55,6 +62,28 @@ def list_tables(request: Request) -> Response:
 
 
 def table_rows(request: Request) -> Response:
+    """Gives a table's rows, where the format is `json` or `csv`.
+
+    The schema is `published` for the current releases, `draft` for the newest whether approved or not,
+    `history` for every release, or `records` for a record table that the project publishes.
+
+    JSON has the form `{"total": 48, "next": null, "rows": [...]}`, and a blank, NaN or infinity is `null`.
+    CSV has the total and the next page in the headers `X-Total-Count` and `Link`.
+
+    | Parameter | The rows that it keeps |
+    |---|---|
+    | `stock=walleye` | Those with that value. Repeat it for any of several. `age=` keeps blanks |
+    | `year.min=2000`, `year.max=2010` | Those in that range, ends included |
+    | `limit=500`, `offset=1000` | One page. `next` is the path of the following one |
+
+    ```sh
+    curl "http://127.0.0.1:3001/api/published/stock_summary.json?stock=walleye&year.min=2020"
+    ```
+
+    Without `limit` you get every matching row, or a refusal if there are too many; a reply is never cut
+    short. A refresh between two pages can shift the rows. To rule that out, page through `history` with a
+    `release_id`.
+    """
     schema, table, format = (request.path_params[name] for name in ("schema", "table", "format"))
     if format not in ("json", "csv"):
         raise HTTPException(404, "A table's route ends in .json or .csv.")
@@ -71,6 +100,7 @@ def table_rows(request: Request) -> Response:
 
 
 def published_file(request: Request) -> Response:
+    """Gives a file of `published/`, such as `/annual-report.xlsx` or `/csv/tac.csv`. `/` is the dashboard."""
     name = request.path_params["path"]
     path = _inside(request.app.state.project, name or "index.html")
     try:
@@ -100,6 +130,7 @@ def _inside(project: Path, name: str) -> Path | None:
 
 @contextmanager
 def _connect(request: Request) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Each route closes the file before it replies, so that a refresh can swap it."""
     project = request.app.state.project
     if _inside(project, published_database(project).name) is None:
         raise HTTPException(503, NOTHING_PUBLISHED)

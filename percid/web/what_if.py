@@ -41,11 +41,36 @@ def workbench_routes() -> list[Route | Mount]:
         Route("/{stock}/stock-file", _trial("stock_file", ".txt", "release"), methods=["POST"]),
     ]
     return [
-        Route("/api/what-if/{stock}", _trial("tables", ".json"), methods=["POST"]),
-        Route("/api/what-if/{stock}", _only_by_post),
+        Route("/api/what-if/{stock}", _what_if, methods=["POST"]),
+        Route("/api/what-if/{stock}", _only_by_post, include_in_schema=False),
         Route("/workbench", _page),
         Mount("/workbench", routes=own),
     ]
+
+
+async def _what_if(request: Request) -> Response:
+    """Fits a stock's release again with changed settings, and gives the tables of that trial.
+
+    ```sh
+    curl http://127.0.0.1:3001/api/what-if/walleye \\
+      -H "Content-Type: application/json" -d '{"changes": {"natural_mortality": 0.28}}'
+    ```
+
+    `changes` is the part of the stock file that differs, as `Project.fit` takes it. No stock setting names a
+    file or runs code. The reply has a list of rows for each table of the fit and the advice, such as `rah`,
+    `tac` and `forecast`, and for `warnings`. A refusal has one of these statuses:
+
+    - 400: the body is no such JSON, or has over {MAX_BRACKETS} tables and lists; a key or value is wrong; a
+      number is above a trillion; or M is above 3.
+    - 403: the request came from a page of another site.
+    - 404: no such stock has a release.
+    - 408: the body took over {MAX_BODY_SECONDS} seconds to arrive.
+    - 413: the body has over {MAX_BODY_BYTES:,} bytes.
+    - 422: the fit failed its checklist, or was stopped after 60 seconds.
+    - 503: 24 requests are in hand, this one waited 20 seconds, the server is still starting, or nothing is
+      published.
+    """
+    return await _trial("tables", ".json")(request)
 
 
 def _only_by_post(_: Request) -> Response:
@@ -53,6 +78,7 @@ def _only_by_post(_: Request) -> Response:
 
 
 def _page(request: Request) -> Response:
+    """Gives the what-if workbench. The routes below this one are the page's own, and may change with it."""
     if is_from_another_site(request.headers):
         raise HTTPException(403, ANOTHER_SITE)
     page = request.app.state.fitters.ask("page", stock=request.path_params.get("stock", ""))

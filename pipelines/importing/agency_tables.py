@@ -51,7 +51,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for files that can be read in two ways")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    group.add_argument("--encoding", metavar="NAME", help="such as windows-1252")
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as windows-1252")
     group.add_argument("--missing", action="append", default=[], metavar="MARK", help="a mark for a blank")
 
 

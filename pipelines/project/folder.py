@@ -28,10 +28,16 @@ class Schedule(Settings):
     """When `percid serve` refreshes: once a year, and whenever it sees the project's files change."""
 
     month: int = Field(3, ge=1, le=12)
+    """The month of the yearly refresh."""
     day: int = Field(1, ge=1, le=31)
+    """Its day of the month."""
     hour: int = Field(6, ge=0, le=23)
+    """Its hour."""
     timezone: str = "America/Toronto"
+    """The time zone of that hour."""
     watch_seconds: int = Field(30, ge=1)
+    """The time between looks at the project's files. A change starts a refresh once it has stayed still for
+    one look."""
 
     @field_validator("timezone")
     @classmethod
@@ -50,9 +56,10 @@ class Schedule(Settings):
 
 
 class Publish(Settings):
-    """Records can be confidential, so only the tables named here are copied to published/."""
+    """Records can be confidential, so only the tables named here are published."""
 
     records: tuple[str, ...] = ()
+    """The record tables to copy to `published/records/`, and to serve on routes."""
 
     @field_validator("records")
     @classmethod
@@ -64,12 +71,20 @@ class Publish(Settings):
 
 
 class ProjectSettings(Settings):
+    """The settings that belong to the whole project, and not to one stock."""
+
     schedule: Schedule = Schedule()
+    """When `percid serve` refreshes."""
     bounds: Bounds = Bounds()
+    """Where the project's records may lie."""
     publish: Publish = Publish()
+    """The record tables to publish."""
     files: tuple[FileSettings, ...] = ()
+    """How to read the files in `records/TABLE/`."""
     extracts: tuple[Extract, ...] = ()
+    """How to take records from files in any other place or shape."""
     waivers: tuple[Waiver, ...] = ()
+    """The findings of validation that you have looked into, and accept."""
 
     @property
     def what_waivers_cover(self) -> str:

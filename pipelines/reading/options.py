@@ -19,20 +19,34 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    # These four are keyed by the table's own column names.
     columns: dict[str, str] = {}
+    """For a column of the table, the file's heading, as in `{ year = "YR" }`."""
     constants: dict[str, Scalar | datetime.date | datetime.datetime | datetime.time] = {}
+    """A value for a column that the file lacks, in the table's own unit. A file that has the column keeps its
+    values."""
     codes: dict[str, dict[str, Scalar]] = {}
+    """For a column, each code's value, as in `{ stock = { 334 = "walleye" } }`; `""` makes it blank. Case and
+    leading zeros do not matter."""
     units: dict[str, str | Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
+    """For a column, the file's unit or a factor to multiply by, as in `{ weight_kg = "lb" }`. If `columns`
+    maps it too, a file with the table's own heading instead is refused."""
 
     ignore_columns: tuple[str, ...] = ()
+    """Headings to pass over without a finding."""
     missing: tuple[str | int | float, ...] = ()
+    """More marks for a blank, such as -999."""
     encoding: str | None = None
+    """The text encoding, such as `"cp850"`. A byte-order mark overrides it."""
     separator: str | None = None
+    """The character between cells, or `"tab"`."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates."""
     sheet: str | None = None
+    """The one sheet of a workbook to read."""
     header_line: Annotated[int, Field(ge=1)] | None = None
+    """The line that holds the headings."""
 
     @field_validator("encoding")
     @classmethod
@@ -53,10 +67,16 @@ class ReadOptions(BaseModel):
 
 
 class FileSettings(ReadOptions):
-    """One `[[files]]` entry: options for the files of `table` whose path ends with `pattern`."""
+    """How to read some of a table's files.
+
+    What is left out is worked out from the file. Where several entries apply they are merged, and the later
+    one wins.
+    """
 
     table: str
+    """The record table."""
     pattern: str = "*"
+    """The end of the files' paths, in any letter case, with `*` and `?` as wildcards."""
 
     def fits(self, table_name: str, relative_path: str) -> bool:
         folder = f"records/{table_name}/"
@@ -67,12 +87,15 @@ class FileSettings(ReadOptions):
 
 
 class Across(BaseModel):
-    """A wide table: the column that its headings give, and the one that its cells give."""
+    """A wide table, such as one with years down and fleets across."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     headings: str
+    """The table's column that the headings give, such as `"series"`. Where `codes` lists the headings, only
+    those are taken. Otherwise all are taken that name no column and are no total or mean."""
     cells: str
+    """The table's column that the cells give, such as `"total"`."""
 
 
 class Shape(NamedTuple):
@@ -89,14 +112,23 @@ AS_DECLARED = Shape()
 
 
 class Extract(ReadOptions):
-    """One `[[extracts]]` entry: rows for `table` from the files that `file` names."""
+    """Takes rows for one table from files anywhere in the project. Each entry stands alone."""
 
     table: str
+    """The record table."""
     file: str = Field(min_length=1)
+    """A path from the project's folder, in any letter case. It may hold `*`, `?`, and `**` for any number of
+    folders. It is an error if it fits no file."""
     columns: dict[str, str | tuple[str, ...]] = {}  # type: ignore[assignment]
+    """For a column of the table, the file's heading. A list of headings makes a date (year, month, day) or
+    one name, whose parts are joined with `|`, without leading zeros."""
     across: Across | None = None
+    """Reads a wide table."""
     where: dict[str, Scalar | tuple[Scalar, ...]] = {}
+    """Keeps only the rows with that value, or one of a list, under the file's heading, as in `{ fate =
+    "landed" }`."""
     combine: Literal["sum"] | None = None
+    """Adds up the rows that have one key, over all the entry's sheets and files."""
 
     @property
     def shape(self) -> Shape:

@@ -21,12 +21,14 @@ FOLDED_AGES = Rule(
     "used as it is",
     "A series' fish stop at an age where they are plentiful, as they do in a younger plus group.",
 )
+"""The finding gives the `plus_groups` or `ages` to put in the stock file."""
 SHIFTED_COHORTS = Rule(
     "shifted_cohorts",
     "warning",
     "used as it is",
     "A series shows strong and weak year classes one year from where the other series do.",
 )
+"""It takes {MIN_COHORTS} year classes in common, and only the clearest case is named."""
 AGE_RULES = (MISSING_AGE, FOLDED_AGES, SHIFTED_COHORTS, REPEATED_YEAR)
 
 # The shares of older fish that a run of years should have had, summed. A sample of 100 seldom misses 0.15.

@@ -30,12 +30,15 @@ SWAPPED_DAY_TYPES = Rule(
     "used as it is",
     "A day type whose shifts fall on weekends has most of its season's days.",
 )
+"""It has over {MAX_WEEKEND_SHARE:.0%} of them."""
 ANGLERS_UNDER_PARTIES = Rule(
     "anglers_under_parties", "error", "blanked", "A count has fewer anglers than parties."
 )
 COUNT_UNDER_INTERVIEWS = Rule(
     "count_under_interviews", "error", "used as it is", "A creel counted fewer than it interviewed."
 )
+"""An access count is below the number interviewed in its shift, or a year's interviews report over
+{ROVING_SLACK} times the hours that its roving counts come to."""
 SHIFT_WITHOUT_COUNT = Rule(
     "shift_without_count", "error", "left out", "An interview's shift has no count, so gives no effort."
 )

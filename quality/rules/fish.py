@@ -23,12 +23,15 @@ SMALLEST_JUDGED_G = 5  # field scales cannot weigh smaller fish well
 ODD_CONDITION = Rule(
     "odd_condition", "warning", "blanked", "A fish's weight does not suit its length (Fulton's K)."
 )
+"""K is outside {CONDITION_RANGE[0]:g} to {CONDITION_RANGE[1]:g}, or a factor of {ODD_FACTOR:g} from the
+median of its file, species and year."""
 FISH_UNITS = Rule(
     "fish_units",
     "error",
     "used as it is",
     "The weights of a file's fish do not suit their lengths, as if one were in another unit.",
 )
+"""The file's median K is a factor of {UNIT_FACTOR:g} from that of other files."""
 FORK_OVER_TOTAL = Rule("fork_over_total", "warning", "blanked", "A fork length is above the total length.")
 FISH_WITHOUT_SAMPLE = Rule(
     "fish_without_sample", "error", "left out", "A fish names a trip, interview or set that has no record."
@@ -43,6 +46,8 @@ UNEQUAL_SUBSAMPLES = Rule(
     "used as it is",
     "A set's panels were subsampled at different rates, and its fish name none of them.",
 )
+"""Pooling the panels would give over {MISPLACED_SHARE:.0%} of the catch to the wrong panel's fish. Give
+each fish its `panel`."""
 
 COUNT = pl.col("count").fill_null(1)
 SAMPLE = ["source", "program", "year", "sample", "_day"]

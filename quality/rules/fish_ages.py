@@ -13,12 +13,15 @@ from warehouse.tables.fish import FISH
 AGE_FOR_BLANK = Rule(
     "age_for_blank", "error", "blanked", "An age of 0 or 99 seems to stand for a fish that was not aged."
 )
+"""An age is {UNKNOWN_AGE}, or the fish of age 0 are as long as those of the next age."""
 SHIFTED_AGES = Rule(
     "shifted_ages",
     "warning",
     "used as it is",
     "A year's or a program's fish have the lengths of other ages, as if their ages were off by one.",
 )
+"""Mean lengths at the growing ages are all off one way, by a median of over {MAX_SHIFT:g} years' growth,
+from those of nearby years or of other programs in the same season."""
 
 MIN_FISH = 3  # of one age, for a mean length
 MIN_AGES = 2

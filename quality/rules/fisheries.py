@@ -28,12 +28,15 @@ LANDINGS_IN_POUNDS = Rule(
     "used as it is",
     "A file's landings for each unit of effort are about 2.2 times those of the fishery's other files.",
 )
+"""The ratio is from {POUND_RATIOS[0]:g} to {POUND_RATIOS[1]:g}. Catch rates do double, so this is only a
+suspicion; landings that are all in pounds cannot be told at all."""
 OUTSIZED_TRIP = Rule(
     "outsized_trip",
     "warning",
     "used as it is",
     "A catch or effort is far above the fishery's other large ones.",
 )
+"""It is over {OUTSIZED} times the 95th percentile."""
 
 POUND_RATIOS = (1.8, 2.7)  # around 2.2046
 MIN_TRIPS = 30

@@ -20,6 +20,11 @@ QUOTA_UNIT = Rule(
     "cannot be waived",
     "A TAC is not in the stock's harvest unit, or states no unit where that is in doubt.",
 )
+"""percid never converts a TAC between fish and weight. A blank unit is in doubt if an earlier release
+advised in the other unit; if the TACs fit the catch in the other unit ({USUAL_TAC[0]:g} to
+{USUAL_TAC[1]:g} times it) and are a factor of 2 outside that in the stock's; or, before the stock's first
+release in its unit, if every fleet's totals are in the other and the TACs fit them about as well. Give
+each TAC in the stock's unit, and say so in the column `unit`."""
 
 USUAL_TAC = (0.6, 4.0)  # times the catch: a quota is often left unfilled, and seldom overrun
 FROM_CATCH, FROM_USUAL = 2.5, 1.9  # the last TAC's leeway; in pounds it would be 2.2 times as large

@@ -27,16 +27,24 @@ MISSPELT_NAME = Rule(
     "used as it is",
     "A name is close to one that a stock reads. Waived, it is another name.",
 )
+"""It differs only in punctuation or spare zeros, as `01` and `1.0` do from `1`. Or it is spelt alike, has
+the same digits, and either is a species or has under {RARE_SHARE:.0%} as many rows."""
 CHANGED_CODE = Rule(
     "changed_code",
     "error",
     "used as it is",
     "A survey's species or life stage that a stock reads is absent in just the years that have another name.",
 )
+"""The other name never appears beside the one that the stock reads."""
 UNUSED_RAW = Rule("unused_raw_records", "warning", "used as it is", "No stock reads these raw records.")
 UNUSED_INPUT = Rule(
     "unused_input", "warning", "used as it is", "A setting, factor or column that was given plays no part."
 )
+"""One warning for a series lists: a program, unit, season, gear or life stage that no chosen row has; a
+setting that goes by a blank column, or is for a step that the series does not take; strata with no areas;
+a changing mix of gears with no factor; and uneven efforts with no `per`. It is also raised for a gear
+factor that reaches no catch, and for `units`, `codes` or `[bounds]` on a column with no values. A setting
+for a case that has not yet arisen, such as `prefer`, gets none."""
 TWO_SOURCES = Rule(
     "two_sources",
     "error",
@@ -55,6 +63,8 @@ THIN_SAMPLING = Rule(
     "used as it is",
     "A series leans on a rule for gaps; series_notes has each use.",
 )
+"""It is also raised if a covariate of a standardized index has another scale or code in one year
+(`odd_covariate`), or if over half of a year's sets are left out (`most_sets_left_out`)."""
 
 
 def bounds_checks(table: Table, bounds: Bounds) -> Iterator[Check]:

@@ -12,7 +12,17 @@ from quality.rule import Rule
 SCALE_JUMP = Rule(
     "scale_jump", "error", "used as it is", "A value is so far from other years' that its unit must differ."
 )
+"""Within a series, a positive value differs from three of the four years around it by a factor of
+{FACTORS[fleet][1]:g} for a fleet's total or effort, {FACTORS[survey][1]:g} for a survey's index,
+{FACTORS[recruit_survey][1]:g} for a recruit index, {FACTORS[weight][1]:g} for weight at an age, or
+{FACTORS[tac][1]:g} for a TAC. So does a run of years that begins or ends with such a step, and stays away
+from the longest run. Lognormal values at age are summed by year, and judged as totals. A TAC that is
+{FACTORS[tac][1]:g} times above or below the fleets' catch counts too."""
 LARGE_CHANGE = Rule("large_change", "warning", "used as it is", "A value is unusually far from other years'.")
+"""As for `scale_jump`, but by a factor of {FACTORS[fleet][0]:g} for a fleet, {FACTORS[survey][0]:g} for a
+survey, {FACTORS[recruit_survey][0]:g} for a recruit index, {FACTORS[weight][0]:g} for a weight, or
+{FACTORS[tac][0]:g} for a TAC. The last TAC also counts if it is a factor of 2.5 from that year's catch, or
+if that ratio is a factor of 1.9 from those of the five years before."""
 HEAVIEST_KG = 50
 IMPLAUSIBLE_WEIGHT = Rule(
     "implausible_weight",

@@ -22,10 +22,14 @@ MISSING_YEAR = Rule(
     "used as it is",
     "A fleet has no record in a year after its first. Waived, it did not fish that year.",
 )
+"""A fleet does not fish before its first record. From then on it needs a row for every year, since a gap
+would be fitted as no fishing. Record a closure as effort 0, with a total of 0 or blank. If it fished and
+the catch is not known, list the year in its `unrecorded_years`."""
 CATCH_WITHOUT_EFFORT = Rule(
     "catch_without_effort", "error", "cannot be waived", "A fleet has a catch, and blank or zero effort."
 )
 MISSING_EFFORT = Rule("missing_effort", "error", "cannot be waived", "A fleet has neither catch nor effort.")
+"""A fleet whose F is free of effort needs a total instead."""
 MISSING_TOTAL = Rule("missing_total", "warning", "used as it is", "A fleet has effort, and a blank total.")
 SKIPPED_YEAR = Rule(
     "skipped_year", "warning", "used as it is", "A survey has no value in a year after its first."

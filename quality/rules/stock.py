@@ -31,6 +31,9 @@ ODD_BIOLOGY = Rule(
     "used as it is",
     "Weight or maturity falls with age, or a maturity is far from that of the years around it.",
 )
+"""Among the younger half of the ages, weight falls by over {WEIGHT_LOSS:.0%} from one age to the next. Or
+maturity falls by over {MATURITY_STEP:g} from one age to the next, or is that far from its median over five
+years."""
 
 MATURITY_STEP = 0.3
 WEIGHT_LOSS = 0.25

@@ -22,6 +22,7 @@ SAMPLED_OVER_COUNT = Rule(
 WEIGHT_WITHOUT_FISH = Rule(
     "weight_without_fish", "warning", "used as it is", "A catch's weight cannot be that of its count of fish."
 )
+"""The weight is over {HEAVIEST_FISH_KG} kg for each fish counted."""
 WRONG_YEAR = Rule("wrong_year", "error", "used as it is", "A set's date is not in its year.")
 UNKNOWN_STRATUM = Rule(
     "unknown_stratum", "error", "left out", "A valid set of a stratified survey is in none of its strata."
@@ -29,18 +30,23 @@ UNKNOWN_STRATUM = Rule(
 AREA_DISAGREES = Rule(
     "area_disagrees", "warning", "used as it is", "An area swept is far from distance times wing spread."
 )
+"""They differ by a factor of {AREA_TOLERANCE:g}."""
 EFFORT_UNITS = Rule(
     "effort_units",
     "error",
     "used as it is",
     "A file's distances, spreads, areas or durations for a year are far from the gear's usual ones.",
 )
+"""The median of {MIN_ROWS} or more valid sets is a factor of {EFFORT_FACTOR:g} from the usual one of that
+program and gear."""
 NO_CATCHES = Rule(
     "no_catches",
     "error",
     "used as it is",
     "A year's sets or interviews have no catch row at all, as if a file were missing. Waived, it is a zero.",
 )
+"""It applies to a survey's or creel's whole year, and to {MIN_ROWS} or more valid sets of one season and
+gear."""
 
 
 def validate_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:

@@ -14,21 +14,27 @@ AGES_EXCEED_TOTAL = Rule(
     "used as it is",
     "A fleet's catch at age adds up to far more than its total.",
 )
+"""The ages come to over {FAR_MORE:g} times the total in any year, or steadily to over {OTHER_UNIT:g}
+times. Ages that sum to 1 or 100 are proportions, and are not judged."""
 TOTAL_EXCEEDS_AGES = Rule(
     "total_exceeds_ages",
     "error",
     "used as it is",
     "A fleet's totals are a steady multiple of its catch at age, as they would be in a smaller unit.",
 )
+"""The multiple is about that of pounds to kg, or this fleet's catch is {DWARFS} times that of all the
+others. Ages may be only a sample of the catch, so a larger total is no fault in itself."""
 TOTAL_UNLIKE_AGES = Rule(
     "total_unlike_ages",
     "warning",
     "used as it is",
     "A series' ages keep step with its totals, but not in these years.",
 )
+"""The ratio of ages to total is a factor of {OUT_OF_STEP:g} from its steady level."""
 REPEATED_YEAR = Rule(
     "repeated_year", "warning", "used as it is", "A year's total or ages are those of the year before."
 )
+"""They agree to the last of four or more digits, in a series that usually changes."""
 TOTAL_RULES = (AGES_EXCEED_TOTAL, TOTAL_EXCEEDS_AGES, TOTAL_UNLIKE_AGES, REPEATED_YEAR)
 
 FAR_MORE = 3.0  # in any one year; real sums of products differ by up to 1.6

@@ -16,21 +16,28 @@ from warehouse.catalog import all_tables
 COPIED_YEAR = Rule(
     "copied_year", "error", "used as it is", "A year's raw rows repeat the values of an earlier year's."
 )
+"""It takes {MIN_ROWS} or more rows of one program and species."""
 UNUSUAL_YEAR = Rule(
     "unusual_year", "warning", "used as it is", "A raw column's mean in one year is far from other years'."
 )
+"""The factor is 5 for catches and counts, 3 for a trip's effort, 2.5 for depth, and 1.8 for a creel's
+design, party size and trip length."""
 PART_MISSING = Rule(
     "part_missing",
     "warning",
     "used as it is",
     "A year lacks months, places or grades that the years around it have, or its file seems cut short.",
 )
+"""The absent months, units, grades or strata are in all {NEIGHBOURS} nearest years, and make
+{MISSING_SHARE:.0%} of them. Or a year's last sets or interviews have no catch, by a chance under 1 in
+10,000, and a file of catches ends there."""
 LONE_VALUE = Rule(
     "lone_value",
     "warning",
     "used as it is",
     "One count, effort or area is far beyond all of its program's others.",
 )
+"""It is {LONE_FACTOR} times beyond the next value of all years."""
 
 LONE_FACTOR = 10
 MIN_ROWS = 10

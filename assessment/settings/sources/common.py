@@ -34,10 +34,14 @@ Selection = dict[str, dict[str, tuple[str, ...]]]
 class RawSource(Settings):
     """A kind adds `kind: Literal[...]`, its own settings and `selection`, and is listed in `kinds.py`."""
 
-    species: Name | None = None  # by default the stock's
+    species: Name | None = None
+    """The species to read; by default the stock's."""
     first_year: Year | None = None
+    """The first year of raw records to read; by default the earliest."""
     last_year: Year | None = None
-    prefer: Literal["raw", "annual"] | None = None  # which counts in a year that has both
+    """The last year of raw records to read; by default the latest."""
+    prefer: Literal["raw", "annual"] | None = None
+    """Which counts in a year that has both raw and annual records. Without it such a year is an error."""
 
     def selection(self, species: str) -> Selection:
         """The rows that the source may read, its main table first. A fault in any holds the stock back."""

@@ -12,12 +12,17 @@ EffortOf = Literal["targeted", "all"]
 
 
 class AgeKey(Settings):
-    """How an age-length key gives ages to fish that were only measured."""
+    """How an age-length key gives ages to fish that were only measured. A key is always for one year."""
 
     bin_mm: int = Field(default=25, ge=1, le=500)
-    by: tuple[Stratum, ...] = ()  # a key is always for one year
+    """The width of a length bin. 10 suits yellow perch."""
+    by: tuple[Stratum, ...] = ()
+    """Makes a separate key for each of these."""
     empty_bins: Literal["nearest", "refuse"] = "nearest"
-    scale_factor: float = Field(default=0.9, gt=0, le=1)  # what a scale age is worth in a sample size
+    """A length bin with no aged fish takes the nearest bin's ages, or with `"refuse"` holds the stock
+    back."""
+    scale_factor: float = Field(default=0.9, gt=0, le=1)
+    """What an age read from a scale is worth in the sample size, where any other is worth 1."""
 
 
 class CatchSource(RawSource):
@@ -25,14 +30,25 @@ class CatchSource(RawSource):
 
     kind: str
     program: Names = Field(min_length=1)
+    """The programs whose records make the series."""
     unit: Names = ()
+    """The management units to take; by default all. If any are listed, a blank unit holds the stock back."""
     effort_of: EffortOf = "targeted"
-    fish_program: Names = ()  # whose measured fish stand for the catch; by default its own
-    key_program: Names = ()  # other programs whose aged fish join the key
-    by: tuple[Stratum, ...] = ("unit",)  # a stratum with too few fish gives these up, the last one first
+    """Whose effort counts: that of the trips that sought the species, or that of all trips."""
+    fish_program: Names = ()
+    """The programs whose measured fish stand for the catch; by default its own."""
+    key_program: Names = ()
+    """Other programs whose aged fish join the age-length key, such as a survey for a creel that only
+    measures."""
+    by: tuple[Stratum, ...] = ("unit",)
+    """The strata within which sampled fish give the catch its ages. One with too few fish is pooled over
+    these, the last one first."""
     least_fish: int = Field(default=10, ge=1)
+    """A stratum with fewer measured fish counts as unsampled."""
     unsampled: Literal["borrow", "refuse"] = "borrow"
+    """An unsampled stratum borrows the fish of a wider one, or with `"refuse"` holds the stock back."""
     ages: AgeKey = AgeKey()
+    """The age-length key."""
 
     @property
     def strata(self) -> list[str]:
@@ -56,6 +72,8 @@ class CommercialSource(CatchSource):
 
     kind: Literal["commercial"]
     gear: Names = ()
+    """The gears to take; by default all. The effort of several gears holds the stock back unless they are
+    listed here, and so does a catch with a blank gear if any are."""
     by: tuple[Stratum, ...] = ("market_class", "unit")
 
     def selection(self, species: str) -> Selection:
@@ -70,7 +88,10 @@ class CreelSource(CatchSource):
     kind: Literal["creel"]
     by: tuple[Literal["program", "unit"], ...] = ("unit",)
     empty_strata: Literal["borrow", "zero", "refuse"] = "borrow"
-    shortest_hours: float = Field(default=0.5, gt=0)  # shorter unfinished trips give wild ratios
+    """A stratum that no clerk worked borrows from others of its area and mode, counts as unfished (`"zero"`),
+    or holds the stock back (`"refuse"`)."""
+    shortest_hours: float = Field(default=0.5, gt=0)
+    """An unfinished trip that is shorter gives no catch rate, since its ratio would be wild."""
 
     def selection(self, species: str) -> Selection:
         program = {"program": self.program}
@@ -95,17 +116,25 @@ class CharterSource(CatchSource):
 
 
 class FishSource(RawSource):
-    """Weight and maturity at age."""
+    """Weight and maturity at age, from measured fish."""
 
     kind: Literal["fish"]
     program: Names = Field(min_length=1)
-    area: str | None = None  # the stock's area that they are for
+    """The programs whose fish to use."""
+    area: str | None = None
+    """The stock's area that the values are for; by default all."""
     unit: Names = ()
+    """The management units whose fish to use; by default all."""
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
+    """The months whose fish to use; by default all."""
     ages: AgeKey = AgeKey()
+    """The age-length key."""
     maturity_of: Literal["both", "female"] = "both"
-    least_fish: int = Field(default=3, ge=1)  # fewer leave the value blank
-    for_next_year: bool = False  # autumn fish of age a stand for next January's fish of age a + 1
+    """Whose maturity counts: that of both sexes, or of females."""
+    least_fish: int = Field(default=3, ge=1)
+    """With fewer aged fish, an age's value is blank. `fill_biology` then takes the nearest year's."""
+    for_next_year: bool = False
+    """Autumn fish of each age stand for the next age on the following 1 January."""
 
     def selection(self, species: str) -> Selection:
         place = {"program": self.program, "unit": self.unit}

@@ -17,14 +17,20 @@ class Standardization(Settings):
     """The GLMM whose predictions for each year are the standardized CPUE."""
 
     formula: str
+    """An R-style formula for `cpe`, or for `catch` with `+ offset(log(effort))`. It may use any column of
+    `survey_sets`, and `week`, `month`, `day_of_year` and `wind_across_m_s`."""
     family: FamilyName = "delta-lognormal"
-    threshold: NonNegativeFloat = 0.0  # a response below it counts as zero
-    reference: dict[str, str | bool | int | float] = Field(
-        default_factory=dict
-    )  # a factor's level, or a covariate's value
+    """The distribution of the catches."""
+    threshold: NonNegativeFloat = 0.0
+    """A response below it counts as zero."""
+    reference: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    """A factor's level, or a covariate's value, at which the index is predicted; by default its first level,
+    or its mean."""
     selection: SelectionName = "none"
-    # Where one model covers several areas: the series' own, as in { basin = "west" }.
+    """Chooses terms by AICc: `"best"` refits the best model, and `"average"` averages those within 2
+    units."""
     cell: dict[str, str | int] = Field(default_factory=dict)
+    """Where one model covers several areas, the one that this series takes, as in `{ basin = "west" }`."""
 
     @property
     def parsed(self) -> Formula:

@@ -41,97 +41,127 @@ Range = Annotated[tuple[Positive, Positive], BeforeValidator(_as_range), AfterVa
 
 
 class Population(Settings):
-    """The true stock: M per year, lognormal recruits, and the ages over which F is averaged."""
+    """The true stock."""
 
     natural_mortality: Mortality
-    weight_kg: tuple[Positive, ...] = Field(min_length=3, max_length=40)  # from age 1 to the plus group
+    """M, per year."""
+    weight_kg: tuple[Positive, ...] = Field(min_length=3, max_length=40)
+    """Weight at each age, from age 1 to the plus group. This sets the number of ages."""
     median_recruits: Positive
+    """The median of lognormal recruitment, which also gives the first year's year classes."""
     recruit_sd: Sd
+    """The SD of log recruitment."""
     f_ages: AgeRange
+    """The youngest and oldest ages in the mean F."""
 
 
 class Fishery(Settings):
-    """The true selectivity by age, the log SD of the recorded catch, and the fish aged each year."""
+    """The true fishery, and how it is sampled."""
 
     selectivity: Selectivities
+    """The true selectivity at each age."""
     sd: ErrorSd
+    """The log SD of the recorded total catch."""
     sample_size: SampleSize
+    """The fish aged each year."""
 
 
 class SurveyGear(Settings):
-    """The survey's true selectivity by age and catchability, and the fish aged each year."""
+    """The true survey, which is taken on 1 January."""
 
     selectivity: Selectivities
+    """The true selectivity at each age."""
     sample_size: SampleSize
+    """The fish aged each year."""
     q: Positive = 1e-4
+    """The true catchability."""
 
 
 class SurveyQuality(Settings):
-    """The log SD of a survey's index: one value, or a range from which each data set draws."""
+    """How precise the survey is in a scenario."""
 
-    sd: SdRange | None = None  # without it there is no survey
+    sd: SdRange | None = None
+    """The log SD of the index: one number, or `[lowest, highest]`, between which each data set draws its own.
+    Without it there is no survey, and estimators that ignore effort are skipped."""
 
 
 class Effort(Settings):
-    """The true effort by year, times a `factor` that each data set draws once."""
+    """The true effort in a scenario."""
 
     by_year: tuple[Positive, ...] = Field(min_length=5, max_length=100)
+    """The effort in each year. This sets the number of years."""
     factor: Range = (1.0, 1.0)
+    """Multiplies the effort: one number, or `[lowest, highest]`, between which each data set draws its
+    own."""
 
 
 class Truth(Settings):
     """What every true catchability has. A "random" `recorded_effort` says nothing of the true effort."""
 
-    sd: Sd = 0.0  # of the yearly noise in log q
+    sd: Sd = 0.0
+    """The SD of the yearly noise in log q."""
     recorded_effort: Literal["true", "random"] = "true"
+    """With `"random"`, the recorded effort is uniform between the true extremes, and says nothing of the true
+    effort."""
 
 
 class TrueWhiteNoise(Truth):
-    """q[t] = q * exp(e[t]), with e independent and normal."""
+    """True catchability varies independently from year to year."""
 
     form: Literal["white_noise"]
     q: Positive
+    """The median catchability."""
     sd: Sd
 
 
 class TrueAutoregressive(Truth):
-    """q[t] = q * exp(e[t]), where e[t] = correlation * e[t-1] plus a normal step with this `sd`."""
+    """True catchability has AR(1) noise."""
 
     form: Literal["ar1"]
     q: Positive
+    """The median catchability."""
     sd: Sd
     correlation: Annotated[float, Field(gt=-1, lt=1)]
+    """The share of last year's noise that each year keeps."""
 
 
 class PowerLaw(Settings):
-    """q = alpha * N^-beta, for N fish of all ages."""
+    """q is `alpha` times the abundance of all ages to the power -`beta`."""
 
     alpha: Positive
+    """The coefficient."""
     beta: Annotated[float, Field(ge=0, le=1)]
+    """The exponent."""
 
 
 class TrueDensityDependent(Truth):
-    """Catchability that rises as the stock falls, by a power law for each of the study's efforts."""
+    """True catchability rises as the stock falls."""
 
     form: Literal["density_dependent"]
     by_effort: dict[str, PowerLaw]
+    """A power law for each of the study's efforts, by its name."""
 
 
 class TrueLinear(Truth):
-    """q[t] = (intercept + slope * t) * exp(e[t]), with t = 1 in the first year."""
+    """True catchability is `intercept` + `slope` times t, where t is 1 in the first year."""
 
     form: Literal["linear"]
     intercept: float
+    """q in the year before the first."""
     slope: float
+    """The change in q each year."""
 
 
 class TrueAbrupt(Truth):
-    """Catchability that steps from `before` to `after` in `year`."""
+    """True catchability steps from one level to another."""
 
     form: Literal["abrupt"]
     before: Positive
+    """q before `year`."""
     after: Positive
+    """q from `year` on."""
     year: int
+    """The year of the step. The study's first year is 2001."""
 
 
 TrueCatchability = Annotated[
@@ -141,11 +171,14 @@ TrueCatchability = Annotated[
 
 
 class Estimator(Settings):
-    """As in a stock file. What is left out has the truth's structure."""
+    """A catch-at-age model to fit. It knows the true SDs and sample sizes."""
 
     catchability: Annotated[OwnCatchability, Field(discriminator="form")]
+    """The fishery's catchability, as in a stock file."""
     selectivity: NamedSelectivity | None = None
+    """The fishery's selectivity, as in a stock file; by default free at every age."""
     natural_mortality: Mortality | None = None
+    """The M that it assumes; by default the true one."""
 
     @property
     def ignores_effort(self) -> bool:
@@ -162,19 +195,34 @@ class Scenario(NamedTuple):
 
 
 class SimulationSettings(Settings):
-    """A whole simulation study: the truths, the estimators, and how many data sets to draw."""
+    """A simulation test of estimators.
+
+    Its scenarios are each catchability with each effort and each survey. Years count from 2001 and ages from
+    1. Every `sd` is on the log scale, with no bias correction.
+    """
 
     data_sets: int = Field(ge=2)
+    """The number of data sets for each scenario. `--data-sets` replaces it."""
     seed: int = Field(default=1, ge=0)
+    """Chooses the random numbers."""
     choose_by: tuple[Criterion, ...] = ()
+    """The criteria by which to choose among the estimators."""
     population: Population
+    """The true stock."""
     fishery: Fishery
+    """The true fishery."""
     survey: SurveyGear
+    """The true survey."""
     catchabilities: dict[str, TrueCatchability] = Field(min_length=1)
+    """The fishery's true catchabilities."""
     efforts: dict[str, Effort] = Field(min_length=1)
+    """The true efforts."""
     surveys: dict[str, SurveyQuality] = Field(min_length=1)
+    """The precisions of the survey."""
     estimators: dict[str, Estimator] = Field(min_length=1)
+    """The models to fit."""
     posterior: PosteriorSettings = PosteriorSettings()
+    """The sampler's settings, for choosing by DIC."""
 
     @property
     def scenarios(self) -> list[Scenario]:

@@ -15,11 +15,13 @@ SHOWN = ("stock", "area", "quota_year", "unit", "advised_tac", "adopted_tac", "j
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser)
-    parser.add_argument("stock", metavar="STOCK")
+    parser.add_argument("stock", metavar="STOCK", help="the name of its stock file, without .toml")
     parser.add_argument("--by", required=True, metavar="NAME", help="who decided")
     parser.add_argument("--year", type=int, metavar="Y", help="the assessment year (default: the latest)")
     parser.add_argument(
-        "--note", metavar="TEXT", help="why; needed if the advice is provisional or out of date"
+        "--note",
+        metavar="TEXT",
+        help="the reason, which is needed if the advice is provisional or out of date",
     )
     which = parser.add_mutually_exclusive_group()
     which.add_argument(

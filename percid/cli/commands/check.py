@@ -1,4 +1,7 @@
-"""Check the settings and records, without fitting or publishing."""
+"""Check the settings and records, without fitting or publishing.
+
+It also builds each model, so it finds what a fit would refuse.
+"""
 
 import argparse
 

@@ -1,4 +1,7 @@
-"""Fit variants of a stock's model, weigh them, and average their advice."""
+"""Fit variants of a stock's model, weigh them, and average their advice.
+
+It refreshes the stock first. The results are published as a study, and never replace the advice.
+"""
 
 import argparse
 import sys

@@ -1,4 +1,7 @@
-"""Run every diagnostic on the published fits, and give a verdict for each stock."""
+"""Run every diagnostic on the published fits, and give a verdict for each stock.
+
+It exits with 1 if it finds that a published fit is not at the lowest minimum.
+"""
 
 import argparse
 
@@ -9,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser)
     add_stock_and_year(parser, "this assessment year (default: each stock's latest)")
     parser.add_argument(
-        "--draft", action="store_true", help="the newest release, where an earlier one is approved"
+        "--draft", action="store_true", help="diagnose the newest release, where an earlier one is approved"
     )
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from percid.cli.terminal import FORMATS, SUCCESS, add_folder, print_rows, say
+from percid.cli.terminal import SUCCESS, add_folder, add_format, print_rows, say
 from pipelines.errors import HeldBackError
 from warehouse.rows import place
 
@@ -18,17 +18,20 @@ ORDER_MATTERS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser)
-    parser.add_argument("--stock", metavar="NAME", help="needed if there are several")
+    parser.add_argument("--stock", metavar="NAME", help="the stock, which is needed if there are several")
     parser.add_argument(
         "--from",
         dest="earlier",
         metavar="YEAR|RELEASE",
-        help="default: the approved release, the release before, or the year before",
+        help="the earlier advice (default: the approved release, the release before, or the year before)",
     )
     parser.add_argument(
-        "--to", dest="later", metavar="YEAR|RELEASE", help="default: the newest release, approved or not"
+        "--to",
+        dest="later",
+        metavar="YEAR|RELEASE",
+        help="the later advice (default: the newest release, approved or not)",
     )
-    parser.add_argument("--format", choices=FORMATS, default="table")
+    add_format(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

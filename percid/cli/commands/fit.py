@@ -1,4 +1,9 @@
-"""Fit one stock to today's files as a draft, and print its advice. Nothing is published."""
+"""Fit one stock to today's files as a draft, and print its advice. Nothing is published.
+
+It needs no earlier refresh, and validates the records as a refresh does. Each `--set` is a line of the stock
+file, in which a word needs no quotes. To leave a setting out, write `--set
+"remove=['surveys.ohio_gillnet']"`.
+"""
 
 import argparse
 import tomllib
@@ -27,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a setting for this fit alone, such as natural_mortality=0.28 or harvest.max_change=0.1",
     )
-    add("--format", choices=FORMATS, default="table", help="csv and json give the columns of the table rah")
+    add("--format", choices=FORMATS, default="table", help="with csv or json, it prints the table rah")
     add_verbose(parser)
 
 

@@ -1,4 +1,7 @@
-"""Write a commented project to fill in."""
+"""Write a commented project to fill in.
+
+It includes an Excel template for the records.
+"""
 
 import argparse
 

@@ -1,4 +1,7 @@
-"""Print the [[extracts]] that would read an agency's file or workbook."""
+"""Print the [[extracts]] that would read an agency's file or workbook.
+
+It writes nothing, and all that it prints is a guess for you to check.
+"""
 
 import argparse
 from pathlib import Path

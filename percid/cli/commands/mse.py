@@ -1,4 +1,8 @@
-"""Try harvest policies in closed loop on a simulated stock, starting from a published fit."""
+"""Try harvest policies in closed loop on a simulated stock, starting from a published fit.
+
+This is a management strategy evaluation (MSE). A file in `FOLDER/studies/` hides the shipped study of its
+name. A stopped study goes on where it was, and an unchanged one is not run again.
+"""
 
 import argparse
 
@@ -10,9 +14,15 @@ from pipelines.studies.replicates.cluster import Cluster
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser, "studies")
     add_stock_and_year(parser, "start from this assessment year's release (default: the latest)")
-    parser.add_argument("--quick", action="store_true", help="replace each refit by an error of assessment")
-    parser.add_argument("--runs", type=int, metavar="N", help="in place of the study's own number of runs")
-    parser.add_argument("--years", type=int, metavar="N", help="in place of its number of years")
+    parser.add_argument(
+        "--quick", action="store_true", help="replace each refit by the truth with a random assessment error"
+    )
+    parser.add_argument(
+        "--runs", type=int, metavar="N", help="the number of runs, in place of the study's own"
+    )
+    parser.add_argument(
+        "--years", type=int, metavar="N", help="the number of years, in place of the study's own"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

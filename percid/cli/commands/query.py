@@ -1,15 +1,21 @@
-"""Run read-only SQL on the published tables and the records."""
+"""Run read-only SQL on the published tables and the records.
+
+Tables of schema `published` need no prefix, `history.TABLE` has superseded releases too, and `records.TABLE`
+has the records. A query cannot write or read other files, and it works during a refresh.
+"""
 
 import argparse
 
-from percid.cli.terminal import FORMATS, SUCCESS, add_folder, print_rows
+from percid.cli.terminal import SUCCESS, add_folder, add_format, print_rows
 from pipelines.errors import SettingsError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser)
-    parser.add_argument("sql", metavar="SQL", help='such as "select * from tac"; "show tables" lists them')
-    parser.add_argument("--format", choices=FORMATS, default="table")
+    parser.add_argument(
+        "sql", metavar="SQL", help='a query such as "select * from tac"; "show tables" lists the tables'
+    )
+    add_format(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

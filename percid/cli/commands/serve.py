@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="serve the pages and the workbench, read-only and without Dagster",
     )
     parser.add_argument(
-        "--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only. There is no login"
+        "--host",
+        default="127.0.0.1",
+        help="the address to listen on (default: 127.0.0.1, this machine only). There is no login",
     )
 
 

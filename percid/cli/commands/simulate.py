@@ -1,4 +1,8 @@
-"""Test models of catchability, and ways to choose among them, on simulated stocks whose truth is known."""
+"""Test models of catchability, and ways to choose among them, on simulated stocks whose truth is known.
+
+It needs no records. A file in `FOLDER/simulations/` hides the shipped study of its name. A stopped study goes
+on where it was, and an unchanged one is not run again.
+"""
 
 import argparse
 
@@ -13,7 +17,7 @@ FIGURES = ("median_error", "median_error_se", "median_absolute_error", "median_a
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser, "simulations")
     parser.add_argument(
-        "--data-sets", type=int, metavar="N", help="in place of the study's own number for each scenario"
+        "--data-sets", type=int, metavar="N", help="data sets for each scenario, in place of the study's own"
     )
 
 

@@ -1,11 +1,15 @@
-"""Standardize an index of abundance from a file of hauls. Needs no project."""
+"""Standardize an index of abundance from a file of hauls. Needs no project.
+
+The file must list the hauls that caught nothing too. If some combination of the `--index` columns gets no
+index, the others are printed, and the exit code is 1.
+"""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assessment.settings.sources.index_names import DETAILS, FAMILIES, SELECTIONS
-from percid.cli.terminal import FORMATS, HELD_BACK, SUCCESS, print_rows, say
+from percid.cli.terminal import HELD_BACK, SUCCESS, add_format, print_rows, say
 from pipelines.errors import HeldBackError, SettingsError
 
 if TYPE_CHECKING:
@@ -16,9 +20,20 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="CSV, TSV, Excel or Parquet, with a row for each haul")
-    add("--formula", required=True, metavar="F", help='such as "cpe ~ year + depth_m + (1 | station)"')
+    add(
+        "--formula",
+        required=True,
+        metavar="F",
+        help='the model, such as "cpe ~ year + depth_m + (1 | station)"',
+    )
     add("--index", required=True, metavar="COLUMNS", help="what each index is for: year, or year,basin")
-    add("--family", choices=FAMILIES, default=FAMILIES[0], metavar="NAME", help=", ".join(FAMILIES))
+    add(
+        "--family",
+        choices=FAMILIES,
+        default=FAMILIES[0],
+        metavar="NAME",
+        help=f"the distribution of the catches: {', '.join(FAMILIES)}",
+    )
     add("--threshold", type=float, default=0.0, metavar="X", help="a catch below this counts as zero")
     add(
         "--reference",
@@ -28,13 +43,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where a covariate stands in the index; by default its first level, or its mean",
     )
     add("--selection", choices=SELECTIONS, default="none", help="choose terms by AICc")
-    add("--show", choices=("index", *DETAILS), default="index", metavar="TABLE", help=", ".join(DETAILS))
-    add("--format", choices=FORMATS, default="table")
+    add(
+        "--show",
+        choices=("index", *DETAILS),
+        default="index",
+        metavar="TABLE",
+        help=f"print one of these in place of the index: {', '.join(DETAILS)}",
+    )
+    add_format(parser)
     reading = parser.add_argument_group("where the file does not say how to read it")
-    reading.add_argument("--sheet", metavar="NAME")
-    reading.add_argument("--missing", action="append", default=[], metavar="MARK", help="such as -999")
-    reading.add_argument("--decimal", choices=(".", ","), metavar="MARK")
-    reading.add_argument("--encoding", metavar="NAME")
+    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    reading.add_argument(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="MARK",
+        help="a mark for a blank, as in --missing=-999",
+    )
+    reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    reading.add_argument("--encoding", metavar="NAME", help="the text encoding, such as windows-1252")
 
 
 def run(arguments: argparse.Namespace) -> int:

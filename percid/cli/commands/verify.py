@@ -1,4 +1,10 @@
-"""Recompute releases from what the warehouse stores, and compare."""
+"""Recompute releases from what the warehouse stores, and compare.
+
+It refits each published release and draft from its stored input rows and stock file, and reads none of your
+own files. Numbers must agree to 1 part in 100,000; times, the final gradient and the wording of messages are
+not compared. It also checks the kept copies of the source files, and the stored inputs, against their hashes.
+Series are not made again from raw records.
+"""
 
 import argparse
 
@@ -9,7 +15,7 @@ from pipelines.errors import HeldBackError, SettingsError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser)
     add_stock_and_year(parser, "only this assessment year")
-    parser.add_argument("--all", action="store_true", help="superseded releases too")
+    parser.add_argument("--all", action="store_true", help="recompute superseded releases too")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -21,7 +21,9 @@ from warehouse.schema import Table
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--program", metavar="NAME", help="its name; by default PRJ_CD without the year")
+    parser.add_argument(
+        "--program", metavar="NAME", help="the program's name; by default PRJ_CD without the year"
+    )
     parser.add_argument(
         "--catch-weight", choices=("kg", "g"), help="CATWT's unit; by default told from FN125"
     )
