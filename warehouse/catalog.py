@@ -31,7 +31,7 @@ from warehouse.tables import (
 from warehouse.tables.ledger import ASSESSMENT_YEAR, LINE, PLACE_IN_LINE, READING_ID, RELEASE_ID, SHEET, STOCK
 from warehouse.tables.studies import STUDY_ID
 
-_MODULES = (
+MODULES = (
     advice,
     annual,
     annual_lengths,
@@ -75,7 +75,7 @@ OWNERS: dict[TableKind, tuple[str, str]] = {
 def all_tables() -> Mapping[str, Table]:
     """The `TABLES` of every module in warehouse/tables/, by name."""
     tables: dict[str, Table] = {}
-    for module in _MODULES:
+    for module in MODULES:
         for table in module.TABLES:
             if table.name in tables:
                 raise ValueError(f"the table {table.name} is declared twice")

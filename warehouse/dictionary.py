@@ -1,14 +1,14 @@
-"""The data dictionary. To rewrite it: python -m warehouse.dictionary docs/data-dictionary.md"""
+"""The data dictionary. To write a copy of it: `python -m warehouse.dictionary PATH`"""
 
 import sys
 from pathlib import Path
 
-from warehouse.catalog import published_tables, stored_columns, tables_of
+from warehouse.catalog import MODULES, published_tables, stored_columns, tables_of
 from warehouse.schema import Column, Table
 
-_INTRODUCTION = """# Data dictionary
+_INTRODUCTION = """# Tables
 
-Made from the declarations in `warehouse/tables/` by `python -m warehouse.dictionary docs/data-dictionary.md`.
+This data dictionary has every table and column: first the records that you give, then what percid publishes.
 """
 
 _RECORDS = "## Records\n\nYour files go in `records/TABLE/`. Columns that are not required may be left out.\n"
@@ -20,9 +20,19 @@ Schema `published` of `published/percid.duckdb` has the current rows, and schema
 
 
 def data_dictionary() -> str:
-    records = [_section(table, table.columns) for table in tables_of("record").values()]
-    published = [_section(table, stored_columns(table)) for table in published_tables()]
-    return "\n".join([_INTRODUCTION, _RECORDS, *records, _PUBLISHED, *published])
+    records, published = list(tables_of("record").values()), published_tables()
+    parts = [_INTRODUCTION, _RECORDS, _by_subject(records)]
+    parts += [_section(table, table.columns) for table in records]
+    parts += [_PUBLISHED, _by_subject(published)]
+    return "\n".join(parts + [_section(table, stored_columns(table)) for table in published])
+
+
+def _by_subject(tables: list[Table]) -> str:
+    lines = ["| Subject | Tables |", "|---|---|"]
+    for module in MODULES:
+        if links := [f"[{table.name}](#{table.name})" for table in module.TABLES if table in tables]:
+            lines.append(f"| {module.__doc__} | {', '.join(links)} |")
+    return "\n".join(lines) + "\n"
 
 
 def _section(table: Table, columns: tuple[Column, ...]) -> str:

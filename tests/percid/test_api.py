@@ -33,8 +33,10 @@ def test_the_import_is_light_and_its_page_lists_every_name():
     code = f"import sys; from pipelines import open_project; assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
     methods = {f"Project.{name}" for name in vars(pipelines.Project) if not name.startswith("_")}
-    listed = re.findall(r"^\| `([\w.]+)", (DOCS / "python.md").read_text(encoding="utf-8"), re.MULTILINE)
-    assert {*listed, "Project"} == {*pipelines.__all__, *methods}
+    listed = re.findall(
+        r"^#+ `([\w.]+)`", (DOCS / "reference/python.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert set(listed) == {*pipelines.__all__, *methods}
 
 
 def test_tables_and_queries_are_frames(project, refreshed_once):
@@ -68,7 +70,7 @@ def test_a_wrong_call_says_why(project, call, words):
 
 def test_a_fit_gives_what_a_refresh_with_that_setting_would_and_publishes_nothing(refreshed):
     with open_warehouse(refreshed.folder):  # as during a refresh
-        trial = run_example("python.md", refreshed.folder)["trial"]
+        trial = run_example("reference/python.md", refreshed.folder)["trial"]
     assert refreshed.value("SELECT count(*) FROM history.releases") == 1
     assert trial["rah"]["rah_mean"].item() != pytest.approx(refreshed.value("SELECT rah_mean FROM rah"), 0.01)
     project = open_project(refreshed.folder)

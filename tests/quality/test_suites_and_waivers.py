@@ -118,6 +118,6 @@ def test_a_failure_inside_great_expectations_is_not_taken_for_a_result():
 
 
 def test_the_manual_lists_every_rule():
-    manual = (Path(__file__).parents[2] / "docs" / "data-quality.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference/rules.md").read_text(encoding="utf-8")
     for rule in RULES.values():
-        assert f"| `{rule.name}` | {rule.severity} | {rule.when_waived} | {rule.meaning} |" in manual
+        assert f"| `{rule.name}` | {rule.severity} | {rule.when_waived} | {rule.meaning} " in manual

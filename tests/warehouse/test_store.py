@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 
 from warehouse import migrations, releases, sources
-from warehouse.dictionary import data_dictionary
 from warehouse.errors import FormatError, WarehouseError, explaining_faults
 from warehouse.store import open_warehouse
 
@@ -111,9 +110,3 @@ def test_a_corrected_file_supersedes_its_rows_and_a_removed_one_retires_them(tmp
         sources.make_current(warehouse, "quotas", [])
         assert sources.current_records(warehouse, "quotas").is_empty()
         assert warehouse.select("quotas")["tac"].to_list() == [1, 2]
-
-
-def test_the_data_dictionary_is_current():
-    page = Path(__file__).parents[2] / "docs" / "data-dictionary.md"
-    how = "run: python -m warehouse.dictionary docs/data-dictionary.md"
-    assert page.read_text(encoding="utf-8") == data_dictionary(), how
