@@ -1,30 +1,19 @@
-"""Finds the header row, and matches its headings to a table's columns."""
+"""Matches a header's headings to a table's columns."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
-
-import polars as pl
 
 from pipelines.reading import limits, titles, wide
 from pipelines.reading.cells import code_key
 from pipelines.reading.composed import date_parts
+from pipelines.reading.header_row import HeaderRow, NoHeaderError, find_header_row, known_headings
 from pipelines.reading.options import AS_DECLARED, Across, ReadOptions, Shape
+from pipelines.reading.other_columns import RUN_MAP, sort_out
 from pipelines.reading.sheet import Remark, Sheet
-from pipelines.reading.units import is_unit
-from quality.rules.reading import MISSPELT_COLUMN, PARTLY_READ, UNUSED_COLUMN, UNUSED_MAPPING
+from quality.rules.reading import PARTLY_READ, UNUSED_COLUMN, UNUSED_MAPPING
 from quality.spelling import fold, nearest, suggestion
 from warehouse.schema import Table
 from warehouse.tables.fish import FISH
-from warehouse.tables.lineage import amounts_of, joins_parts
-
-_MAP = "To see how it could be read, run: percid map FILE"
-
-
-class NoHeaderError(limits.UnreadableError):
-    """Nothing here looks like this table, which is ordinary for a workbook's other sheets."""
+from warehouse.tables.lineage import joins_parts
 
 
 class WideSheetError(NoHeaderError):
@@ -45,101 +34,18 @@ class Header:
     unread: dict[int, str]
 
 
-def _known_headings(table: Table, options: ReadOptions) -> dict[str, str]:
-    own = {fold(column.name): column.name for column in table.columns if column.name != table.extra_columns}
-    ignored = {fold(heading) for heading in options.ignore_columns}
-    known = own | {fold(heading): name for name, heading in options.columns.items()}
-    return {heading: name for heading, name in known.items() if heading not in ignored}
-
-
-def header_scorer(
-    table: Table, options: ReadOptions, shape: Shape = AS_DECLARED
-) -> Callable[[Sequence[str | None]], int]:
-    """Says how well a row serves as the header, mostly by how many of the table's headings it has."""
-    known = _known_headings(table, options)
-    if shape.across:
-        known = {each: name for each, name in known.items() if name not in (shape.across.cells, "total")}
-    named = {fold(each) for own in (*shape.composed.values(), shape.where) for each in own}
-    across = shape.across or (wide.AGES_ACROSS if wide.may_have_ages_across(table, options) else None)
-    listed = wide.listed_headings(across, options).keys() if across else set()
-
-    def score(cells: Sequence[str | None]) -> int:
-        texts = [cell[:200] for cell in cells if cell]
-        folded = set(map(fold, texts))
-        points = 2 * len((known.keys() | named) & folded)
-        if across is None:
-            return points
-        if not shape.across and {"age", "value"} <= {known.get(each) for each in folded}:
-            return points + 100  # a long table is never taken for a wide one
-        is_over_years = bool(texts) and not cells[0] and not any(text[0].isdigit() for text in texts)
-        points += 2 * len(listed & set(map(code_key, texts))) * (not any(map(wide.year_of, texts[:1])))
-        return points + 6 * wide.has_run(texts, across.headings) + is_over_years
-
-    return score
-
-
 def find_header(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape = AS_DECLARED) -> Header:
-    for blocks in ([] if sheet.opening is None else [sheet.opening], sheet.blocks()):
-        rows = list(islice(_filled_rows(blocks, options.header_line or 0), limits.HEADER_SEARCH_ROWS))
-        if len(rows) == limits.HEADER_SEARCH_ROWS:
-            break
-    if not rows:
-        raise NoHeaderError(
-            "is empty" + (f" from line {options.header_line} on" if options.header_line else "")
-        )
-    score = header_scorer(table, options, shape)
-    scores = [score(cells) for _, cells in rows[: 1 if options.header_line else None]]
-    index = scores.index(max(scores))
-    limits.enforce(len(rows[index][1]), limits.MAX_COLUMNS, "columns")
-    return _Matcher(rows, index, table, options, shape).header()
+    return _Matcher(find_header_row(sheet, table, options, shape), table, options, shape).header()
 
 
 class _Matcher:
     """Gives each heading its part: a column, a piece of one, a filter, or a value of a wide table."""
 
-    def __init__(
-        self, rows: list[tuple[int, list[str]]], index: int, table: Table, options: ReadOptions, shape: Shape
-    ) -> None:
-        self.table, self.options, self.shape = table, options, shape
-        self.above, (self.line, self.written), self.below = rows[:index], rows[index], rows[index + 1 :]
-        self.known = _known_headings(table, options)
-        self.across = shape.across or self._ages_across()
-        self.headings = self._completed()
+    def __init__(self, row: HeaderRow, table: Table, options: ReadOptions, shape: Shape) -> None:
+        self.row, self.table, self.options, self.shape = row, table, options, shape
+        self.line, self.headings, self.across = row.line, row.headings, row.across
+        self.known = known_headings(table, options)
         self.remarks: list[Remark] = []
-
-    def _ages_across(self) -> Across | None:
-        is_long = {"age", "value"} & {self.known.get(fold(heading)) for heading in self.written[1:]}
-        is_long |= {"value"} & {self.known.get(fold(self.written[0]))}
-        has_ages = any(wide.age_of(heading) is not None for heading in self.written)
-        is_record = any(map(wide.year_of, self.written))
-        may = wide.may_have_ages_across(self.table, self.options)
-        return wide.AGES_ACROSS if may and has_ages and not is_long and not is_record else None
-
-    def _completed(self) -> list[str]:
-        """The headings, with those that stand in the row above, and one for a first column of years."""
-        headings, given = list(self.written), {*self.options.constants, *self.shape.composed}
-        if self.across:
-            given |= {self.across.headings, self.across.cells}
-            for at, upper in enumerate(self.above[-1][1][: len(headings)] if self.above else ()):
-                if not headings[at] and self.known.get(fold(upper)) not in (None, *given):
-                    headings[at] = upper
-        records = [cells for _, cells in self.below if sum(map(bool, cells)) > 1]
-        wants_year = "year" in self.known.values() and "year" not in given
-        if not records or not wants_year or "year" in (self.known.get(fold(each)) for each in headings):
-            return headings
-        first = min(next(at for at, cell in enumerate(cells) if cell) for cells in records)
-        if 2 * sum(wide.year_of(cells[first]) is not None for cells in records) < len(records):
-            return headings
-        # R's write.table gives the rows' names no place in the header.
-        if (
-            headings[0]
-            and max(map(len, records)) == len(headings) + 1
-            and not wide.names_years(headings[0], True)
-        ):
-            headings, self.written = ["", *headings], ["", *self.written]
-        if first < len(headings) and wide.names_years(headings[first], self.across is not None):
-            headings[first] = self.options.columns.get("year", "year")
-        return headings
 
     def header(self) -> Header:
         table, options, across = self.table, self.options, self.across
@@ -168,14 +74,17 @@ class _Matcher:
         read = {self.headings[at]: name for name, at in positions.items()}
         read |= {self.headings[at]: across.cells for at in values if across}
         self.remarks += titles.remarks_on_title(
-            self.above, options, {table.column(name).unit for name in given}
+            self.row.above, options, {table.column(name).unit for name in given}
         )
-        self.remarks += titles.remarks_on_units(self.below[:1], positions, table)
+        self.remarks += titles.remarks_on_units(self.row.below[:1], positions, table)
         if self.shape.is_extract or across:
             self.remarks += titles.remarks_on_headings(read, self.line, table, options)
-        extras, unread = self._sort_out(others, absent, read)
+        extras, unread, remarks = sort_out(
+            self.row, others, absent, read, table, options, self.shape.is_extract
+        )
+        remarks = self.remarks + remarks
         return Header(
-            self.line, self.written, positions, extras, self.remarks, composed, where, across, values, unread
+            self.line, self.row.written, positions, extras, remarks, composed, where, across, values, unread
         )
 
     def _offered(self) -> list[str]:
@@ -272,10 +181,10 @@ class _Matcher:
         error = limits.UnreadableError if named > 1 else WideSheetError if values else NoHeaderError
         if self.across and not values:
             message = f"has no heading that gives {self.across.headings}; its likeliest header reads: "
-            raise error(message + " | ".join(self.written)[:200], self.line)
+            raise error(message + " | ".join(self.row.written)[:200], self.line)
         unmatched = [heading for at, heading in others.items() if at not in values]
         wanted = {name: self.options.columns.get(name, name) for name in required or absent}
-        raise error(_lacking(wanted, self.written, unmatched, self.across), self.line)
+        raise error(_lacking(wanted, self.row.written, unmatched, self.across), self.line)
 
     def _without_shared_numbers(self, positions: dict[str, int]) -> dict[str, int]:
         """A year's effort or mean weight beside its ages or fleets is not that of each."""
@@ -292,76 +201,9 @@ class _Matcher:
                 kept[name] = at
         return kept
 
-    def _sort_out(
-        self, others: dict[int, str], absent: list[str], read: dict[str, str]
-    ) -> tuple[dict[str, int], dict[int, str]]:
-        """The headings that give no column: those that the table keeps, and those that are not read."""
-        table, line, is_extract = self.table, self.line, self.shape.is_extract
-        extras: dict[str, int] = {}
-        unread: dict[int, str] = {}
-        ages = self._ages_left_out(others, read)
-        is_strict = not (is_extract or self.across) or not set(read.values()) - set(table.key)
-        is_strict &= not (is_extract and set(self.options.constants) & set(amounts_of(table)))
-        for position, heading in others.items():
-            if position in ages or (self.across and wide.is_sum(heading)):
-                unread[position] = heading
-                continue
-            meant = _column_meant(heading, absent, table, self.options, is_strict)
-            if meant:
-                message = (
-                    f"column '{heading}' was not read as {meant}. If it is that, rename it or set "
-                    f'columns = {{ {meant} = "{heading}" }} under [[files]], with its units; '
-                    "if not, list it in ignore_columns"
-                )
-                self.remarks.append(Remark(MISSPELT_COLUMN, message, line, meant, heading))
-            if table.extra_columns:
-                key = re.sub(r"\W+", "_", unicodedata.normalize("NFC", heading).lower()).strip("_") or heading
-                if extras.setdefault(key, position) != position:
-                    raise limits.UnreadableError(f"has two columns named '{heading}'", line)
-                continue
-            unread[position] = heading
-            if not meant and not is_extract:
-                message = (
-                    f"column '{heading}' is not part of {table.name}; map it, or list it in ignore_columns"
-                )
-                self.remarks.append(Remark(UNUSED_COLUMN, message, line, None, heading))
-        # R and pandas write row numbers in a first column with no name. Wide rows are checked one by one.
-        for position in range(1, 0 if self.across else len(self.headings)):
-            if not self.headings[position] and any(
-                any(cells[position : position + 1]) for _, cells in self.below
-            ):
-                self.remarks.append(
-                    Remark(UNUSED_COLUMN, f"column {position + 1} has values but no name", line)
-                )
-        return dict(sorted(extras.items())), unread
-
-    def _ages_left_out(self, others: dict[int, str], read: dict[str, str]) -> dict[int, str]:
-        """One age or year of a wide table that is mapped as if it were a long one."""
-        for column, number_of in (("age", wide.age_of), ("year", wide.year_of)):
-            left = {at: heading for at, heading in others.items() if number_of(heading) is not None}
-            is_one_read = any(number_of(heading) is not None for heading in read)
-            if left and is_one_read and column in self.table.key and not self.across:
-                message = (
-                    f"this is a wide table, and the {column}s {', '.join(left.values())[:200]} were not "
-                    f"read; read them all with `across` under [[extracts]]. {_MAP}"
-                )
-                self.remarks.append(Remark(PARTLY_READ, message, self.line, column))
-                return left
-        return {}
-
-
-def _filled_rows(blocks: Iterable[pl.DataFrame], first_line: int) -> Iterator[tuple[int, list[str]]]:
-    for block in blocks:
-        filled = block["cells"].list.join("").str.strip_chars() != ""
-        for line, cells, _ in block.filter(filled, block["line"] >= first_line).iter_rows(buffer_size=100):
-            texts = [(cell or "").strip() for cell in cells]
-            while texts and not texts[-1]:
-                texts.pop()
-            yield line, texts
-
 
 def _positions(headings: list[str], line: int, table: Table, options: ReadOptions) -> dict[str, int]:
-    known, folded = _known_headings(table, options), [fold(heading) for heading in headings]
+    known, folded = known_headings(table, options), [fold(heading) for heading in headings]
     positions: dict[str, int] = {}
     for position, heading in enumerate(folded):
         name = known.get(heading)
@@ -400,30 +242,5 @@ def _lacking(names: dict[str, str], headings: list[str], unmatched: list[str], a
         advice = f"That is a wide table with {run}s across, which `across` under [[extracts]] reads"
     return (
         f"has no column {', '.join(wanted)}; the likeliest header in its first {limits.HEADER_SEARCH_ROWS} "
-        f"lines reads: {' | '.join(headings)[:200]}. {advice}. {_MAP}"
+        f"lines reads: {' | '.join(headings)[:200]}. {advice}. {RUN_MAP}"
     )
-
-
-def _column_meant(
-    heading: str, absent: list[str], table: Table, options: ReadOptions, is_strict: bool
-) -> str | None:
-    """The absent column that a heading probably stands for: a slip, or the same thing in another unit."""
-    spellings = {name: name for name in absent} | {
-        options.columns[name]: name for name in absent if name in options.columns
-    }
-    words = re.findall(r"[^\W_]+", heading.casefold())
-    # Such as kept_walleye, which another extract may read.
-    if not is_strict and len(words) > 1 and words[0] in absent and not is_unit(words[-1]):
-        return None
-    if close := nearest(heading, spellings, cutoff=0.85 if table.extra_columns else 0.7):
-        return spellings[close]
-    for name in absent:
-        unit = table.column(name).unit
-        stem = fold(name.removesuffix(f"_{unit}".lower()))
-        if stem in ("".join(words), "".join(words[:-1])) or (
-            is_strict and stem in words and not table.extra_columns
-        ):
-            return name
-    # A file without the one thing that its table is for probably has it under another name.
-    subject = next((column.name for column in table.columns if column.name not in table.key), None)
-    return subject if is_strict and table.key and subject in absent and not table.extra_columns else None

@@ -10,7 +10,8 @@ from pipelines.reading import limits
 from pipelines.reading.body import BodyReader
 from pipelines.reading.delimited import open_delimited
 from pipelines.reading.encoding import SETTING, detect_encoding
-from pipelines.reading.header import NoHeaderError, WideSheetError, find_header, header_scorer
+from pipelines.reading.header import WideSheetError, find_header
+from pipelines.reading.header_row import NoHeaderError, header_scorer
 from pipelines.reading.layout_remarks import remarks_on_layout
 from pipelines.reading.options import AS_DECLARED, ReadOptions, Shape, option_problems
 from pipelines.reading.parquet import open_parquet
