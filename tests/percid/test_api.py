@@ -19,7 +19,7 @@ def examples(page, language):
 
 def run_example(page, folder):
     [code], names = examples(page, "python"), {}
-    exec(code.replace('"lake', f'"{folder.as_posix()}'), names)
+    exec(re.sub('"(my-)?lake', f'"{folder.as_posix()}', code), names)
     return names
 
 
@@ -82,7 +82,7 @@ def test_a_fit_gives_what_a_refresh_with_that_setting_would_and_publishes_nothin
 
 
 def test_every_recipe_runs_and_no_join_multiplies_rows(project, refreshed_once):
-    results = [project.query(sql) for sql in examples("sql-recipes.md", "sql") if "records." not in sql]
+    results = [project.query(sql) for sql in examples("do/query.md", "sql") if "records." not in sql]
     tac = project.table("tac")
     assert [rows.height for rows in results] == [1, 3, 48, 48, 5, 10, 1, 1, tac.width]
     advice, shares, _, at_age, *_ = results
@@ -90,4 +90,4 @@ def test_every_recipe_runs_and_no_join_multiplies_rows(project, refreshed_once):
     assert shares["tac"].sum() == pytest.approx(tac["tac"].item())
     totals = at_age.select(pl.sum_horizontal(pl.col(r"^\d+$"))).to_series().to_list()
     assert totals == pytest.approx(project.table("stock_summary")["abundance"].to_list())
-    assert len(run_example("sql-recipes.md", refreshed_once.folder)["shares"]) == 3
+    assert len(run_example("do/query.md", refreshed_once.folder)["shares"]) == 3

@@ -113,7 +113,7 @@ def test_records_are_published_only_while_they_are_named(lake, tmp_path):
 
 
 def recipes():
-    page = (Path(__file__).parents[2] / "docs" / "sql-recipes.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/do/query.md").read_text(encoding="utf-8")
     return [sql for sql in re.findall(r"```sql\n(.*?)```", page, re.DOTALL) if "records." in sql]
 
 

@@ -124,7 +124,7 @@ def test_a_winter(walleye, refreshing, tmp_path, project_at):
     assert [line.split()[1] for line in again.out.splitlines()[2:]] == ["unchanged", "draft"]
     assert f"(release {approved['release_id']}) to" in walleye.run("diff").out
 
-    # A backup, as docs/operations.md has it made and restored.
+    # A backup, as docs/do/back-up-and-upgrade.md has it made and restored.
     leaving_out = shutil.ignore_patterns("published", "dagster", "steps")
     restored = project_at(shutil.copytree(walleye.folder, tmp_path / "restored", ignore=leaving_out))
     restored.refresh()
