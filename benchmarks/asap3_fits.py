@@ -1,4 +1,4 @@
-"""Time the fit of each ASAP3 file, and compare it with ASAP3's results. See docs/other-models.md."""
+"""Time the fit of each ASAP3 file, and compare it with ASAP3's results. See docs/evidence/agreement.md."""
 
 import argparse
 import time

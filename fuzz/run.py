@@ -1,4 +1,4 @@
-"""Fuzz percid's own parsers, each for a bounded time. docs/limits.md says how, and what it has found.
+"""Fuzz percid's own parsers, each for a bounded time. docs/evidence/faults.md says what it has found.
 
 pip install atheris
 python fuzz/run.py --seconds 60 [TARGET ...]

@@ -188,7 +188,10 @@ class Measure(Settings):
 
 
 class StudySettings(Settings):
-    """A management strategy evaluation (MSE), in which every procedure meets the same simulated futures."""
+    """A management strategy evaluation (MSE), in which every procedure meets the same simulated futures.
+
+    Before it runs, it names each key that you gave and that can change nothing.
+    """
 
     runs: int = Field(ge=2, le=10_000)
     """The number of simulated futures. `--runs` replaces it."""

@@ -3,7 +3,7 @@
     python -m benchmarks.slips [PATTERN] [--all] [--seed S]
 
 PATTERN is a regular expression that chooses slips by name, such as "plan.*pasted". The silent ones are
-listed, or with --all every one. The table is that of docs/data-quality.md.
+listed, or with --all every one. The table is that of docs/evidence/slips.md.
 """
 
 import argparse

@@ -1,1 +1,1 @@
-"""Reads a table's records from a file as people save it. docs/input-files.md gives the rules."""
+"""Reads a table's records from a file as people save it, by docs/reference/input-files.md."""

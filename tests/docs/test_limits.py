@@ -75,7 +75,7 @@ def test_the_page_gives_the_codes_limits():
         "Local workers": [MAX_WORKERS],
         "Rows in a route": [selecting.MAX_ROWS, selecting.MAX_PARAMETERS],
     }
-    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8").partition("## Odd input")[0]
+    page = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
     on_page = {}
     for what, limit in re.findall(r"(?m)^\| (?!What )(.*) \| (.*) \|$", page):
         key = next((start for start in in_code if what.startswith(start)), what)

@@ -91,3 +91,8 @@ def test_every_recipe_runs_and_no_join_multiplies_rows(project, refreshed_once):
     totals = at_age.select(pl.sum_horizontal(pl.col(r"^\d+$"))).to_series().to_list()
     assert totals == pytest.approx(project.table("stock_summary")["abundance"].to_list())
     assert len(run_example("do/query.md", refreshed_once.folder)["shares"]) == 3
+
+
+def test_the_manuals_query_for_the_last_refresh_runs(project):
+    [sql] = examples("reference/published-files.md", "sql")
+    assert project.query(sql)["tac"].to_list() == project.table("tac")["tac"].to_list() != []

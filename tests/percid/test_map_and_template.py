@@ -44,7 +44,8 @@ def test_the_entries_for_agency_files_need_only_names_codes_and_units(project_at
         assert [list(row.values()) for row in project.rows(sql)] == expected
     assert re.search(r"#\s+2\s+\?\s+2021\s+202101\|7\s+2021-10-04", printed["lifts"])
 
-    page = (Path(__file__).parents[2] / "docs" / "importing.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/extracts.md").read_text(encoding="utf-8")
+    page = page.partition("## What `percid map` guesses")[2]
     assert tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]) == tomllib.loads(
         printed["monthly"]
     )

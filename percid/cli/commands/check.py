@@ -1,6 +1,6 @@
 """Check the settings and records, without fitting or publishing.
 
-It also builds each model, so it finds what a fit would refuse.
+It also builds each stock's model, and reports any that cannot be built.
 """
 
 import argparse

@@ -36,7 +36,7 @@ def test_rows_and_totals_reconcile_from_file_to_model(raw_once):
 
 
 def test_lineage_reaches_the_very_lines(raw_once):
-    manual = (Path(__file__).parents[3] / "docs/raw-records.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/raw-records.md").read_text(encoding="utf-8")
     [sql] = re.findall(r"```sql\n(.*?)```", manual, re.DOTALL)
     lines = raw_once.read(CATCHES).splitlines()
     found = [lines[row["line"] - 1] for row in raw_once.rows(sql) if row["file"] == CATCHES]
