@@ -3,6 +3,7 @@
 import json
 
 import duckdb
+import numpy as np
 import pytest
 
 
@@ -19,8 +20,11 @@ def test_draws_give_the_range_and_risk_and_are_verified(cases, project_at, tmp_p
     assert rah["rah_max"] - rah["rah_mean"] == pytest.approx(
         project.value("SELECT stddev(rah) FROM posterior_draws")
     )
-    share_below = f"SELECT avg((projected_ssb_kg < {rah['ssb_limit_kg']})::int) FROM posterior_draws"
-    assert project.value(share_below) == pytest.approx(min(rah["risk"], rah["p_star"]), abs=0.001)
+    # The limit is uncertain too, so each draw of SSB meets a thousand draws of it.
+    ssb_kg = np.array([row["projected_ssb_kg"] for row in project.rows("FROM posterior_draws")])
+    deviates = np.random.default_rng(1).standard_normal((1000, len(ssb_kg)))
+    limits = rah["ssb_limit_kg"] * np.exp(rah["ssb_limit_log_se"] * deviates)
+    assert np.mean(ssb_kg < limits) == pytest.approx(min(rah["risk"], rah["p_star"]), abs=0.001)
     # The penalized fit understates the simulated SD of 0.2, and the posterior does not.
     [sd] = project.rows("FROM posterior_parameters WHERE quantity = 'shared SD'")
     assert json.loads(project.read("expected.json"))["fits"]["shared_sd"] < sd["q025"] < 0.2 < sd["q975"]
