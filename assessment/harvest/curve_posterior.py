@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from assessment.arrays import Floats
 from assessment.harvest.per_recruit import CurveForm
@@ -18,6 +19,7 @@ A_LIMITS, A_CELLS = (0.0, 5.0), 100
 U_LIMITS, U_CELLS = (-3.025, 3.025), 121
 MAX_REFINEMENTS = 4
 REFINED_STEPS = 8  # a finer grid reaches this many of the coarser one's steps each way
+SPLINE_KNOTS = 400  # enough for a log likelihood right to 1e-5
 SMALLEST_SD = 1e-3  # of log recruits, so that points which lie on the curve still give finite weights
 
 
@@ -42,12 +44,23 @@ class SpawnersAndRecruits:
         a - log(1 + (exp(a) - 1) * S / SSB0) for Beverton-Holt.
         """
         observed = np.log(self.recruits * self.phi0 / self.ssb_kg) + self.correction
-        depletion = self.ssb_kg / self.ssb0_kg(u)[:, None]
-        squares = np.empty((len(a), len(u)))
-        for row, each in enumerate(a.tolist()):
-            lost = each * depletion if form == "ricker" else np.log(1 + math.expm1(each) * depletion)
-            residuals = lost + (observed - each)
-            squares[row] = np.einsum("ij,ij->i", residuals, residuals)
+        a, ssb0_kg = a[:, None], self.ssb0_kg(u)
+
+        # A year class's residual is x - a, and x depends on a and u only through one number, the curve's
+        # crowding. So the sums over year classes are taken along that one axis, and not in each cell.
+        if form == "ricker":
+            crowding, spawners = a / ssb0_kg, self.ssb_kg
+            sums = observed.sum() + crowding * spawners.sum()
+            sums_of_squares = observed @ observed + crowding * (
+                2 * observed @ spawners + crowding * (spawners @ spawners)
+            )
+        else:
+            log_crowding = np.log(np.expm1(a)) - np.log(ssb0_kg)
+            knots = np.linspace(log_crowding.min() - 0.01, log_crowding.max() + 0.01, SPLINE_KNOTS)
+            x = observed + np.log1p(np.exp(knots)[:, None] * self.ssb_kg)
+            spline = CubicSpline(knots, [x.sum(axis=1), (x**2).sum(axis=1)], axis=1)
+            sums, sums_of_squares = spline(log_crowding)
+        squares = sums_of_squares - 2 * a * sums + len(observed) * a**2
         return -squares / (2 * max(self.recruit_sd, SMALLEST_SD) ** 2)
 
 

@@ -7,6 +7,7 @@ from pytest import approx
 
 from assessment.catch_at_age.terminal import stock_state
 from assessment.errors import AssessmentError
+from assessment.harvest.curve_posterior import SpawnersAndRecruits
 from assessment.harvest.reference_points import msy_points, points_for, reference_points
 from assessment.settings.harvest import HarvestSettings
 
@@ -114,3 +115,16 @@ def test_p_star_that_lifts_the_tac_is_warned_of_and_can_be_capped(stock, publish
     assert cut.tac["tac"] == lifted.tac["tac"]
     with pytest.raises(AssessmentError, match="not in thousands"):
         publish(stock, rule, [{"year": 2025, "tac": 50}], max_change=0.2, cap_under_p_star=True)
+
+
+@pytest.mark.parametrize("form", ["ricker", "beverton_holt"])
+def test_the_likelihood_is_that_of_the_curve_written_out_in_each_cell(form):
+    random = np.random.default_rng(3)
+    ssb_kg, recruits = random.lognormal(17, 0.7, 80), random.lognormal(16, 1, 80)
+    year_classes = SpawnersAndRecruits(ssb_kg, recruits, phi0=4.0, recruit_sd=0.3, correction=0.045)
+    a, u = np.linspace(0.025, 5, 30), np.linspace(-3, 3, 31)
+    ratio, depletion = np.exp(a)[:, None, None], ssb_kg / year_classes.ssb0_kg(u)[:, None]
+    survival = ratio**-depletion if form == "ricker" else 1 / (1 + (ratio - 1) * depletion)
+    residuals = np.log(recruits) + 0.045 - np.log(ratio * ssb_kg / 4.0 * survival)
+    expected = -(residuals**2).sum(axis=2) / (2 * 0.3**2)
+    assert year_classes.log_likelihood(form, a, u) == approx(expected, rel=1e-12, abs=1e-5)
