@@ -66,7 +66,9 @@ def _conditions(warehouse: Warehouse, only: str | None, year: int | None) -> str
     stored = warehouse.connection.execute(
         "SELECT sum(hash(whole_row))::VARCHAR FROM releases whole_row "
         "UNION ALL SELECT count(*)::VARCHAR FROM approvals "
-        "UNION ALL SELECT study_id FROM studies WHERE is_current OR is_newest "
+        # A refresh neither reads nor makes the other kinds of study.
+        "UNION ALL SELECT study_id FROM studies WHERE (is_current OR is_newest) "
+        "AND kind NOT IN ('mse', 'compare', 'simulate') "
         "UNION ALL SELECT reading_id FROM source_files WHERE is_current "
         "UNION ALL SELECT stock || outcome FROM status WHERE is_current AND reason IS NOT NULL "
         "UNION ALL SELECT sum(hash(whole_row))::VARCHAR FROM findings whole_row ORDER BY 1"

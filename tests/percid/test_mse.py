@@ -142,6 +142,13 @@ def test_a_stopped_study_resumes_and_a_stored_one_is_not_run_again(studied, proj
     assert not list((project.folder / "warehouse" / "replicates").iterdir())
 
 
+def test_a_study_gives_the_next_refresh_nothing_to_do(project):
+    project.refresh()
+    published(project, "--quick", *HERE)
+    assert "Loading the records" not in project.refresh().err
+    assert project.values("select distinct study from mse_measures") == ["trial-quick"]
+
+
 def test_the_job_runs_quick_mode_and_labels_it(project):
     config = {"study": "trial", "quick": True, "workers": 0}
     assert (
