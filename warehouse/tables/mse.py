@@ -15,7 +15,7 @@ _LABELS = (
 )
 _KEY = ("study", "procedure")
 _MEASURE = Column("measure", "text", "A measure's name in the study file.", required=True)
-_QUANTITY = Column("quantity", "text", "A yearly quantity; docs/policy-studies.md lists them.", required=True)
+_QUANTITY = Column("quantity", "text", "A yearly quantity, named as in the `of` of a measure.", required=True)
 _PERCENTILES = tuple(
     Column(name, "number", f"The {percent}th percentile over runs.")
     for name, percent in (("p05", 5), ("p25", 25), ("median", 50), ("p75", 75), ("p95", 95))
