@@ -86,7 +86,9 @@ def section(settings: type[BaseModel], found: Found, titles: Titles) -> str:
     if settings not in _SHARED:
         if any(path not in titles[settings] for path in paths):
             notes.append(f"It goes under {either(paths)}.")
-        if models != set(MODELS) and settings not in STATE_SPACE_SERIES.values():
+        if twins := [each for each in STATE_SPACE_SERIES.values() if settings in each.__bases__]:
+            notes.append(f"In the state-space model it has {link('other keys', titles[twins[0]])}.")
+        elif models != set(MODELS) and settings not in STATE_SPACE_SERIES.values():
             notes.append(_only_for(models))
     return joined(
         f"{'##' if settings in FILES else '###'} {titles[settings]}",
