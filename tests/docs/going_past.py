@@ -129,7 +129,7 @@ def files():
     with open_warehouse(project := FOLDER / "project") as warehouse:
         arguments = load_project(project), warehouse, take_snapshot(project), Progress()
         past("1,000,000,000 bytes", loading.load_records, *arguments)
-    past("1,000,000,000 bytes", AgencyFolder(huge.parent, ReadOptions()).read, layout("huge", "SAM"))
+    past("1,000,000,000 bytes", AgencyFolder.open(huge.parent, {}).read, layout("huge", "SAM"))
     past("200,000,000 bytes", read_hauls, huge, parse_formula("cpe ~ year"), ["year"], ReadOptions())
     past("20,000,000 bytes", read_asap, huge)
     past("20,000,000 bytes", read_lowestoft, huge, "catch")
