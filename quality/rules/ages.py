@@ -44,6 +44,7 @@ def age_faults(all_series: Sequence[SeriesArrays]) -> Iterator[Fault]:
         for rule, run, age in _folds(series):
             expected[run] &= series.ages <= age
             yield Fault(rule, series.name, int(series.years[run[0]]), _fold_message(series, run, age))
+        yield from _unwanted_plus_group(series)
         yield from _gaps(series, expected)
         yield from repeated_years(series, series.at_age, "ages")
     yield from _shifted_cohorts(all_series)
@@ -78,9 +79,22 @@ def _folds(series: SeriesArrays) -> Iterator[tuple[Rule, np.ndarray, int]]:
     for at, age in enumerate(series.ages[:-1].tolist()):
         has_older, open_years = (series.at_age[:, at + 1 :] > 0).any(axis=1), aged & (plus_ages > age)
         for run in _runs(~has_older & ~taken, open_years):
-            if rule := _judge_fold(series, run, at, open_years & has_older):
+            is_headed = (series.headed_plus[run] == age).any()
+            if rule := FOLDED_AGES if is_headed else _judge_fold(series, run, at, open_years & has_older):
                 taken[run] = True
                 yield rule, run, age
+
+
+def _unwanted_plus_group(series: SeriesArrays) -> Iterator[Fault]:
+    """A heading such as 7+ holds older fish, which a series with no plus group would take for that age."""
+    headed = np.flatnonzero(np.isfinite(series.headed_plus))
+    if series.requirements.oldest_age is not None and len(headed):
+        age = int(series.headed_plus[headed[0]])
+        message = (
+            f"{{series}}: its heading makes age {age} a plus group, but the stock file has "
+            f"plus_group = false. Remove that and end its `ages` at {age}, or end them at {age - 1}"
+        )
+        yield Fault(FOLDED_AGES, series.name, int(series.years[headed[0]]), message)
 
 
 def _runs(chosen: np.ndarray, among: np.ndarray) -> list[np.ndarray]:

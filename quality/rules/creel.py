@@ -220,12 +220,19 @@ def validate_creel_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
     )
     checks = [
         date_check(),
-        _stratum_check(),
         Check(SHIFT_WITHOUT_COUNT, "date", pl.col("_designed") & ~pl.col("_counted"), uncounted),
         Check(REPEATED_INTERVIEW, "interview", repeated, reused),
         Check(NO_CATCHES, None, is_empty, empty),
     ]
     return run_checks(fisheries.CREEL_INTERVIEWS, interviews, checks)
+
+
+def validate_strata_of_interviews(rows: Mapping[str, pl.DataFrame]) -> Checked:
+    """A program with no design in any year is kept only to be queried. A stock that names it is held back."""
+    designed = rows["creel_strata"]["program"].implode()
+    interviews = rows["creel_interviews"].filter(pl.col("program").is_in(designed))
+    interviews = with_match(interviews, rows["creel_strata"], DESIGN, "_designed")
+    return run_checks(fisheries.CREEL_INTERVIEWS, interviews, [_stratum_check()])
 
 
 def validate_creel_catches(rows: Mapping[str, pl.DataFrame]) -> Checked:
@@ -250,5 +257,6 @@ CROSS_CHECKS = (
         validate_creel_interviews,
         by_year=True,
     ),
+    CrossCheck(("creel_interviews", "creel_strata"), validate_strata_of_interviews, columns=tuple(DESIGN)),
     CrossCheck(("creel_catches", "creel_interviews"), validate_creel_catches, by_year=True),
 )

@@ -13,6 +13,8 @@ from quality.requirements import SeriesRequirements, StockRequirements
 from quality.rule import Rule
 from warehouse.schema import Table
 
+_PLUS_IN_HEADING = r"(?i)\d[ _]?(\+|plus|p\b|(and|&|or) (older|over|up))|(>=|\u2265) ?\d"
+
 
 @dataclass(frozen=True)
 class SeriesArrays:
@@ -25,6 +27,7 @@ class SeriesArrays:
     effort: np.ndarray  # (T,)
     at_age: np.ndarray  # (T, A) with older fish in the last age
     fish_kg: np.ndarray  # (T,) the mean weight of its fish
+    headed_plus: np.ndarray  # (T,) the age under a heading such as 7+
 
     @property
     def name(self) -> str:
@@ -97,7 +100,12 @@ def _arrays(
     fish_kg = np.divide(all_kg, all_fish, out=np.full(len(years), np.nan), where=all_fish > 0)
     if np.isfinite(fish_kg).any():
         fish_kg[np.isnan(fish_kg)] = np.nanmedian(fish_kg)
-    return SeriesArrays(series, years, ages, yearly[0], yearly[1], by_age, fish_kg)
+    # Where every age has a plus, it only says that the fish are past their birthday.
+    has_plus = pl.col("heading").str.contains(_PLUS_IN_HEADING).fill_null(False)
+    headed = at_age.filter(has_plus, has_plus.sum().over("year") == 1, (~has_plus).any().over("year"))
+    headed_plus = np.full(len(years), np.nan)
+    headed_plus[headed["year"].to_numpy() - years[0]] = headed["given_age"].to_numpy()
+    return SeriesArrays(series, years, ages, yearly[0], yearly[1], by_age, fish_kg, headed_plus)
 
 
 class Fault(NamedTuple):

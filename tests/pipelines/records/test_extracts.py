@@ -63,8 +63,7 @@ def test_a_workbook_gives_the_known_advice_and_each_value_keeps_its_cell(project
 def test_each_query_of_the_agency_shapes_gives_its_rows(shapes):
     ran = shapes.run("check")
     assert "rows left out by `where`" in ran.err
-    # The case has no design for its creel survey.
-    assert set(shapes.findings().filter(severity="error")["rule"]) == {"unknown_creel_stratum"}
+    assert ran.code == 0, ran.out
     for sql, rows in json.loads(shapes.read("expected.json")).items():
         assert [list(row.values()) for row in shapes.rows(sql)] == rows
 
@@ -127,3 +126,40 @@ def test_the_demos_workbook_holds_the_simulated_catches(tmp_path):
     columns = ("program", "year", "interview", pl.col("species").str.replace(" ", "_"), "kept")
     assert findings.is_empty()
     assert sorted(rows.select(columns).rows()) == sorted(simulated.select(columns).rows())
+
+
+def test_interviews_with_no_design_may_be_queried_but_give_no_stock_a_catch(shapes, cases):
+    stock = (cases / "walleye-plan/stocks/walleye.toml").read_text(encoding="utf-8")
+    source = '[fleets.ohio_sport]\nrecords = { kind = "creel", program = "boat_creel" }'
+    shapes.write("stocks/walleye.toml", stock.replace("[fleets.ohio_sport]", source))
+    ran = shapes.run("check")
+    assert ran.code == 1 and "no row of creel_strata has the program 'boat_creel'" in ran.err
+
+    shapes.write("records/creel_strata/a.csv", "program,year,method,days\nboat_creel,2021,access,30\n")
+    assert shapes.findings().filter(rule="unknown_creel_stratum").height == 9
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("ages = [2, 7]", "ages = [2, 6]"),
+        ("ages = [2, 6]\nplus_group = false", "plus_group = false"),
+        ("ages = [2, 6]", None),
+    ],
+)
+def test_a_plus_in_a_heading_must_be_the_series_plus_group(project_at, cases, tmp_path, setting, words):
+    project = project_at(cases / "walleye-workbook").copy_to(tmp_path / "walleye")
+    book = openpyxl.load_workbook(project.folder / BOOK)
+    sheet = book["OH gill net ages"]
+    [oldest] = [
+        cell for row in sheet["A1:Z9"] for cell in row if "7" in str(cell.value) and "+" in str(cell.value)
+    ]
+    for row in range(oldest.row + 1, sheet.max_row + 1):
+        if sheet.cell(row, oldest.column).value is not None:
+            sheet.cell(row, oldest.column - 1).value = 0.01  # too few to look like a plus group
+    sheet.cell(oldest.row, oldest.column - 1).value = "6+"
+    sheet.delete_cols(oldest.column)
+    book.save(project.folder / BOOK)
+    project.edit("stocks/walleye.toml", "[surveys.ohio_gillnet]", f"[surveys.ohio_gillnet]\n{setting}")
+    said = project.findings().filter(rule="folded_ages")["message"].to_list()
+    assert [words in message for message in said] == ([True] if words else [])
