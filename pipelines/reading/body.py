@@ -107,6 +107,8 @@ class BodyReader:
         is_header = pl.all_horizontal(pl.col(str(at)) == name for at, name in enumerate(self.header.headings))
         begins = pl.col("0").str.contains
         is_note = (filled == 1) & begins(_PROSE) & ~begins(_RECORD_IN_ONE_CELL) & (len(self.declared) > 1)
+        if self.header.across and 0 not in self.header.values:  # such as the title of a second table
+            is_note |= (filled == 1) & begins(r"\p{L}") & ~begins(_RECORD_IN_ONE_CELL)
         is_sum = begins(_SUM) & (filled < width)
         if 0 in self.declared and self.declared[0].type == "text":  # a series may be named "total"
             is_sum &= pl.any_horizontal(False, *(pl.col(str(at)) == "" for at in required))

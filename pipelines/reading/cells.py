@@ -38,6 +38,7 @@ NAME_COLUMNS = ("stock", "series", "area")
 SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
 POSSIBLE_SENTINELS = (9999.0, 99999.0, 999999.0, 9999999.0)
 SMALL_SENTINELS = (-9.0, 99.0, 999.0, 99.9, 999.9)  # suspect only when far from the column's other values
+_SPREADSHEET_ERROR = r"#(DIV/0|REF|VALUE|NUM|NULL|SPILL)!|#NAME\?"
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "oui", "vrai"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "non", "faux"), False
 )
@@ -115,7 +116,9 @@ def convert(
     written, text = distinct["written"], distinct["text"]
     ambiguous, faults = pl.repeat(False, len(text), eager=True), []
     if column.type == "text":
-        return _text(text, column), [_uncalculated(written)]
+        broken = written.filter(text.str.contains(_SPREADSHEET_ERROR) & column.required)
+        spoilt = Fault(UNREADABLE_VALUE, broken, "which is a spreadsheet's error; mend its formula")
+        return _text(text, column), [_uncalculated(written), spoilt]
     if column.type == "boolean":
         values = text.str.to_lowercase().replace_strict(_TRUTH, default=None, return_dtype=pl.Boolean)
     elif column.type in ("date", "timestamp"):

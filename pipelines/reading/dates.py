@@ -64,6 +64,11 @@ def likeliest_orders(clues: Counter[str]) -> tuple[str, ...]:
     return tuple(order for order in ORDERS if clues[order] == max(clues.values(), default=0))
 
 
+def _dates_in(day: str, orders: tuple[str, ...]) -> set[datetime.date]:
+    readings, has_month_name = _readings(day), re.search(r"[^\W\d_]", day) is not None
+    return {readings[order] for order in (orders[:1] if has_month_name else orders) if order in readings}
+
+
 def parse_dates(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Series, pl.Series]:
     """The dates, null where unreadable, and which of the texts the `orders` disagree on."""
     if text.is_empty():
@@ -71,16 +76,23 @@ def parse_dates(text: pl.Series, orders: tuple[str, ...]) -> tuple[pl.Series, pl
     days = _day_part(text)
     distinct, dates, doubts = days.unique(), [], []
     for day in distinct:
-        readings = _readings(day)
-        has_month_name = re.search(r"[^\W\d_]", day) is not None
-        wanted = orders[:1] if has_month_name else orders
-        found = {readings[order] for order in wanted if order in readings}
+        found = _dates_in(day, orders)
         doubts.append(len(found) > 1)
         dates.append(found.pop() if len(found) == 1 else None)
     return (
         days.replace_strict(distinct, pl.Series(dates, dtype=pl.Date), return_dtype=pl.Date),
         days.replace_strict(distinct, pl.Series(doubts, dtype=pl.Boolean), return_dtype=pl.Boolean),
     )
+
+
+def years_of(text: pl.Series, orders: tuple[str, ...]) -> dict[str, str]:
+    """The year of each text that is a date, where the `orders` agree on it."""
+    text = text.filter(text.str.contains(r"\w[-/. ]+\w+[-/., ]+\w")).unique()
+    years = {}
+    for each, day in zip(text, _day_part(text), strict=True):
+        if len(found := {date.year for date in _dates_in(day, orders)}) == 1:
+            years[each] = str(found.pop())
+    return years
 
 
 def counted_from_1904(text: pl.Series, dates: pl.Series) -> pl.Series:

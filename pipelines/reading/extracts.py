@@ -1,6 +1,7 @@
 """Reads the files of one `[[extracts]]` entry."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -79,6 +80,9 @@ def _filter_findings(extract: Extract, unread: Unread, kept: int) -> Iterator[pl
     for (heading, text), count in sorted(unread.rows.items())[:1000]:
         alike = [each for each in wanted.get(fold(heading), ()) if abs(len(each) - len(text)) < 2]
         close = None if any(map(str.isdigit, text)) else nearest(text, alike, cutoff=0.8)
+        if not close and 10 * count < kept:  # such as "landed (late)" among many that are landed
+            words = set(re.findall(r"[^\W\d_]{3,}", text.casefold()))
+            close = next((each for each in wanted.get(fold(heading), ()) if each.casefold() in words), None)
         if close and fold(close) == fold(text):
             message = f"`where` left out {count:,} of the rows because {heading} is '{text}', not '{close}'"
             yield finding(PARTLY_READ, message, value=text)

@@ -1,5 +1,6 @@
 """Matches a header's headings to a table's columns."""
 
+import re
 from dataclasses import dataclass
 
 from pipelines.reading import limits, titles, wide
@@ -178,7 +179,10 @@ class _Matcher:
         if not required and given and (values or not self.across):
             return
         named = len(given) - (2 if self.across else 0)
-        error = limits.UnreadableError if named > 1 else WideSheetError if values else NoHeaderError
+        # Any heading may name a fleet, so a sheet of notes is told by its lack of numbers.
+        rows = (cells[at : at + 1] for _, cells in self.row.below for at in values)
+        is_wide = any(re.fullmatch(r"[\d.,' ]+", cell) for cells in rows for cell in cells)
+        error = limits.UnreadableError if named > 1 else WideSheetError if is_wide else NoHeaderError
         if self.across and not values:
             message = f"has no heading that gives {self.across.headings}; its likeliest header reads: "
             raise error(message + " | ".join(self.row.written)[:200], self.line)

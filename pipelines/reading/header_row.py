@@ -1,7 +1,7 @@
 """Finds the row that is a sheet's header, and supplies the headings that it leaves out."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import polars as pl
@@ -72,12 +72,20 @@ def find_header_row(sheet: Sheet, table: Table, options: ReadOptions, shape: Sha
             "is empty" + (f" from line {options.header_line} on" if options.header_line else "")
         )
     score = header_scorer(table, options, shape)
-    scores = [score(cells) for _, cells in rows[: 1 if options.header_line else None]]
+    grouped = [cells for _, cells in rows]
+    if shape.is_extract:
+        grouped[1:] = [wide.with_group_names(cells, upper) for upper, cells in pairwise(grouped)]
+    scores = [
+        max(score(cells), score(named)) if named != cells else score(cells)
+        for (_, cells), named in zip(rows[: 1 if options.header_line else None], grouped, strict=False)
+    ]
     index = scores.index(max(scores))
     limits.enforce(len(rows[index][1]), limits.MAX_COLUMNS, "columns")
-    line, written = rows[index]
+    line, written, above = rows[index][0], grouped[index], rows[:index]
+    if written != rows[index][1]:  # the groups' names are no title
+        above[-1] = above[-1][0], above[-1][1][:1]
     across = shape.across or _ages_across(written, table, options)
-    row = HeaderRow(line, written, written, across, rows[:index], rows[index + 1 :])
+    row = HeaderRow(line, written, written, across, above, rows[index + 1 :])
     known, given = known_headings(table, options), {*options.constants, *shape.composed}
     if across:
         given |= {across.headings, across.cells}

@@ -50,7 +50,7 @@ def sort_out(
             unread[position] = heading
             continue
         meant = _column_meant(heading, absent, table, options, is_strict)
-        if meant:
+        if meant and not (is_extract and row.across and _is_one_of_several(heading, meant, table)):
             message = (
                 f"column '{heading}' was not read as {meant}. If it is that, rename it or set "
                 f'columns = {{ {meant} = "{heading}" }} under [[files]], with its units; '
@@ -71,6 +71,13 @@ def sort_out(
         if not row.headings[position] and any(any(cells[position : position + 1]) for _, cells in row.below):
             remarks.append(Remark(UNUSED_COLUMN, f"column {position + 1} has values but no name", line))
     return OtherColumns(dict(sorted(extras.items())), unread, remarks)
+
+
+def _is_one_of_several(heading: str, meant: str, table: Table) -> bool:
+    """Such as `OH effort` beside `OH harvest`, which another extract of the wide table may read."""
+    words = re.findall(r"[^\W_]+", heading)
+    is_amount = table.column(meant).type in ("number", "integer") and meant not in table.key
+    return is_amount and len(words) > 1
 
 
 def _left_of_wide_table(

@@ -1,6 +1,7 @@
 """From a file's bytes to a table's rows and the findings about them."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -10,12 +11,13 @@ from pipelines.reading import limits
 from pipelines.reading.body import BodyReader
 from pipelines.reading.delimited import open_delimited
 from pipelines.reading.encoding import SETTING, detect_encoding
-from pipelines.reading.header import WideSheetError, find_header
+from pipelines.reading.header import Header, WideSheetError, find_header
 from pipelines.reading.header_row import NoHeaderError, header_scorer
 from pipelines.reading.layout_remarks import remarks_on_layout
 from pipelines.reading.options import AS_DECLARED, ReadOptions, Shape, option_problems
 from pipelines.reading.parquet import open_parquet
-from pipelines.reading.sheet import Sheet
+from pipelines.reading.sheet import Remark, Sheet
+from pipelines.reading.titles import remarks_on_notes
 from pipelines.reading.workbook import open_workbook
 from quality.findings import combine, finding
 from quality.rows import long_row_schema
@@ -148,11 +150,14 @@ def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape, 
     lines = rows["line"].unique(maintain_order=True) if header.across else rows["line"]
     if sheet.ends_mid_line and rows.height > 1:
         findings = _with_cut_end(findings, rows["line"][-1])
+    units = (
+        _units_in_notes(sheet, header, findings, table, options) if shape.is_extract or header.across else ()
+    )
     remarks = [
         finding(
             each.rule, each.message, sheet=sheet.name, line=each.line, column=each.column, value=each.value
         )
-        for each in (*header.remarks, *remarks_on_layout(sheet.layout(), header, lines))
+        for each in (*header.remarks, *units, *remarks_on_layout(sheet.layout(), header, lines))
     ]
     names = [column.name for column in table.columns]
     is_template = header.headings == names or (
@@ -163,6 +168,16 @@ def _read_sheet(sheet: Sheet, table: Table, options: ReadOptions, shape: Shape, 
             finding(UNUSED_TEXT, "there is a header, but no rows", sheet=sheet.name, line=header.line)
         )
     return ReadResult(rows, combine([*remarks, findings]))
+
+
+def _units_in_notes(
+    sheet: Sheet, header: Header, findings: pl.DataFrame, table: Table, options: ReadOptions
+) -> Iterator[Remark]:
+    units = {table.column(name).unit for name in header.positions}
+    units |= {table.column(header.across.cells).unit} if header.across else set()
+    notes = findings.filter(rule=UNUSED_TEXT.name).select("line", "value").drop_nulls().head(100).rows()
+    yield from remarks_on_notes([(header.line, sheet.name or "")], options, units, "the sheet's name")
+    yield from remarks_on_notes(notes, options, units, "this note")
 
 
 def _with_cut_end(findings: pl.DataFrame, last_line: int) -> pl.DataFrame:

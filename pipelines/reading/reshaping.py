@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pipelines.reading import dates
 from pipelines.reading.cells import code_key
 from pipelines.reading.composed import composed_text
 from pipelines.reading.header import Header
@@ -17,7 +18,11 @@ from warehouse.tables.lineage import amounts_of, joins_parts
 _SUMMARY = r"(?i)\b((sub)?totals?|sum|mean|average|avg|median)\b"
 _SUBTOTAL = r"(?i)^((\w+[ -]|sub)?totals?( \d{4})?|sum):?$"
 _PERHAPS_SUBTOTAL = r"(?i)^(all( \w+)?|annual|year|ytd|combined|lake ?wide)$"
-_DATE = r"^(?:(\d{4})[-/.]\d\d?[-/.]\d\d?|\w+[-/. ]+\w+[-/., ]+(\d{4}))(?:[ T]\d\d?:.*)?$"
+_ROW_OF_SUMS = ("total", "totals", "grand total", "sum", "mean", "average")
+_MONTH_OR_NUMBER = r"(?i)^(\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_YEAR_AND_MONTH = r"^(\d{4})-(?:0[1-9]|1[0-2])$"
+STANDS_APART = "_stands_apart"  # a column of the rows to be added up; see `_stands_apart`
+MAY_BE_SUM = "may be a sum of other rows, and would then count twice; choose the rows with `where`"
 _IS_GARBLED = pl.col("is_cut") | pl.col("is_long") | pl.col("bad_quote")
 
 
@@ -38,9 +43,8 @@ class Reshaper:
             self.faults["is_unheaded"] = "has a value under no heading; name its column, or empty it"
         # Rows that are counted, such as fish, have no amount that could be a sum of the others.
         if shape.is_summed and (header.across or set(header.positions) & set(amounts_of(table))):
-            self.faults["may_be_sum"] = (
-                "may be a sum of other rows, and would then count twice; choose the rows with `where`"
-            )
+            self.faults["may_be_sum"] = MAY_BE_SUM
+            self.places[STANDS_APART] = pl.when(STANDS_APART).then(pl.lit("yes"))
 
     def _places(self) -> dict[str, pl.Expr]:
         """A record's `heading` and `cell`, which tell it from the others that its line may give."""
@@ -73,6 +77,11 @@ class Reshaper:
                 header.positions[name] for name in ("year", "age", "date") if name in header.positions
             ]
             tests += [pl.col(str(at)).str.contains(_SUMMARY) for at in numbered]
+        if header.across and "series" in header.positions:  # a row for each fleet, and one for them all
+            coded = set(map(code_key, self.options.codes.get("series", ())))
+            name = pl.col(str(header.positions["series"])).str.to_lowercase()
+            is_total = name.is_in([each for each in _ROW_OF_SUMS if each not in coded])
+            tests.append(is_total & ~is_total.all())
         if self.shape.is_summed:
             tests.append(self._stands_out(_SUBTOTAL))
         return pl.any_horizontal(False, *tests)
@@ -82,18 +91,29 @@ class Reshaper:
         found = [pl.col(str(at)).str.contains(pattern) for at in self.header.unread]
         return pl.any_horizontal(False, *(each & ~each.all() for each in found))
 
+    def _stands_apart(self) -> pl.Expr:
+        """Whether a column that is summed over is blank here, or has a word among months or numbers."""
+        tests = []
+        for at in self.header.unread:
+            cell = pl.col(str(at))
+            for is_usual in (cell != "", cell.str.contains(_MONTH_OR_NUMBER)):
+                tests.append(~is_usual & (is_usual.mean() > 0.5))
+        return pl.any_horizontal(False, *tests)
+
     def reshape(self, block: pl.DataFrame) -> pl.DataFrame:
         for position, wanted in self.header.where.items():
             block = self._chosen(block, position, wanted)
         if "may_be_sum" in self.faults:
-            block = block.with_columns(may_be_sum=self._stands_out(_PERHAPS_SUBTOTAL))
+            block = block.with_columns(
+                self._stands_apart().alias(STANDS_APART), may_be_sum=self._stands_out(_PERHAPS_SUBTOTAL)
+            )
         for (at, column), parts in zip(self.columns.items(), self.header.composed.values(), strict=False):
             text = composed_text([pl.col(str(part)) for part in parts], column, self.options)
             block = block.with_columns(text.alias(str(at)))
-        block = block.with_columns(self._plain_keys())
+        block = block.with_columns(self._plain_keys(block))
         return self._lengthened(block) if self.header.across else block
 
-    def _plain_keys(self) -> Iterator[pl.Expr]:
+    def _plain_keys(self, block: pl.DataFrame) -> Iterator[pl.Expr]:
         """The age in `7+` or `Age 2` down the side of a table, and the year in a date."""
         made = zip(self.header.composed, self.columns, strict=False)
         for name, at in (self.header.positions | dict(made)).items():
@@ -103,7 +123,11 @@ class Reshaper:
             if name == "age" and "age" in self.table.key and not self.shape.is_summed:
                 yield cell.str.replace(r"(?i)^(?:age[ _-]?)?(\d+) ?\+?$", "${1}")
             elif name == "year":
-                yield cell.str.replace(_DATE, "${1}${2}")
+                # Unless rows are added up, 2011-12 is likelier a season than a month.
+                cell = cell.str.replace(_YEAR_AND_MONTH, "${1}") if self.shape.is_summed else cell
+                orders = (self.options.date_order,) if self.options.date_order else dates.ORDERS
+                years = dates.years_of(block[str(at)], orders)
+                yield cell.replace(years) if years else cell
 
     def _chosen(self, block: pl.DataFrame, position: int, wanted: tuple[str, ...]) -> pl.DataFrame:
         """A garbled row stays, to be reported: its cells may not be where they belong."""

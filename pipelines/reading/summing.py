@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from pipelines.reading.reshaping import MAY_BE_SUM, STANDS_APART
 from quality.findings import ROW_ADDRESS, as_text, combine, findings_for, is_named_by
 from quality.parts import places_as_json
-from quality.rules.reading import AMBIGUOUS_VALUE, BLANK_IN_SUM
+from quality.rules.reading import AMBIGUOUS_VALUE, BLANK_IN_SUM, MALFORMED_ROW
 from quality.suites import BELOW_MINIMUM, MISSING_VALUE
 from warehouse.schema import Table
 from warehouse.tables.lineage import amounts_of
+
+ROUNDING = 0.005  # of a printed subtotal
 
 
 def summed(
@@ -23,7 +26,9 @@ def summed(
     # A constant of 1 counts the rows. Any other describes their sum.
     amounts = [name for name in amounts_of(table) if constants.get(name, 1) == 1 or rows[name].n_unique() > 1]
     others = [column.name for column in table.columns if column.name not in (*key, *amounts)]
-    rows = rows.with_row_index("_row")
+    if STANDS_APART in rows:
+        findings = combine([findings, _subtotals(rows, findings, table, amounts)])
+    rows = rows.drop(STANDS_APART, strict=False).with_row_index("_row")
     has_key = pl.all_horizontal(pl.col(name).is_not_null() for name in key if table.column(name).required)
     is_left_out = is_named_by(findings.filter("left_out"))
     # A row that a waiver would leave out is stored only if no sum has its key.
@@ -54,6 +59,18 @@ def summed(
         pl.col(name).round_sig_figs(15) for name in amounts if table.column(name).type == "number"
     )
     return pl.concat([sums.select(apart.columns), apart]).sort("_row").drop("_row"), findings
+
+
+def _subtotals(rows: pl.DataFrame, findings: pl.DataFrame, table: Table, amounts: list[str]) -> pl.DataFrame:
+    """Rows that stand apart from the rest of a sum, and also come to as much. Either alone may be chance."""
+    is_apart, tests = pl.col(STANDS_APART).is_not_null(), []
+    for name in amounts:
+        own, rest = pl.col(name).filter(is_apart), pl.col(name).filter(~is_apart)
+        is_equal = (own.sum() - rest.sum()).abs() <= ROUNDING * rest.sum()
+        tests.append((is_equal & ((rest > 0).sum() > 1)).over(table.key))
+    rows = rows.filter(~is_named_by(findings.filter("left_out")))
+    sums = rows.filter(is_apart, pl.any_horizontal(False, *tests))
+    return findings_for(sums, table, MALFORMED_ROW, None, pl.lit(f"this row {MAY_BE_SUM}"))
 
 
 def _faults_in_amounts(

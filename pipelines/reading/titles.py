@@ -1,7 +1,7 @@
 """Remarks on the text around a header: titles, and the units that they state."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from pipelines.reading.options import ReadOptions
 from pipelines.reading.sheet import Remark
@@ -32,8 +32,24 @@ def remarks_on_units(
             yield Remark(MALFORMED_ROW, message, line, None, ", ".join(cells)[:200])
 
 
+def states_unit(text: str) -> bool:
+    return _STATED_UNIT.search(text[:200]) is not None
+
+
+def remarks_on_notes(
+    notes: Iterable[tuple[int, str]], options: ReadOptions, units: set[str | None], subject: str
+) -> Iterator[Remark]:
+    """A unit counts wherever the sheet states it, as in its name or a footnote."""
+    stated = [(line, [text]) for line, text in notes if states_unit(text)]
+    remarks = remarks_on_title(stated, options, units, subject)
+    return (each for each in remarks if each.rule is UNAPPLIED_UNITS)
+
+
 def remarks_on_title(
-    rows: list[tuple[int, list[str]]], options: ReadOptions, units: set[str | None]
+    rows: list[tuple[int, list[str]]],
+    options: ReadOptions,
+    units: set[str | None],
+    subject: str = "the title",
 ) -> Iterator[Remark]:
     for line, cells in rows:
         text = " ".join(cells).strip()[:200]
@@ -46,13 +62,13 @@ def remarks_on_title(
             stated = _STATED_UNIT.search(foreign)
             if unit := stated or _UNIT_WORDS.search(foreign):
                 message = (
-                    f"the title speaks of {unit_in(foreign) or unit[1] or unit[2]}, but nothing is "
+                    f"{subject} speaks of {unit_in(foreign) or unit[1] or unit[2]}, but nothing is "
                     "converted; set `units` under [[files]], with a factor of 1 if the numbers are right "
                     "as they stand"
                 )
                 yield Remark(UNAPPLIED_UNITS if stated else UNUSED_TEXT, message, line, None, text)
         elif _STATED_UNIT.search(text) and (half := _half_of(unit_in(text), options)):
-            yield Remark(UNAPPLIED_UNITS, f"the title speaks of {half}", line, None, text)
+            yield Remark(UNAPPLIED_UNITS, f"{subject} speaks of {half}", line, None, text)
 
 
 def remarks_on_headings(

@@ -102,3 +102,17 @@ def columns_across(
             faults.append(f"heading '{others[at]}' takes in ages that have columns of their own")
             del taken[at]
     return {at: str(number) for at, number in taken.items()}, faults
+
+
+def with_group_names(headings: list[str], upper: list[str]) -> list[str]:
+    """Where a heading repeats under several groups, each takes its group's: `Harvest OH`, `Effort OH`."""
+
+    def has_repeats(texts: list[str]) -> bool:
+        keys = [code_key(text) for text in texts if text and not is_sum(text)]
+        return len(set(keys)) < len(keys)
+
+    group, named = "", headings[:1]
+    for heading, above in zip(headings[1:], [*upper[1:], *[""] * len(headings)], strict=False):
+        group = above or group
+        named.append(f"{group} {heading}".strip() if heading else "")
+    return named if has_repeats(headings) and not has_repeats(named) else headings

@@ -270,3 +270,87 @@ def test_a_year_may_be_that_of_a_date(columns):
         "sample,Date\n1,10/25/2021\n", "survey_sets", columns=columns, constants={"program": "nets"}
     )
     assert read.rows.select("year", "date").rows() == [(2021, datetime.date(2021, 10, 25))]
+
+
+@pytest.mark.parametrize(
+    ("date", "year"),
+    [
+        ("5/15/21", 2021),
+        ("18-Jun-13", 2013),
+        ("2021-05", 2021),
+        ("2021-05-01 00:00:00", 2021),
+        ("05/06/07", None),
+    ],
+)
+def test_daily_and_monthly_rows_add_up_by_the_year_of_their_date(date, year):
+    read = extract(f"when,total\n{date},4\n", columns={"year": "when"}, **MONTHLY)
+    assert read.rows["year"].to_list() == [year]
+    assert errors(read) == ([] if year else ["unreadable_value"])
+
+
+@pytest.mark.parametrize("label", ["", "Season", "Jahr"])
+def test_an_unmarked_subtotal_never_counts_twice(label):
+    text = "year,month,total\n2020,May,100\n2020,June,200\n2020,{},{}\n"
+    rows, findings, _ = extract(text.format(label, 300), **MONTHLY)
+    assert findings.select("rule", "line").rows() == [("malformed_row", 4)]
+    assert rows["total"].to_list() == [300]
+    for chance, total in ((text.format("July", 300), 600), (text.format(label, 70), 370)):
+        rows, findings, _ = extract(chance, **MONTHLY)
+        assert findings.is_empty() and rows["total"].to_list() == [total]
+
+
+def test_a_row_of_totals_is_no_fleet_unless_codes_names_it():
+    text = "series,2020,2021\nOhio,1,2\nOntario,3,4\nTotal,4,6\n"
+    keys = FLEETS | {"across": {"headings": "year", "cells": "total"}}
+    read = extract(text, **keys)
+    assert set(read.rows["series"]) == {"ohio", "ontario"} and not errors(read)
+    assert "lake" in extract(text, codes={"series": {"Total": "lake"}}, **keys).rows["series"]
+
+
+def test_the_title_of_a_second_table_is_not_passed_over_in_silence():
+    read = ages("Ohio\nYear,2,3\n2020,1,2\n\nOntario\nYear,2,3\n2021,3,4\n")
+    assert read.findings.select("rule", "line").rows() == [("unused_text", 5)]
+
+
+@pytest.mark.parametrize(
+    ("name", "note"), [("Harvest (000s)", None), ("Harvest", "Note: numbers are in thousands.")]
+)
+def test_a_unit_in_a_sheets_name_or_a_footnote_must_be_applied(name, note):
+    book = workbook({name: [["Year", "OH"], [2020, 5], [note]]})
+    assert errors(extract(book, **FLEETS)) == ["unapplied_units"]
+    read = extract(book, units={"total": "thousands"}, **FLEETS)
+    assert read.rows["total"].to_list() == [5000] and not errors(read)
+
+
+@pytest.mark.parametrize(
+    "header", [",Harvest,,Effort,\nYear,OH,MI,OH,MI", "Year,Harvest,,Effort,\n,OH,MI,OH,MI"]
+)
+def test_a_heading_that_repeats_under_groups_takes_its_groups_name(header):
+    for group, cells, values in (("Harvest", "total", [1, 2]), ("Effort", "effort", [3, 4])):
+        keys = FLEETS | {"across": {"headings": "series", "cells": cells}}
+        codes = {"series": {f"{group} OH": "ohio", f"{group} MI": "michigan"}}
+        read = extract(f"{header}\n2020,1,2,3,4\n", codes=codes, **keys)
+        assert read.findings.is_empty()
+        assert read.rows.select("year", "series", cells).rows() == [
+            (2020, "ohio", values[0]),
+            (2020, "michigan", values[1]),
+        ]
+
+
+def test_a_sheet_of_notes_beside_a_wide_table_is_no_fault_but_one_with_no_years_is():
+    for other, expected in ((["Ohio", "by email"], []), (["Ohio", 12], ["unreadable_file"])):
+        book = workbook({"harvest": [["Year", "OH"], [2020, 5]], "other": [["Source", "Sent"], other]})
+        assert errors(extract(book, **FLEETS)) == expected
+
+
+def test_a_spreadsheets_error_is_no_name():
+    keys = {"columns": {"sample": ["lift", "net"]}, "constants": {"program": "nets"}}
+    assert errors(extract("lift,net,date\n#REF!,7,2020-10-04\n", "survey_sets", **keys)) == [
+        "unreadable_value"
+    ]
+
+
+def test_where_warns_of_a_rare_value_that_holds_the_wanted_word():
+    text = "year,fate,total\n" + "2020,landed,1\n2020,not landed,1\n" * 20 + "2020,landed (late),1\n"
+    findings = extract(text, where={"fate": "landed"}, **MONTHLY).findings
+    assert findings.select("rule", "value").rows() == [("unused_text", "landed (late)")]
