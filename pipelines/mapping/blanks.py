@@ -4,11 +4,11 @@ from pipelines.mapping.grid import Grid
 from pipelines.mapping.headings import INDEX_WORDS, parse, speaks_of, species_in, unit_in_text
 from pipelines.mapping.matching import match, named
 from pipelines.mapping.proposal import FILL_IN, Proposal
-from pipelines.reading.units import conversion
+from pipelines.reading.units import conversion, split_unit
 from quality.spelling import fold
 from warehouse.catalog import tables_of
 from warehouse.schema import Column
-from warehouse.tables.lineage import ANNUAL_TABLES
+from warehouse.tables.lineage import ANNUAL_TABLES, joins_parts
 
 MAX_CODES = 15  # more would not be typed by hand
 
@@ -34,6 +34,9 @@ def complete(proposal: Proposal, grid: Grid, about: str) -> None:
             _give_share(proposal, grid, column)
         elif len(own := proposal.columns.get(column.name, [])) == 1 and column.name not in proposal.codes:
             _give_codes(proposal, column, grid.values[own[0]])
+    if proposal.table.name == "fish" and not any(map(proposal.has, ("date", "year", "sample"))):
+        proposal.constants["year"] = FILL_IN
+        proposal.remark("constants", "year: a fish needs its year, its date or its sample.")
     if proposal.table in ANNUAL_TABLES:
         _tell_rows_apart(proposal, grid, about)
     elif proposal.table.name in ("survey_sets", "creel_interviews") and _has_repeats(proposal, grid):
@@ -46,7 +49,9 @@ def _widen_ids(proposal: Proposal, grid: Grid) -> None:
     date, columns = sets.get("date", []), proposal.columns
     widened = None
     if date and (party := columns.get("interview")):
-        if fold(party[0]) != "interview" and grid.distinct(party) < grid.distinct([*date, *party]):
+        # Under its own name it is taken to be unique in its year, unless most of its numbers come again.
+        repeats = 3 if fold(party[0]) == "interview" else 1
+        if repeats * grid.distinct(party) < grid.distinct([*date, *party]):
             widened, columns["interview"] = "interview", [*date, *party]
     elif date and "site" in sets and "sample" in proposal.table.key and not proposal.has("sample"):
         widened, columns["sample"] = "sample", [*date, *sets["site"]]
@@ -57,7 +62,9 @@ def _widen_ids(proposal: Proposal, grid: Grid) -> None:
 
 
 def _supply(proposal: Proposal, grid: Grid, column: Column) -> None:
-    if not column.required:
+    # Fish kept and fish released come from two entries, whose rows are joined.
+    is_anothers = proposal.across and joins_parts(proposal.table) and column.name not in proposal.table.key
+    if not column.required or is_anothers:
         return
     if column.name == "source" and "sample" in proposal.columns:
         proposal.constants["source"] = "survey"
@@ -95,7 +102,7 @@ def _give_unit(proposal: Proposal, grid: Grid, column: Column, about: str) -> No
         proposal.units |= {name: 1} if unit_in_text(grid.title) else {}
     elif stated and _converts(stated, column):
         proposal.units[name] = stated
-        is_weight = not column.unit and not stated.endswith("s")
+        is_weight = not column.unit and split_unit(stated)[1] not in ("", "percent")
         in_kg = ' It becomes kg, so the stock file must say unit = "kg".' if is_weight else ""
         proposal.remark("units", f"{name}: {stated}, as the {where} says.{in_kg}")
     elif is_own_name and not stated:
@@ -109,8 +116,8 @@ def _give_unit(proposal: Proposal, grid: Grid, column: Column, about: str) -> No
             if column.unit
             else 'such as "thousands" or "thousand lb", or 1 for fish or kg'
         )
-        seen = grid.values[heading][:3]
-        proposal.remark("units", f"{name}: the unit of {', '.join(seen)} and so on, {choices}.")
+        seen = ", ".join(grid.values[heading][:3]) or f"'{heading}'"
+        proposal.remark("units", f"{name}: the unit of {seen} and so on, {choices}.")
 
 
 def _converts(unit: str, column: Column) -> bool:
@@ -167,6 +174,8 @@ def _tell_rows_apart(proposal: Proposal, grid: Grid, about: str) -> None:
     key = _key_headings(proposal)
     month, day, date = (named(grid, part) for part in ("month", "day", "date"))
     parts = [each for each in (month, day, date) if each]
+    if dates := [each for each in key if grid.holds_dates(each)]:  # the year is taken from a date
+        key, parts = [each for each in key if each not in dates], [*parts, *dates]
     for heading in grid.headings:
         values = grid.values[heading]
         is_a_kind = not grid.holds_numbers(heading) or heading in (
@@ -188,7 +197,11 @@ def _tell_rows_apart(proposal: Proposal, grid: Grid, about: str) -> None:
     elif parts and proposal.table.name.startswith("annual_"):
         proposal.others["combine"] = "sum"
         proposal.remark("combine", "The rows of a year are added up.")
+        if proposal.where:
+            proposal.remark("where", "To add up all the values of a heading, take it out.")
         return
     else:
         advice = "Choose among them with `where`, or if they add up, set `combine`."
+    if blank := [each for each in key if any(not row[grid.headings.index(each)] for row in grid.rows)]:
+        advice = f"'{blank[0]}' is blank in some rows: fill it down, or merge its cells."
     proposal.remark("table", f"Several rows have one key. {advice}")

@@ -14,10 +14,12 @@ from pipelines.reading.delimited import SEPARATORS, open_delimited
 from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
-from pipelines.reading.wide import age_of
+from pipelines.reading.titles import states_unit
+from pipelines.reading.wide import age_of, with_group_names
 from pipelines.reading.workbook import open_workbook
 
 ROWS_LOOKED_AT = 20_000
+_DATE_OR_MONTH = r"\d+[-/]\w+[-/]\d|\d{4}-(0[1-9]|1[0-2])$"
 
 Rows = list[tuple[int, list[str]]]  # each with its line
 
@@ -30,10 +32,11 @@ class NoTableError(Exception):
 class Grid:
     sheet: str | None
     separator: str | None
-    title: str  # the text above the header
+    title: str  # the text above the header, and any other that states a unit
     header_line: int
     headings: list[str]
     rows: list[list[str]]  # as wide as the headings; a missing value is ""
+    second_table_line: int | None = None  # where the header comes again, under another title
 
     @cached_property
     def values(self) -> dict[str, list[str]]:
@@ -44,6 +47,9 @@ class Grid:
     def holds_numbers(self, heading: str) -> bool:
         return _mostly([number(cell) is not None for cell in self.values[heading]])
 
+    def holds_dates(self, heading: str) -> bool:
+        return _mostly([bool(re.match(_DATE_OR_MONTH, cell)) for cell in self.values[heading]])
+
     def holds_years(self, heading: str) -> bool:
         return _mostly([is_year(cell) for cell in self.values[heading]])
 
@@ -51,6 +57,11 @@ class Grid:
         """How many rows these headings tell apart."""
         places = [self.headings.index(heading) for heading in headings]
         return len({tuple(row[at] for at in places) for row in self.rows})
+
+    def amounts(self, heading: str) -> list[float]:
+        """Each row's number, or else 0."""
+        at = self.headings.index(heading)
+        return [number(row[at]) or 0 for row in self.rows]
 
     def numbers(self, headings: list[str]) -> list[list[float]]:
         """The rows that have a number under each of these headings."""
@@ -117,9 +128,19 @@ def grid_of(sheet: Sheet) -> Grid:
     # Of the columns with no heading, only the first that has values can be read, and only if they are years.
     first = next(at for at, heading in enumerate(headings) if heading or any(row[at] for row in body))
     places = [at for at, heading in enumerate(headings) if heading or at == first]
-    title = " ".join(cell for _, cells in rows[:at] for cell in cells if cell)
+    named = with_group_names(headings, rows[at - 1][1]) if at else headings
+    titles = [cell for _, cells in rows[: at - (named != headings)] for cell in cells if cell]
+    notes = {line: max(cells) for line, cells in rows[at + 1 :] if _filled(cells) == 1}
+    title = " ".join([*titles, *filter(states_unit, [sheet.name or "", *notes.values()])])
+    others = (
+        line
+        for (before, _), (line, cells) in pairwise(rows[at:])
+        if cells == headings and before in notes and notes[before] not in titles
+    )
     kept = [[row[at] for at in places] for row in body]
-    return Grid(sheet.name, sheet.separator, title, line, [headings[at] for at in places], kept)
+    return Grid(
+        sheet.name, sheet.separator, title, line, [named[at] for at in places], kept, next(others, None)
+    )
 
 
 def _filled(cells: list[str]) -> int:
@@ -147,8 +168,11 @@ def _is_record(cells: list[str]) -> bool:
     """It has numbers or dates, and they do not simply count up, as ages, lengths or years across do."""
     numbers = [each for cell in cells if (each := number(cell)) is not None]
     if not numbers:
-        return any(re.match(r"\d+[-/]\w+[-/]\d", cell) for cell in cells)
+        return any(re.match(_DATE_OR_MONTH, cell) for cell in cells)
     steps = {after - before for before, after in pairwise(numbers)}
     are_years = len(numbers) > 1 and sum(map(is_year, cells)) == len(numbers) and min(steps) > 0
     counts_up = len(steps) == 1 and min(steps) > 0 and not any(map(is_year, cells))
+    run = numbers[: len(set(numbers))]
+    if len(run) > 2 and run * (len(numbers) // len(run)) == numbers != run:  # ages under each of some groups
+        return any(after != before + 1 for before, after in pairwise(run))
     return not (are_years or (counts_up and (len(numbers) > 2 or steps == {1})))

@@ -9,44 +9,46 @@ from warehouse.catalog import tables_of
 
 _WEIGHT = "weight wt wgt rwt roundweight roundwt mass"
 _NUMBER = "number numbers num n no count cnt freq frequency"
-_HARVEST = "catch catches harvest harvested landings landed yield totalcatch totalharvest"
+_HARVEST = "catch catches harvest harvested landings landed yield totalcatch totalharvest totalcaught"
 INDEX_WORDS = "index indices cpue cpe cue"
 
 # For each column, the usual headings, as `fold` writes them and without their units. The likeliest is first.
 _USUAL = {
-    "year": "yr yyyy annee ann\u00e9e fishyear surveyyear sampleyear catchyear",
+    "year": "yr year4 yyyy annee ann\u00e9e fishyear surveyyear sampleyear catchyear",
     "month": "mo mon mnth mois",
     "day": "dy dd jour dayofmonth",
     "date": "effdt0 effdt1 setdate liftdate sampledate sampdate catchdate landingdate tripdate datetime dt",
     "time": "efftm0 settime starttime",
-    "series": "fleet fishery survey gear agency jurisdiction",
+    "series": "fleet fishery survey gear agency jurisdiction fltsvy",
+    "gear": "gearid gearcode geartype gr",
     "program": "programme",
-    "species": "spc spp sp spec speciesname commonname spcnm speciescode spcode",
+    "species": "spc spp sp spec speciesname commonname spcnm speciescode spcode spname "
+    "speccode sppcode speciesid",
     "sample": "sam sampleid lift liftid liftno set setid setno setnumber haul haulid haulno tow towid towno "
-    "serial opid effortid netid",
+    "serial opid effortid netid uid",
     "interview": "interviewid interviewno intid party partyid partyno sam",
-    "trip": "tripid tripno dcr report ticket licence license vessel boat",
+    "trip": "tripid tripno dcr dcrno report ticket licence license vessel boat",
     "fish_id": "fish fishno fishnum fishnumber specimen id",
     "total_length_mm": "tl tlen totlen totallength length len lngth",
     "fork_length_mm": "fl flen forklen",
     "length_cm": "len lengthbin lengthclass",
     "mean_length_cm": "meanlen meantl",
     "n_fish": _NUMBER,
-    "weight_g": _WEIGHT,
+    "weight_g": f"{_WEIGHT} w",
     "weight_kg": f"{_WEIGHT} meanweight meanwt avgweight avgwt waa catwt catchweight totalweight biomass",
-    "landed_kg": f"{_HARVEST} hvswt {_WEIGHT}",
+    "landed_kg": f"{_HARVEST} hvswt {_WEIGHT} pounds lbs kg",
     "age": "agea ageyears ageclass",
     "age_structure": "agest structure",
     "sex": "gender",
     "mature": "mat maturity",
     "maturity": "mat mature pmat propmature proportionmature",
     "natural_mortality": "m natmort",
-    "count": f"catcnt sizcnt {_NUMBER} catch caught",
+    "count": f"catcnt sizcnt {_NUMBER} catch caught totalcaught",
     "sampled": "biocnt",
     "life_stage": "stage agegroup grp",
     "panel": "eff mesh meshsize",
-    "total": f"{_HARVEST} {INDEX_WORDS} value",
-    "value": f"{_NUMBER} {_HARVEST} {INDEX_WORDS} caa proportion prop abundance",
+    "total": f"{_HARVEST} {INDEX_WORDS} value values pounds lbs kg tonnes",
+    "value": f"{_NUMBER} {_HARVEST} {INDEX_WORDS} caa proportion prop abundance data",
     "effort": "eff anglerhours netlength",
     "sample_size": "ess neff",
     "tac": "quota totalallowablecatch adoptedtac",
@@ -59,7 +61,7 @@ _USUAL = {
     "released": "rlscnt rel release",
     "target_species": "target",
     "unit": "mu managementunit",
-    "site": "station stn",
+    "site": "station stn stationid siteid",
     "latitude": "lat ddlat ddlat0",
     "longitude": "lon long lng ddlon ddlon0",
     "depth_m": "sidep sidep0 sitedepth fishingdepth waterdepth",

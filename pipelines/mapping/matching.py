@@ -1,7 +1,7 @@
 """Which headings stand for which of a table's columns, and so which table a sheet is likely to be."""
 
 from pipelines.mapping.grid import Grid
-from pipelines.mapping.headings import parse, usual_headings
+from pipelines.mapping.headings import parse, species_in, usual_headings
 from quality.spelling import fold
 from warehouse.catalog import tables_of
 from warehouse.schema import Column, Table
@@ -16,7 +16,7 @@ _SIGNS = {
     "annual_length_at_age": ["year", "age", "mean_length_cm"],
     "annual_at_length": ["year", "series", "length_cm", "value"],
     "fish": ["total_length_mm fork_length_mm"],
-    "creel_interviews": ["anglers", "hours"],
+    "creel_interviews": ["anglers", "hours interview completed"],
     "creel_counts": ["date", "anglers parties"],
     "charter_reports": ["date", "trip", "kept", "angler_hours released"],
     "creel_catches": ["interview", "species", "kept"],
@@ -40,17 +40,26 @@ def likely_table(grid: Grid) -> Table | None:
     for name, groups in _SIGNS.items():
         found = match(grid, tables[name])
         if all(found.keys() & group.split() for group in groups):
+            if name.startswith("annual_totals") and (raw := _dated_table(grid)):
+                return raw
             # Many weights at one age in one year are those of single fish.
             keys = [each for column in ("year", "age") for each in found.get(column, ())]
             is_of_fish = (
                 name == "biology" and "stock" not in found and len(grid.rows) > 8 * grid.distinct(keys)
             )
             return tables["fish" if is_of_fish else name]
-    found = match(grid, tables["survey_sets"])
-    if {"site", "date"} <= found.keys():
-        return tables[
-            "survey_catches" if "species" in match(grid, tables["survey_catches"]) else "survey_sets"
-        ]
+    return _dated_table(grid)
+
+
+def _dated_table(grid: Grid) -> Table | None:
+    """Sets that are known by their station and day, or trips with a column for each species."""
+    tables = tables_of("record")
+    if {"site", "date"} <= match(grid, tables["survey_sets"]).keys():
+        has_species = "species" in match(grid, tables["survey_catches"])
+        return tables["survey_catches" if has_species else "survey_sets"]
+    has_species_across = any(species_in(parse(heading).stem) for heading in grid.headings)
+    if has_species_across and {"date", "trip"} <= match(grid, tables["commercial_landings"]).keys():
+        return tables["commercial_landings"]
     return None
 
 
@@ -80,6 +89,15 @@ def match(grid: Grid, table: Table) -> Matches:
     year = year_heading(grid)
     if "year" in columns and year is not None:
         found.setdefault("year", [year])
+    elif (
+        "year" in columns
+        and "date" not in columns
+        and (dates := [each for each in grid.headings if grid.holds_dates(each)])
+    ):
+        found["year"] = dates[:1]
+    if "species" in columns and "species" not in found:  # whatever its heading, its values tell
+        names = [each for each in grid.headings if any(map(_is_species_name, grid.values[each][:200]))]
+        found |= {"species": names[:1]} if names and names[:1] not in found.values() else {}
     date = found.get("date") or [each for each in (year, named(grid, "month"), named(grid, "day")) if each]
     if "date" in columns and len(date) == 3:
         found["date"] = date
@@ -87,6 +105,10 @@ def match(grid: Grid, table: Table) -> Matches:
         nets = [heading for heading in grid.headings if fold(heading) in _NETS]
         found |= {"sample": parts} if (parts := [*found.get("sample", ()), *nets]) else {}
     return found
+
+
+def _is_species_name(cell: str) -> bool:
+    return len(cell) > 3 and not cell.isdigit() and species_in(cell) is not None
 
 
 def _rank(grid: Grid, heading: str, column: Column) -> int | None:

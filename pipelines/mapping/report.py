@@ -17,7 +17,7 @@ from pipelines.reading import limits
 from pipelines.reading.extracts import ExtractResult, read_extract
 from pipelines.reading.options import Extract
 from quality.findings import describe
-from quality.rules.reading import AMBIGUOUS_VALUE
+from quality.rules.reading import AMBIGUOUS_VALUE, MISSPELT_COLUMN
 from quality.spelling import suggestion
 from warehouse.catalog import tables_of
 from warehouse.schema import Table
@@ -103,6 +103,14 @@ def _trial(proposal: Proposal, grid: Grid, data: bytes, place: dict[str, str]) -
         if (retried := read(**layout)).rows.height:
             result = retried
             proposal.others |= layout
+    # A heading such as sample_type is only like a name that the table can do without.
+    names = [each.name for each in proposal.table.columns if each.type == "text" and not each.required]
+    alike = result.findings.filter(pl.col("column").is_in(names), rule=MISSPELT_COLUMN.name)
+    if alike.height:
+        proposal.others["ignore_columns"] = alike["value"].to_list()
+        for name, heading in alike.select("column", "value").rows():
+            proposal.remark("ignore_columns", f"If '{heading}' is the {name}, move it to `columns`.")
+        result = read()
     doubts = " ".join(result.findings.filter(rule=AMBIGUOUS_VALUE.name)["message"].unique())
     for key, choices in (("date_order", '"dmy", "mdy" or "ymd"'), ("decimal", '"." or ","')):
         if f"set {key}" in doubts:

@@ -57,13 +57,27 @@ _AT_AGE = (
 
 def propose(grid: Grid, name: str, table: Table | None) -> list[Proposal]:
     """`name` is the sheet's or file's, which may say what the numbers are. `table` is the user's choice."""
+    if grid.second_table_line:
+        raise NoTableError(
+            f"has a second table at line {grid.second_table_line}. Give each table a sheet or file of its own"
+        )
     about = f"{name} {grid.title}"
     proposals = (
         _wide_in_numbers(grid, about, table) or _wide_in_series(grid, about, table) or _long(grid, table)
     )
     for proposal in proposals:
         blanks.complete(proposal, grid, about)
+        _check_year_class(proposal)
     return proposals
+
+
+def _check_year_class(proposal: Proposal) -> None:
+    for heading in proposal.columns.get("year", ()):
+        if re.search("class|cohort|brood|birth|hatch|^yc$", fold(heading)):
+            proposal.columns["year"] = [FILL_IN]
+            proposal.remark(
+                "columns", f"year: the year of the catch. '{heading}' is that only for fish of age 0."
+            )
 
 
 def _table(name: str) -> Table:
@@ -90,17 +104,55 @@ def _wide_in_numbers(grid: Grid, about: str, table: Table | None) -> list[Propos
     lengths = [heading for heading in grid.headings if number(heading) is not None and heading not in years]
     if len(years) > 1:
         return [_years_across(grid, about, table, years)]
+    if classes := _length_classes(grid, table):
+        return classes
     numbers = [number(heading) or 0 for heading in lengths]
     are_lengths = len(numbers) > 1 and (min(numbers) >= 10 or max(numbers) >= 100)
     if (are_lengths and table is None) or (lengths and table and table.name == "annual_at_length"):
         shape = "years down and lengths across"
         return [_wide(grid, _table("annual_at_length"), shape, lengths, "length_cm", "value")]
-    if len(ages) < 2 or (table and not _has(table, "age")):
+    if table and not _has(table, "age"):
         return []
+    if len(ages) < 2:
+        return _named_ages(grid, about, table)
     table, cells, basis = _held_at_age(grid, about, table, ages)
     proposal = _wide(grid, table, "years down and ages across", ages, "age", cells)
     proposal.remark("across", basis)
     return [proposal]
+
+
+def _length_classes(grid: Grid, table: Table | None) -> list[Proposal]:
+    """Headings such as 100-109 and 130+, each of which stands for its lower edge."""
+    found = {
+        each: re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([-\u2013]) ?[\d.]+|\+)", each) for each in grid.headings
+    }
+    edges = {heading: own[1] for heading, own in found.items() if own}
+    ranges = [float(own[1]) for own in found.values() if own and own[2]]
+    if len(ranges) < 3 or max(ranges) > 1500 or (table and table.name != "annual_at_length"):
+        return []
+    shape = "years down and length classes across"
+    proposal = _wide(grid, _table("annual_at_length"), shape, list(edges), "length_cm", "value")
+    proposal.codes["length_cm"] = {heading: float(edge) for heading, edge in edges.items()}
+    return [proposal]
+
+
+def _named_ages(grid: Grid, about: str, table: Table | None) -> list[Proposal]:
+    """Headings such as catch_age2 and wt_age2, or `Catch 2` and `Weight 2`: an entry for each name."""
+    groups: dict[str, dict[str, int]] = {}
+    for heading in grid.headings:
+        if found := re.fullmatch(r"(\D+?)[ ._-]*(\d{1,2}) ?(?:\+|plus|p)?", heading):
+            groups.setdefault(found[1], {})[heading] = int(found[2])
+    proposals = []
+    for name, ages in groups.items():
+        is_of_ages = re.search(r"(?i)(?<![a-z])ages?$|aa$", name) or speaks_of(about, "age")
+        is_of_ages = is_of_ages and not speaks_of(name, "unit mu area basin district zone")
+        if is_of_ages and len(ages) > 2 and all(b == a + 1 for a, b in pairwise(ages.values())):
+            words = name if any(speaks_of(name, each[0]) for each in _AT_AGE) else f"{name} {about}"
+            own, cells, basis = _held_at_age(grid, words, table, list(ages))
+            proposals.append(_wide(grid, own, "years down and ages across", list(ages), "age", cells))
+            proposals[-1].codes["age"] = ages
+            proposals[-1].remark("across", basis)
+    return proposals
 
 
 def _held_at_age(grid: Grid, about: str, table: Table | None, ages: list[str]) -> tuple[Table, str, str]:
@@ -187,6 +239,13 @@ def _is_sum(grid: Grid, heading: str, headings: list[str]) -> bool:
     """By its name, or because it is the sum of the other columns in every full row."""
     if is_sum(heading) and words_of(heading)[0] in _SUMS:  # "US total" may be one fleet
         return True
+    if is_sum(heading):  # but not if it adds up the columns just before it
+        own, added = grid.amounts(heading), [0.0] * len(grid.rows)
+        for count, before in enumerate(reversed(headings[: headings.index(heading)]), 1):
+            added = [total + each for total, each in zip(added, grid.amounts(before), strict=True)]
+            fits = [abs(a - b) <= 0.005 * a + count / 2 for a, b in zip(own, added, strict=True) if a > count]
+            if fits and sum(fits) > 0.8 * len(fits):
+                return True
     rows = grid.numbers([heading, *(each for each in headings if each != heading)])
     return (
         len(headings) > 2
@@ -203,6 +262,8 @@ def _long(grid: Grid, chosen: Table | None) -> list[Proposal]:
             "If you know its table, give --table"
         )
     found = match(grid, table)
+    if table.name == "commercial_landings" and not found.keys() & {"species", "landed_kg"}:
+        return [_landings_across(grid, table)]
     lacks_species = table.name in ("creel_catches", "survey_catches") and "species" not in found
     if lacks_species and (wide := _species_across(grid, table)):
         return wide
@@ -236,6 +297,17 @@ def _species_across(grid: Grid, table: Table) -> list[Proposal]:
             proposals.append(_wide(grid, table, "species across", list(codes), "species", cells))
             proposals[-1].codes["species"] = codes
     return proposals
+
+
+def _landings_across(grid: Grid, table: Table) -> Proposal:
+    """A row for each trip, and a column such as `Walleye (lb)` for each species."""
+    codes = {heading: name for heading in grid.headings if (name := species_in(parse(heading).stem))}
+    if not codes:
+        return Proposal(table, "a row for each record", match(grid, table))
+    proposal = _wide(grid, table, "species across", list(codes), "species", "landed_kg")
+    proposal.codes["species"] = codes
+    proposal.columns |= {name: own for name, own in match(grid, table).items() if name == "effort"}
+    return proposal
 
 
 def _counted_fish(grid: Grid) -> Proposal:

@@ -91,6 +91,22 @@ def first_row(entry, text):
             "commercial_landings",
             {"trip": "l7", "landed_kg": 80},
         ),
+        (
+            "Date,License,Walleye (kg),Yellow Perch (kg)\n2020-05-01,L7,80,9\n",
+            "commercial_landings",
+            {"species": "walleye", "landed_kg": 80},
+        ),
+        ("Year,Date,Station,Walleye,Shad,Total\n2020,2020-08-13,1,4,5,9\n", "survey_sets", {"site": "1"}),
+        ("date,landings_kg\n5/15/20,4\n6/15/20,5\n", "annual_totals", {"year": 2020, "total": 9}),
+        ("Year,Month,Pounds\n2020,May,100\n2020,June,100\n", "annual_totals", {"total": 90.718474}),
+        ("Year,N_age_1,N_age_2,N_age_3\n2020,9,4,1\n", "annual_at_age", {"age": 1, "value": 9}),
+        ("Year,2,3\n2020,9,4\nNote: numbers are in thousands.\n", "annual_at_age", {"value": 9000}),
+        (
+            "At age\nYear,Catch,,,Weight (g)\n,2,3,4,2,3,4\n2020,9,4,1,50,80,90\n",
+            "annual_at_age",
+            {"value": 9},
+        ),
+        ("year4,taxon,sampletype,tl_mm\n2020,WALLEYE,x,500\n", "fish", {"species": "walleye", "year": 2020}),
     ],
 )
 def test_the_table_shape_and_stated_unit_are_found(mapped, text, table, expected):
@@ -109,6 +125,7 @@ def test_the_table_shape_and_stated_unit_are_found(mapped, text, table, expected
         ("Harvest in pounds\nyear,harvest (thousands)\n2020,500\n", "total"),
         ("Thousand Islands harvest\nyear,ObsT,ObsG\n2020,500,7\n", "total"),
         ("year,100,150,200\n2020,5,6,7\n", "length_cm"),
+        ("year,100-109,110-119,120-129,130+\n2020,5,6,7,1\n", "length_cm"),
     ],
 )
 def test_a_unit_that_is_not_plainly_stated_is_left_to_fill_in(mapped, text, column):
@@ -139,6 +156,30 @@ def test_a_sum_is_no_series_whatever_its_heading_and_effort_is_kept_apart(mapped
         ("total", "OH catch", "MI catch"),
         ("effort", "OH effort", "MI effort"),
     ]
+    [entry] = mapped("year,MI,OH,U.S. Total,ON\n2020,10,,10,7\n2021,20,30,50,90\n")
+    assert list(entry["codes"]["series"]) == ["MI", "OH", "ON"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "year,OH catch (kg),OH effort,MI catch (kg),MI effort\n2020,1,20,3,70\n",
+            {"total": 1, "effort": 20},
+        ),
+        (
+            "Date,Party,Anglers,Hours,Complete,WAE_Kept,WAE_Rel\n2020-05-13,1,2,4,Y,5,3\n",
+            {"hours": 4, "kept": 5, "released": 3},
+        ),
+    ],
+)
+def test_entries_that_share_a_sheet_do_not_take_each_others_columns_for_slips(mapped, text, expected):
+    rows = [first_row(entry, text) for entry in mapped(text)]
+    assert {name: row[name] for name, row in zip(expected, rows, strict=True)} == expected
+
+
+def test_a_year_class_is_not_taken_for_the_year(mapped):
+    assert mapped("Year class,2,3,4\n2020,9,4,1\n")[0]["columns"] == {"year": "FILL IN"}
 
 
 def test_an_index_is_never_added_up_and_an_ambiguous_date_is_asked_about(mapped):
@@ -168,6 +209,7 @@ def test_the_table_can_be_chosen(mapped):
         ("year,total\n", None, "but no rows"),
         ("2020,5,9\n2021,6,1\n", None, "no row of headings"),
         ("name,phone\nAnn,x\n", None, "fits no table. Its headings are: name, phone"),
+        ("Ohio\nyear,2,3\n2020,5,9\nOntario\nyear,2,3\n2020,6,1\n", None, "second table at line 5"),
         ("year,total\n2020,1\n", "annual_total", "did you mean 'annual_totals'"),
     ],
 )
@@ -182,6 +224,8 @@ def test_a_file_that_gives_no_entry_says_why(mapped, text, table, words):
         ("walleye-commercial-landings.csv", {"year": 1985, "total": 5443e3 * 0.45359237}),
         ("walleye-tac-history.csv", {"year": 2007, "tac": 5.36e6}),
         ("usgs-erie-trawl/WB_Effort.csv", {"sample": "101", "depth_m": 5.1816}),
+        ("usgs-erie-trawl/WB_CatchHA.csv", {"sample": "106", "life_stage": "age_1"}),
+        ("usgs-erie-trawl/WB_LengthWeight.csv", {"sample": "117", "total_length_mm": 284, "weight_g": 298}),
     ],
 )
 def test_real_files_need_only_names(real_data, mapped, name, expected):
