@@ -32,7 +32,7 @@ plugins:
 markdown_extensions:
   - toc: { permalink: true }
   - pymdownx.arithmatex: { generic: true, inline_syntax: [dollar], block_syntax: [dollar] }
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
 
 nav:
