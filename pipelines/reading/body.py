@@ -49,12 +49,11 @@ class BodyReader:
         if habits != {self._habits()}:  # a late block changed how an early one must be read
             del rows, findings
             rows, findings, _ = self._read_once(gather=False)
-        found = combine(findings)
-        if found.height > limits.MAX_FINDINGS:
-            first = found.row(0, named=True)
+        if sum(each.height for each in findings) > limits.MAX_FINDINGS:
+            first = next(each for each in findings if each.height).row(0, named=True)
             message = f"has over {limits.MAX_FINDINGS:,} faults. The first: {first['message']}"
             raise limits.UnreadableError(message, first["line"])
-        return pl.concat(rows), found
+        return pl.concat(rows), combine(findings)
 
     def _read_once(self, gather: bool) -> tuple[list[pl.DataFrame], list[pl.DataFrame], set[cells.Habits]]:
         rows: list[pl.DataFrame] = []

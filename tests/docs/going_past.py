@@ -132,7 +132,7 @@ def files():
     past("1,000,000,000 bytes", AgencyFolder.open(huge.parent, {}).read, layout("huge", "SAM"))
     past("200,000,000 bytes", read_hauls, huge, parse_formula("cpe ~ year"), ["year"], ReadOptions())
     past("20,000,000 bytes", read_asap, huge)
-    past("20,000,000 bytes", read_lowestoft, huge, "catch")
+    past("20,000,000 bytes", read_lowestoft, huge, "catch", [], [])
     past("1,000,000 bytes", toml_files.read_text, huge, "huge")
     huge.unlink()
     past("not a DBF table", dbf_as_csv, bytes(200_000_000), Path("zeros.dbf"), None)
@@ -160,7 +160,7 @@ def files():
     past("to 1000", read_asap, saved("a.dat", "30 1990 5 1 1000000000 1"))
     past("weight tables: 1001", read_asap, saved("a.dat", "3 1990 2 1 1 1 " + "1 " * 14 + "1001"))
     past("is no number", read_asap, saved("a.dat", "1" * 1_000_000 + "x"))
-    past("to 2149", read_lowestoft, saved("cn.dat", "Cod\n1 2\n1850 2200\n1 5\n3\n1"), "catch")
+    past("to 2149", read_lowestoft, saved("cn.dat", "Cod\n1 2\n1850 2200\n1 5\n3\n1"), "catch", [], [])
     past("100 parts", toml_files.parse, StockSettings, "a." * 400_000 + "a = 1", "file")
 
 

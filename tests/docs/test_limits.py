@@ -87,9 +87,11 @@ def test_the_page_gives_the_codes_limits():
 @pytest.mark.slow
 def test_past_each_limit_the_refusal_is_quick_and_clear(tmp_path):
     pytest.importorskip("resource")
+    # Threads and Arrow's own allocator reserve memory that they never use, which would count against the cap.
+    lean = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
     child = subprocess.run(
         [sys.executable, Path(__file__).with_name("going_past.py"), tmp_path],
-        env=os.environ | {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": str(ROOT)},
+        env=os.environ | lean | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         encoding="utf-8",
     )
