@@ -16,10 +16,17 @@ PROJECT_FILE = "percid.toml"
 FileStates = dict[str, tuple[int, int]]
 
 
+def _is_project(folder: Path) -> bool:
+    return any((folder / name).exists() for name in (PROJECT_FILE, "stocks", "records"))
+
+
 def require_project(folder: Path) -> None:
-    if not any((folder / name).exists() for name in (PROJECT_FILE, "stocks", "records")):
+    if not _is_project(folder):
         problem = "has no stocks/, records/ or percid.toml" if folder.is_dir() else "is not a folder"
-        raise SettingsError(f"{folder} {problem}. To start a project, run: percid init {folder}")
+        remedy = f"To start a project, run: percid init {folder}"
+        if Path.cwd().name == str(folder) and _is_project(Path.cwd()):
+            remedy = "You are inside that project, so write a dot in place of its name."
+        raise SettingsError(f"{folder} {problem}. {remedy}")
 
 
 def files_under(folder: Path) -> list[Path]:

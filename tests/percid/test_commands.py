@@ -1,5 +1,6 @@
 import hashlib
 import re
+from pathlib import Path
 
 import pytest
 
@@ -29,6 +30,13 @@ def test_a_folder_that_is_no_project_is_left_alone(project_at, tmp_path, call):
     ran = project_at(tmp_path).run(*call.split())
     assert (ran.code, list(tmp_path.iterdir())) == (2, [])
     assert "percid init" in ran.err
+
+
+def test_naming_a_project_from_inside_it_does_not_suggest_a_new_one(project_at, tmp_path, monkeypatch):
+    (tmp_path / "lake" / "stocks").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "lake")
+    ran = project_at(Path("lake")).run("check")
+    assert ran.code == 2 and "inside that project" in ran.err and "init" not in ran.err
 
 
 def test_check_names_a_bad_row_and_publishes_nothing(refreshed):
