@@ -15,7 +15,7 @@ from assessment.catch_at_age.values import reported
 from assessment.diagnostics.trials import mean_rah
 from assessment.settings.harvest import HarvestSettings
 
-STEP = 1e-4  # wide enough that the tolerance of the search for Fmsy does not show
+STEP = 5e-4  # wide, since the search for Fmsy, and so the RAH, is good to only eight digits
 WIDE_STEP = 3e-3  # for a difference that is differenced again
 
 
@@ -112,9 +112,11 @@ class RahGradient:
         base, effort = self._with_hessian_fixed(self.best), self.layout.gears.effort
         by_parameter, by_effort = np.zeros((len(self.best), len(base))), []
         for position in range(self.layout.slots.linear_count, len(self.best)):
-            moved = self.best.copy()
-            moved[position] += STEP
-            by_parameter[position] = (self._with_hessian_fixed(moved) - base) / STEP
+            # Every difference shares the error in `base`. With steps up and down in turn it cancels in a sum
+            # over years, where it would otherwise add up.
+            moved, step = self.best.copy(), STEP * (-1) ** position
+            moved[position] += step
+            by_parameter[position] = (self._with_hessian_fixed(moved) - base) / step
         for gears in gears_by_effort(self.model).values():
             for year in range(effort.shape[1]):
                 effort[gears, year] *= np.exp(STEP)

@@ -126,7 +126,7 @@ def test_influence_agrees_with_refits(stock_in, cases, case):
     table, step = influence_table(stock.fit(), stock.settings.harvest), 1.005
     for row in table.group_by("area", "kind", maintain_order=True).head(2).to_dicts():
         change = np.log(rah_with(row, step) / rah_with(row, 1 / step))
-        assert row["elasticity"] == pytest.approx(change / np.log(step**2), rel=0.02)
+        assert row["elasticity"] == pytest.approx(change / np.log(step**2), rel=0.01)
 
 
 @pytest.mark.parametrize(
