@@ -9,13 +9,14 @@ from pipelines.reports.dashboard.charts import AGES, YEARS, Axis, Chart, Mark, m
 from pipelines.reports.dashboard.published import Stock
 from pipelines.reports.dashboard.series_names import SeriesNames
 from pipelines.reports.dashboard.standing import check_tag, in_area
-from pipelines.reports.dashboard.trends import BAND, level
+from pipelines.reports.dashboard.trends import BAND, FISHING_RATE, level
 from pipelines.reports.dashboard.wording import count
 from warehouse.rows import Row, grouped, having
 
 LENGTHS = Axis("Length", "cm", "free")
 RESIDUAL = Axis("Residual", "standard deviations")
 MAX_CURVES = 5
+_INDICES = {"ssb": "spawning stock", "f_mean": "fishing rate"}
 _KINDS = {"fleets": "fleet", "discards": "discards", "surveys": "survey", "recruit_surveys": "recruit survey"}
 
 
@@ -24,14 +25,27 @@ def series_fits(stock: Stock) -> Iterator[Block]:
         "The model should follow each series, and its misses (residuals) should show no pattern. "
         "Open a series to see its fit, selectivity and catchability."
     )
-    fitted = grouped([*stock.rows("fitted_values"), *stock.rows("fitted_by_sex_and_length")], "series")
+    values, residuals = [*stock.rows("fitted_values"), *stock.rows("fitted_by_sex_and_length")], "residuals"
+    if ahead := _one_step_residuals(stock):
+        values = [row | {"residual": ahead.get((row["series"], row["year"], row["age"]))} for row in values]
+        residuals = "one-step-ahead residuals"
+        yield Text(
+            "These are one-step-ahead residuals: how far each record was from what the earlier records "
+            "foretold. The first few have none, since nothing came before them."
+        )
+    elif "state_space" in stock.settings:
+        yield Text(
+            "These residuals are too small to judge by, since numbers and F were fitted to them. "
+            "percid diagnose gives this release its one-step-ahead residuals."
+        )
+    fitted = grouped(values, "series")
     listed = [(group, name) for group in _KINDS for name in stock.settings.get(group, {})]
     names = SeriesNames(stock.settings)
     for position, (group, name) in enumerate(listed):
         rows = fitted.get(name, [])
         axis = total_axis(group, stock.settings[group][name])
         charts = [
-            *_fit(names.of(name), rows, axis),
+            *_fit(names.of(name), rows, axis, residuals),
             *_selectivity(stock, name),
             *_catchability(stock, name, group),
         ]
@@ -42,21 +56,30 @@ def series_fits(stock: Stock) -> Iterator[Block]:
         yield Fold(names.of(name), charts, detail, is_open=position == 0)
 
 
+def _one_step_residuals(stock: Stock) -> dict[tuple[str, int, int | None], float]:
+    """A state-space fit's, by series, year and age, if the diagnostics are of the release on show."""
+    study = stock.study("diagnostics")
+    rows = study.rows("one_step_residuals") if study and not study.is_superseded else []
+    return {(row["series"], row["year"], row["age"]): row["residual"] for row in rows}
+
+
 def total_axis(group: str, settings: dict[str, Any]) -> Axis:
+    if kind := settings.get("index_of"):
+        return Axis(f"Index of {_INDICES.get(kind, kind.replace('_', ' '))}", "units")
     unit = settings.get("total", {}).get("unit", "fish")
     if group in ("fleets", "discards"):
         return Axis("Catch" if group == "fleets" else "Discards", unit)
     return Axis("Index", f"{unit} per unit of effort")
 
 
-def _fit(label: str, rows: list[Row], axis: Axis) -> Iterator[Chart]:
+def _fit(label: str, rows: list[Row], axis: Axis, residuals: str) -> Iterator[Chart]:
     for (kind, sex), own in grouped(({"sex": None} | row for row in rows), "kind", "sex").items():
         name = label + (f", {sex}" if sex in ("female", "male") else "")
         if kind == "total":
             yield Chart(f"{name}: observed and fitted", YEARS, axis, _observed_and_fitted(own))
             marks = [mark("bars", "Residual", own, "residual", style="main")]
             note = "Above zero, the record is higher than the model's value. Few should lie beyond 2."
-            yield Chart(f"{name}: residuals", YEARS, RESIDUAL, marks, note)
+            yield Chart(f"{name}: {residuals}", YEARS, RESIDUAL, marks, note)
             continue
         if kind == "values at age":
             sums = [
@@ -68,7 +91,9 @@ def _fit(label: str, rows: list[Row], axis: Axis) -> Iterator[Chart]:
             ]
             marks = _observed_and_fitted(sums)
             yield Chart(f"{name}: observed and fitted", YEARS, axis, marks, "Summed over the fitted ages.")
-        yield _bubbles(f"{name}: residuals of {kind}", own, "length_cm" if kind == "length shares" else "age")
+        yield _bubbles(
+            f"{name}: {residuals} of {kind}", own, "length_cm" if kind == "length shares" else "age"
+        )
 
 
 def _observed_and_fitted(rows: list[Row]) -> list[Mark]:
@@ -122,15 +147,20 @@ def _catchability(stock: Stock, series: str, group: str) -> Iterator[Chart]:
     axis = Axis(
         "Catchability", "F per unit of effort" if group in ("fleets", "discards") else "index per fish"
     )
-    if stock.settings[group][series].get("catchability", {}).get("form") == "free":
-        axis = Axis("Fishing rate, F", "per year")
-    note = f"A rise means that the same effort takes more of the stock. {BAND}"
+    own = stock.settings[group][series]
+    what, note = "Catchability", f"A rise means that the same effort takes more of the stock. {BAND}"
+    is_state_space_catch = group == "fleets" and "state_space" in stock.settings
+    if is_state_space_catch or own.get("catchability", {}).get("form") == "free":  # with no effort, q is F
+        what, axis = "Fishing rate", FISHING_RATE
+        note = f"This fleet's F at the age that it fishes most heavily. {BAND}"
+    elif own.get("index_of"):
+        axis = Axis("Catchability", "index per unit of what it measures")
     label = SeriesNames(stock.settings).of(series)
     for sex in ("", " females", " males"):  # the length model may have one a sex
         if rows := stock.rows("catchability", series=series + sex):
-            line = mark("line", "Catchability", rows, "catchability", style="main")
+            line = mark("line", what, rows, "catchability", style="main")
             marks = [with_interval(line, (row["log_se"] for row in rows))]
-            yield Chart(f"{label}{sex}: catchability", YEARS, axis, marks, note)
+            yield Chart(f"{label}{sex}: {what.lower()}", YEARS, axis, marks, note)
 
 
 def indices(stock: Stock) -> Iterator[Block]:

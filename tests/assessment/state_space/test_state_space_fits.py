@@ -11,6 +11,7 @@ from assessment.diagnostics.state_space import diagnose
 from assessment.estimation.band_matrix import empty_band, factorize, invert, solve, solved
 from assessment.state_space.fit import fit_data
 from assessment.state_space.one_step import one_step_ahead
+from assessment.state_space.search import minimize
 from assessment.state_space.tables import fit_tables, parameters_of
 from assessment.state_space.terminal import stock_state
 
@@ -95,6 +96,19 @@ def test_next_years_numbers_are_the_same_whether_projected_or_states(simulated):
     assert np.isnan(one.terminal[[0, -1]]).all()
     assert one.terminal == pytest.approx(other.terminal, rel=1e-5, nan_ok=True)
     assert one.covariance == pytest.approx(other.covariance, rel=1e-3)
+
+
+def test_each_peel_makes_one_search_from_the_fits_own_optimum(simulated, monkeypatch):
+    settings, data = simulated(years=25)
+    fit, starts = fit_data(settings, data), []
+    monkeypatch.setattr(
+        "assessment.state_space.fit.minimize", lambda *given: starts.append(given[2:]) or minimize(*given)
+    )
+    refits = diagnose(fit, lambda year: through(data, year - 1949), is_full=False)["refits"]
+    assert len(starts) == refits.height == 5
+    for parameters, states in starts:
+        assert np.array_equal(parameters, fit.estimates.optimum.parameters)
+        assert np.array_equal(states, fit.estimates.states[: len(states)])
 
 
 @pytest.mark.slow

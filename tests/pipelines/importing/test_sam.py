@@ -123,6 +123,9 @@ def test_an_import_is_published_with_its_later_year_and_serves_the_commands(
     assert [row["ssb_kg"] for row in summary] == pytest.approx(fitted(source).estimates.yearly["ssb_kg"][0])
     assert published("SELECT quota_year FROM rah") == [{"quota_year": 2015}]
     assert published("SELECT count(*) AS n FROM one_step_residuals")[0]["n"] > 200
+    page = (project.folder / "published" / "pages" / "stock-cod.html").read_text(encoding="utf-8")
+    assert "Trawl: one-step-ahead residuals of values at age" in page and "Catch: fishing rate" in page
+    assert "Sonar: one-step-ahead residuals" in page and "Catch: catchability" not in page
     assert project.run("verify").code == 0
     draft = project.run("fit", "cod", "--set", "state_space.recruitment=ricker", "--format", "json")
     assert json.loads(draft.out)[0]["assessment_year"] == 2014
