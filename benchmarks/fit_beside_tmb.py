@@ -15,8 +15,9 @@ from running import require_r, run_r
 
 from assessment.catch_at_age.data import stock_data
 from assessment.catch_at_age.design.model import build_model
+from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fit_data
-from assessment.catch_at_age.optimize import compile_kernels
+from assessment.catch_at_age.optimize import compile_kernels, minimize
 from assessment.estimation.linear_algebra import one_blas_thread
 from assessment.records import AnnualRecords
 from assessment.settings.stock import StockSettings
@@ -40,8 +41,11 @@ def time_tmb(stock: dict[str, Any], repeats: int) -> dict[str, Any]:
     return json.loads((build / "result.json").read_text(encoding="utf-8"))
 
 
-def time_percid(stock: dict[str, Any], repeats: int) -> list[tuple[Fit, float]]:
-    """Each fit and its processor time. The first is the first in this process, as a refresh's is."""
+def time_percid(stock: dict[str, Any], repeats: int) -> tuple[list[tuple[Fit, float]], float]:
+    """Each fit and its processor time, and the best time of one search with standard errors, as TMB makes.
+
+    The first fit is the first in this process, as a refresh's is.
+    """
     records = AnnualRecords(
         *(
             pl.read_csv(CASE / "records" / table / "simulated.csv", infer_schema_length=None)
@@ -49,13 +53,16 @@ def time_percid(stock: dict[str, Any], repeats: int) -> list[tuple[Fit, float]]:
         )
     )
     settings, year = StockSettings.model_validate(stock), max(records.totals["year"])
-    data, timed = stock_data(settings, records, year), []
+    data, timed, single = stock_data(settings, records, year), [], []
     with one_blas_thread():
         compile_kernels(build_model(settings, data))
         for _ in range(repeats + 1):
             began = time.process_time()
             timed.append((fit_data(settings, data), time.process_time() - began))
-    return timed
+            began, model = time.process_time(), build_model(settings, data)
+            estimates_at(model, minimize(model, with_jacobian=True))
+            single.append(time.process_time() - began)
+    return timed, min(single)
 
 
 def main() -> None:
@@ -66,7 +73,7 @@ def main() -> None:
 
     stock = tomllib.loads((CASE / "stocks" / "walleye.toml").read_text(encoding="utf-8"))
     expected = json.loads((CASE / "expected.json").read_text(encoding="utf-8"))["fits"]["objective"]
-    tmb, ((fit, first), *later) = time_tmb(stock, repeats), time_percid(stock, repeats)
+    tmb, (((fit, first), *later), single) = time_tmb(stock, repeats), time_percid(stock, repeats)
     objective, best = fit.objective, min(seconds for _, seconds in later)
 
     print(f"walleye-plan (simulated), {tmb['n_parameters']} parameters; best of {repeats}, one thread")
@@ -80,6 +87,10 @@ def main() -> None:
         f"Its first fit in a process took {1000 * first:.1f} ms, which is {tmb['seconds'] / first:.0f} times."
     )
     print(f"That fit's `seconds`, which is by the clock, was {1000 * fit.seconds:.1f} ms.")
+    print(
+        f"Without the checklist and the searches from other starts, which TMB's side lacks, its best was "
+        f"{1000 * single:.1f} ms, which is {tmb['seconds'] / single:.0f} times."
+    )
     parts = (f"{part} {1000 * tmb[f'{part}_seconds']:.0f} ms" for part in ("tape", "nlminb", "sdreport"))
     print(f"TMB's time: {', '.join(parts)}.")
     print(f"TMB's warm refit after one year's totals changed: {1000 * tmb['refit_seconds']:.0f} ms.")

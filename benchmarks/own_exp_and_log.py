@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "assessment"
-PLAIN = "from math import exp as quick_exp, log as quick_log\n"
+PLAIN = "from math import exp, log\nquick_exp = guarded_exp = exp\nquick_log = guarded_log = log\n"
 TIMING = """
 import time, tomllib
 from assessment.catch_at_age.fit import fit_stock

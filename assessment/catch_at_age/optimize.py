@@ -2,16 +2,18 @@
 
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.design.model import Model
 from assessment.catch_at_age.kernel import curvature, derivatives, descent, layout
+from assessment.catch_at_age.kernel.descent import LARGEST_SINE, Metric
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.estimation.linear_algebra import cholesky, one_blas_thread
 from assessment.estimation.point import Point, stopped_by_bounds
-from assessment.estimation.slots import Indices, indices
+from assessment.estimation.slots import indices
 
 TOLERANCE = 3e-8  # of the distance to the minimum, in standard errors
 ROUGH_STEPS, FINE_STEPS, MAX_ROUNDS = 40, 80, 30
@@ -31,12 +33,12 @@ class Optimum(Point):
         return np.sqrt(self.work.residual * self.work.d_residual)
 
 
-@dataclass(frozen=True)
-class Metric:
-    """A lower Cholesky factor of an approximate Hessian by the search's angles; one row if it is diagonal."""
+class Descent(NamedTuple):
+    """Where L-BFGS ended."""
 
-    factor: Floats
-    first_column: Indices
+    parameters: Floats
+    remaining: float  # how far that seems from the minimum, in standard errors
+    objective: float
 
 
 def compile_kernels(model: Model) -> float:
@@ -46,9 +48,7 @@ def compile_kernels(model: Model) -> float:
     began, work, fixed = time.perf_counter(), layout.make_work(model.layout), np.zeros(len(model.start), bool)
     differentiate_at(model, work, model.start.copy(), fixed)
     curvature.sketch_hessian(model.layout, work, model.position)
-    descend(
-        model, work, model.start, diagonal_metric(_rough_diagonal(model, work, model.start)), fixed, 0, 1.0
-    )
+    rough_stage(model, work, model.start, fixed)
     return time.perf_counter() - began
 
 
@@ -93,39 +93,42 @@ def _redundant(model: Model, gradient: Floats, hessian: Floats, free: Flags) -> 
     return redundant
 
 
-def _angles(model: Model, parameters: Floats, fixed: Flags) -> tuple[Floats, Floats, Floats, Floats]:
-    """Middle, reach and angle for each parameter, and the sine of angle / reach."""
-    bounded = np.isfinite(model.lower) & ~fixed
-    middle, reach, sine = np.where(fixed, parameters, 0.0), np.where(fixed, 0.0, np.inf), np.zeros(len(fixed))
-    angles = parameters - middle
-    reach[bounded] = (model.upper[bounded] - model.lower[bounded]) / 2
-    middle[bounded] = model.lower[bounded] + reach[bounded]
-    # Just short of a bound, where the derivative by the angle would be 0 whichever way the objective falls.
-    sine[bounded] = np.clip((parameters - middle)[bounded] / reach[bounded], -1 + 1e-8, 1 - 1e-8)
-    angles[bounded] = reach[bounded] * np.arcsin(sine[bounded])
-    return middle, reach, angles, sine
+def _sines(model: Model, parameters: Floats) -> tuple[Floats, Floats]:
+    """Each parameter's reach, and the sine of its angle / reach, which is 0 if it has no bounds."""
+    reach = (model.upper - model.lower) / 2
+    sine = (parameters - np.where(np.isfinite(reach), model.lower, parameters)) / reach - np.isfinite(reach)
+    return reach, np.clip(sine, -LARGEST_SINE, LARGEST_SINE)
+
+
+def _metric(scale: Floats, factor: Floats, is_inverse: bool = False) -> Metric:
+    return Metric(scale, factor, indices((factor != 0).argmax(axis=1)), is_inverse)
 
 
 def metric_at(model: Model, parameters: Floats, gradient: Floats, hessian: Floats, fixed: Flags) -> Metric:
     """From a Hessian by the parameters, damped as much as it takes to be positive definite."""
-    _, reach, _, sine = _angles(model, parameters, fixed)
-    stretch = np.where(fixed, 0.0, np.sqrt(1 - sine**2))
-    bend = np.abs(gradient * sine) / np.where(fixed, 1.0, reach) + fixed + 1e-9
+    reach, sine = _sines(model, parameters)
+    stretch = np.where(fixed, 1.0, np.sqrt(1 - sine**2))
+    bend = np.abs(gradient * sine) / reach + 1e-9
+    diagonal = np.where(fixed, 1.0, np.abs(hessian.diagonal()) * stretch**2 + bend)  # by the angles
     damping = 0.0
     while damping < 1e6:
-        matrix = hessian * stretch
-        matrix *= stretch[:, None]
-        diagonal = np.abs(matrix.diagonal()) + bend
-        np.fill_diagonal(matrix, diagonal + damping * np.sqrt(diagonal * (1 + diagonal)))
+        matrix = hessian.copy()
+        matrix[fixed] = matrix[:, fixed] = 0.0
+        np.fill_diagonal(matrix, (diagonal + damping * np.sqrt(diagonal * (1 + diagonal))) / stretch**2)
         if (factor := cholesky(matrix)) is not None:
-            return Metric(factor, indices((factor != 0).argmax(axis=1)))
+            return _metric(stretch, factor)
         damping = max(1e-4, damping * 8)
     return diagonal_metric(np.ones(len(fixed)))
 
 
+def metric_of_root(model: Model, parameters: Floats, root: Floats) -> Metric:
+    """At a minimum where every parameter is free, the standard errors' `root` spares a Cholesky factor."""
+    return _metric(np.sqrt(1 - _sines(model, parameters)[1] ** 2), root, is_inverse=True)
+
+
 def diagonal_metric(diagonal: Floats) -> Metric:
     """From a Hessian's diagonal (n,) alone."""
-    return Metric(np.sqrt(diagonal)[None], indices(np.arange(len(diagonal))))
+    return Metric(np.sqrt(diagonal), np.empty((0, 0)), indices([]), False)
 
 
 def descend(
@@ -136,17 +139,16 @@ def descend(
     fixed: Flags,
     max_steps: int,
     tolerance: float,
-) -> tuple[Floats, float]:
-    """Where L-BFGS ends, and how far that seems from the minimum in standard errors. `work` is left there."""
-    search = descent.make_search(metric.factor, metric.first_column, *_angles(model, start, fixed)[:3])
-    remaining = descent.descend(model.layout, work, search, max_steps, tolerance)
-    return search.parameters, remaining
+) -> Descent:
+    """L-BFGS from `start`. `work` is left where it ends."""
+    search = descent.make_search(metric, model.lower, model.upper, fixed, start)
+    return Descent(search.parameters, *descent.descend(model.layout, work, search, max_steps, tolerance))
 
 
-def _rough_diagonal(model: Model, work: layout.Work, start: Floats) -> Floats:
+def _rough_diagonal(model: Model, work: layout.Work) -> Floats:
+    """At the parameters that `work` was left at."""
     diagonal = np.zeros(len(model.position))
-    evaluate(model.layout, work, start, np.empty(len(start)), False)
-    derivatives.guess_hessian_diagonal(model.layout, work, np.zeros_like(work.fitted), diagonal)
+    derivatives.guess_hessian_diagonal(model.layout, work, np.zeros(work.fitted.shape), diagonal)
     return diagonal[model.layout.slots.parameters] + 1.0
 
 
@@ -164,41 +166,40 @@ def minimize(
     work = layout.make_work(model.layout)
     with one_blas_thread(), np.errstate(all="ignore"):
         if metric is None:
-            parameters, remaining = _approach(model, work, parameters, fixed)
+            near = _approach(model, work, parameters, fixed)
         else:
-            parameters, remaining = descend(model, work, parameters, metric, fixed, FINE_STEPS, TOLERANCE)
-        return _settle(model, work, parameters, remaining, fixed, with_jacobian)
+            near = descend(model, work, parameters, metric, fixed, FINE_STEPS, TOLERANCE)
+        return _settle(model, work, near, fixed, with_jacobian)
 
 
 def rough_stage(model: Model, work: layout.Work, parameters: Floats, fixed: Flags) -> Floats:
     """The first steps from a far start. An SD freed before the rest are near would excuse their misfit."""
-    rough = diagonal_metric(_rough_diagonal(model, work, parameters))
-    return descend(model, work, parameters, rough, fixed | model.is_sd, ROUGH_STEPS, 0.5)[0]
+    evaluate(model.layout, work, parameters, np.empty(len(parameters)), False)
+    rough = diagonal_metric(_rough_diagonal(model, work))
+    return descend(model, work, parameters, rough, fixed | model.is_sd, ROUGH_STEPS, 0.5).parameters
 
 
-def _approach(model: Model, work: layout.Work, parameters: Floats, fixed: Flags) -> tuple[Floats, float]:
+def _approach(model: Model, work: layout.Work, parameters: Floats, fixed: Flags) -> Descent:
     parameters = rough_stage(model, work, parameters, fixed)
-    diagonal = _rough_diagonal(model, work, parameters)
+    diagonal = _rough_diagonal(model, work)
     if not model.layout.gears.density_dependent.any():  # which the sketch knows nothing of
         sketch = curvature.sketch_hessian(model.layout, work, model.position)
         np.fill_diagonal(sketch, np.where(sketch.diagonal() > 0, sketch.diagonal() + SKETCH_RIDGE, diagonal))
         metric = metric_at(model, parameters, np.zeros(len(fixed)), sketch, fixed)
-        found, remaining = descend(model, work, parameters, metric, fixed, SKETCHED_STEPS, TOLERANCE)
-        if remaining < 1e-3:  # otherwise the model is too unlike the sketch to be steered by it
-            return found, remaining
+        found = descend(model, work, parameters, metric, fixed, SKETCHED_STEPS, TOLERANCE)
+        if found.remaining < 1e-3:  # otherwise the model is too unlike the sketch to be steered by it
+            return found
     # A Hessian costs a gradient for each parameter, so spend as many before asking for one.
     steps = max(len(fixed), FINE_STEPS)
     return descend(model, work, parameters, diagonal_metric(diagonal), fixed, steps, TOLERANCE)
 
 
-def _settle(
-    model: Model, work: layout.Work, parameters: Floats, remaining: float, fixed: Flags, with_jacobian: bool
-) -> Optimum:
+def _settle(model: Model, work: layout.Work, near: Descent, fixed: Flags, with_jacobian: bool) -> Optimum:
     for _ in range(MAX_ROUNDS):
-        point = differentiate_at(model, work, parameters, fixed, with_jacobian and remaining < 1e-3)
-        if not np.isfinite(point.objective) or (remaining < 1e-5 and point.stationary):
+        point = differentiate_at(model, work, near.parameters, fixed, with_jacobian and near.remaining < 1e-3)
+        if not np.isfinite(point.objective) or (near.remaining < 1e-5 and point.stationary):
             return point
         still = fixed | point.redundant
-        metric = metric_at(model, parameters, point.gradient, point.hessian, still)
-        parameters, remaining = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
-    return differentiate_at(model, work, parameters, fixed, with_jacobian)
+        metric = metric_at(model, near.parameters, point.gradient, point.hessian, still)
+        near = descend(model, work, near.parameters, metric, still, FINE_STEPS, TOLERANCE)
+    return differentiate_at(model, work, near.parameters, fixed, with_jacobian)

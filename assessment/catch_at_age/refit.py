@@ -13,7 +13,8 @@ from assessment.catch_at_age.design.detection import recruit_indices
 from assessment.catch_at_age.design.model import Model, build_model
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.kernel import layout
-from assessment.catch_at_age.optimize import Metric, descend, metric_at, minimize
+from assessment.catch_at_age.kernel.descent import Metric
+from assessment.catch_at_age.optimize import descend, metric_at, minimize
 from assessment.catch_at_age.restarts import judge, search_around
 from assessment.estimation.slots import indices
 from assessment.settings.series import Composition, LognormalAges
@@ -118,7 +119,7 @@ class Refitter:
 
     def _descend(self, by_year: Model, work: layout.Work, start: Floats) -> Refit:
         order = self._order
-        found, remaining = descend(
+        found, remaining, _ = descend(
             by_year, work, start[order], self._metric, self.fixed[order], MAX_STEPS, TOLERANCE
         )
         parameters = np.empty(len(found))
@@ -144,11 +145,11 @@ def _reordered(model: Model, order: Integers) -> Model:
 
 
 def _banded(metric: Metric) -> Metric:
-    if len(metric.factor) == 1:
+    if not len(metric.factor):
         return metric
     sizes = np.abs(metric.factor)
     matters = sizes > FAINT * np.linalg.norm(sizes, axis=1, keepdims=True)
-    return Metric(metric.factor, indices((matters | np.eye(len(sizes), dtype=bool)).argmax(axis=1)))
+    return metric._replace(first_column=indices((matters | np.eye(len(sizes), dtype=bool)).argmax(axis=1)))
 
 
 class _Cells:

@@ -22,6 +22,7 @@ from assessment.catch_at_age.optimize import (
     diagonal_metric,
     differentiate_at,
     metric_at,
+    metric_of_root,
     minimize,
     rough_stage,
 )
@@ -57,44 +58,41 @@ class Restarts:
         self.model, self.fixed, self.work = model, fixed, make_work(model.layout)
         point = known.optimum
         self.best = point.parameters
-        self.objective = self._objective(self.best)  # a marginal fit's own has one more part
-        with np.errstate(all="ignore"):
-            self.metric = metric_at(model, self.best, point.gradient, point.hessian, fixed)
+        # A marginal fit's own objective has one more part.
+        self.objective = evaluate(model.layout, self.work, self.best, np.empty(len(self.best)), True)
+        if known.root is not None and known.converged and (point.free & ~fixed).all():
+            self.metric = metric_of_root(model, self.best, known.root)
+        else:
+            with np.errstate(all="ignore"):
+                self.metric = metric_at(model, self.best, point.gradient, point.hessian, fixed)
         self.diagonal = diagonal_metric(np.abs(point.hessian.diagonal()) + 1.0)
-
-    def _objective(self, parameters: Floats) -> float:
-        return evaluate(self.model.layout, self.work, parameters, np.empty(len(parameters)), True)
 
     def returns_at_once(self, start: Floats) -> bool:
         """Whether a few steps lead back to the known minimum, as they do only within its own bowl."""
         model, work, held = self.model, self.work, self.fixed | self.model.is_sd
-        with np.errstate(all="ignore"):
-            near, _ = descend(
-                model, work, np.where(held, self.best, start), self.diagonal, held, PROBING_STEPS, 0.5
-            )
-            near, left = descend(model, work, near, self.metric, self.fixed, PROBING_STEPS, RETURNED_WITHIN)
-        if not (left <= RETURNED_WITHIN and np.abs(near - self.best).max() < RETURNED_GAP):
-            return False
-        return 0 <= self._objective(near) - self.objective < HIGHER_BY
+        near = descend(model, work, np.where(held, self.best, start), self.diagonal, held, PROBING_STEPS, 0.5)
+        near = descend(model, work, near.parameters, self.metric, self.fixed, PROBING_STEPS, RETURNED_WITHIN)
+        return bool(
+            near.remaining <= RETURNED_WITHIN
+            and np.abs(near.parameters - self.best).max() < RETURNED_GAP
+            and 0 <= near.objective - self.objective < HIGHER_BY
+        )
 
     def search(self, start: Floats) -> End:
         """From `start`, but for the fixed parameters, which keep the known minimum's values."""
         model, work, fixed = self.model, self.work, self.fixed
         with np.errstate(all="ignore"):
             parameters = rough_stage(model, work, np.where(fixed, self.best, start), fixed)
-            parameters, left = descend(model, work, parameters, self.metric, fixed, BORROWED_STEPS, TOLERANCE)
+            end = descend(model, work, parameters, self.metric, fixed, BORROWED_STEPS, TOLERANCE)
             for _ in range(MAX_HESSIANS):
-                rise = self._objective(parameters) - self.objective
-                if left <= TOLERANCE or not abs(rise) > LOWER_BY / 10:
+                if end.remaining <= TOLERANCE or not abs(end.objective - self.objective) > LOWER_BY / 10:
                     break
-                point = differentiate_at(model, work, parameters, fixed)
+                point = differentiate_at(model, work, end.parameters, fixed)
                 still = fixed | point.redundant
-                metric = metric_at(model, parameters, point.gradient, point.hessian, still)
-                parameters, left = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
-            rise = self._objective(parameters) - self.objective
-        return End(
-            parameters, rise, bool(left <= TOLERANCE), _terminal_ssb_kg(model, reported(model, work)[0])
-        )
+                metric = metric_at(model, end.parameters, point.gradient, point.hessian, still)
+                end = descend(model, work, end.parameters, metric, still, FINE_STEPS, TOLERANCE)
+        ssb_kg = _terminal_ssb_kg(model, reported(model, work)[0])
+        return End(end.parameters, end.objective - self.objective, end.remaining <= TOLERANCE, ssb_kg)
 
 
 def _terminal_ssb_kg(model: Model, yearly: dict[str, Floats]) -> Floats:

@@ -43,3 +43,20 @@ def solve_backward(lower: Floats, first_column: Indices, vector: Floats) -> None
         first = first_column[row]
         vector[row] /= lower[row, row]
         add(vector[first:row], -vector[row], lower[row, first:row])
+
+
+@kernel_part
+def multiply(lower: Floats, first_column: Indices, vector: Floats) -> None:
+    """Overwrite `vector` with L times it."""
+    for row in range(len(vector) - 1, -1, -1):
+        first = first_column[row]
+        vector[row] = dot(lower[row, first : row + 1], vector[first : row + 1])
+
+
+@kernel_part
+def multiply_transposed(lower: Floats, first_column: Indices, vector: Floats) -> None:
+    """Overwrite `vector` with L' times it."""
+    for row in range(len(vector)):
+        first = first_column[row]
+        add(vector[first:row], vector[row], lower[row, first:row])
+        vector[row] *= lower[row, row]

@@ -64,7 +64,7 @@ def fleet_activity(builder: ModelBuilder, settings: StockSettings, data: StockDa
             "its effort if that is known, and otherwise mostly on the years beside them.",
         )
     if settings.needs_effort(name):
-        active, effort = records.effort > 0, np.nan_to_num(records.effort)
+        active, effort = records.effort > 0, np.where(np.isnan(records.effort), 0.0, records.effort)
         if (caught & ~active).any():
             raise AssessmentError(
                 f"{name} has catch but no effort in {listed(years[caught & ~active])}. Add the effort, "

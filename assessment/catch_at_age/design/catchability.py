@@ -45,7 +45,8 @@ def catchability_slots(
     active = np.logical_or.reduce([user.active for user in users.values()])
     if not active.any():
         return dict.fromkeys(users, Catchability(np.full(len(years), ZERO)))
-    start = float(np.nanmean(rough)) if np.isfinite(rough).any() else 0.0
+    known = rough[np.isfinite(rough)]
+    start = float(known.sum()) / max(len(known), 1)
     if isinstance(form, FreeOfEffort):
         unrecorded = users[owner].unrecorded
         if unrecorded is None or not unrecorded.any():

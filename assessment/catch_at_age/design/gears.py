@@ -16,7 +16,7 @@ from assessment.checks import listed
 from assessment.errors import AssessmentError
 from assessment.estimation.builder import ModelBuilder
 from assessment.estimation.slots import NOTHING, ZERO, indices
-from assessment.settings.series import Discards, Fleet, RecruitSurvey, Survey
+from assessment.settings.series import Discards, Fleet, LognormalAges, RecruitSurvey, Survey, Total
 from assessment.settings.stock import StockSettings
 
 
@@ -130,7 +130,11 @@ def build_gears(
         exponents.append(catchability.exponent_slot)
         view_of.append(views.setdefault((settings.area_of(name), _timing(series)), len(views)))
 
-        adds_constant = any(getattr(part, "add_constant", 0) for part in (series.total, series.at_age))
+        adds_constant = any(
+            part.add_constant
+            for part in (series.total, series.at_age)
+            if isinstance(part, Total | LognormalAges)
+        )
         outer_q = catchability.slots if isinstance(series, Survey) and not adds_constant else None
         if outer_q is None:
             level[number] = catchability.slots
@@ -141,7 +145,7 @@ def build_gears(
         observations.add_gear(
             Gear(name, number, series, records, settings.ages_of(name), oldest, reachable, outer_q, output_kg)
         )
-        if owner in settings.fleets:  # for later surveys, it fishes on as it did in the assessment year
+        if data.later_years and owner in settings.fleets:  # it fishes on as it did in the assessment year
             going_on = data.years[data.assessed :] <= (settings.fleets[owner].last_year or data.years[-1])
             for values in (effort[number], level[number], selectivity[number], share[number]):
                 values[..., data.assessed + np.flatnonzero(going_on)] = values[..., [data.assessed - 1]]

@@ -21,7 +21,7 @@ from assessment.catch_at_age.kernel import layout
 from assessment.checks import Check
 from assessment.errors import ModelError
 from assessment.estimation.builder import Label, ModelBuilder, ParameterGroup, TermGroup
-from assessment.estimation.slots import NOTHING, indices
+from assessment.estimation.slots import indices
 from assessment.settings.stock import StockSettings
 
 MAX_PARAMETERS = 6000
@@ -103,7 +103,7 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
     refuse_unbounded_objective(builder, settings)
     warn_of_unused_settings(builder, settings, data)
 
-    exponentiated = [
+    curved = [
         stock.recruit_slot,
         stock.initial_slot,
         stock.error_slot,
@@ -111,16 +111,12 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
         gears.level_slot,
         gears.selectivity_runs[:, 4],
         terms.sd_slot,
-    ]
-    also_curved = [
         curve.unfished_slot,
         curve.steepness_slot,
         gears.exponent_slot,
         observed.dispersion_slot,
     ]
-    slot_layout = _slots(
-        builder, data, terms, _marked(builder, exponentiated), _marked(builder, exponentiated + also_curved)
-    )
+    slot_layout = _slots(builder, data, terms, _marked(builder, curved))
     parameters = slot_layout.parameters
     if len(parameters) > MAX_PARAMETERS:
         raise ModelError(
@@ -135,7 +131,9 @@ def build_model(settings: StockSettings, data: StockData, typical_f: float = TYP
             group.is_sd,
             group.ceiling_is_failure,
         )
-    lower, upper, may_vanish, is_sd, ceiling_is_failure = traits[:, parameters]
+    lower, upper, may_vanish, is_sd, ceiling_is_failure = traits.take(
+        parameters, axis=1
+    )  # rows stay contiguous
     position[parameters] = np.arange(len(parameters))
     return Model(
         settings=settings,
@@ -254,21 +252,17 @@ def _marked(builder: ModelBuilder, slot_lists: list) -> Flags:
     return marks
 
 
-def _slots(
-    builder: ModelBuilder, data: StockData, terms: layout.NormalTerms, exponentiated: Flags, curved: Flags
-) -> layout.Slots:
+def _slots(builder: ModelBuilder, data: StockData, terms: layout.NormalTerms, curved: Flags) -> layout.Slots:
     """A parameter that nothing reads (a change after the last year, say) is no parameter at all."""
     step_slots = indices([step[1:4] for step in builder.steps], 3)
     curve_inputs = indices([curve[1] for curve in builder.curves], 4)
     curved = curved | _marked(builder, [step_slots, curve_inputs])
     estimated = _marked(builder, [group.slots for group in builder.groups])
     linear = np.flatnonzero(estimated & ~curved & _marked(builder, [terms.slot]))
-    exponentiated[NOTHING] = True
     return layout.Slots(
         constants=np.concatenate(builder.values),
         parameters=indices(np.append(linear, np.flatnonzero(estimated & curved))),
         linear_count=len(linear),
-        exponentiated=indices(np.flatnonzero(exponentiated)),
         step_kind=np.array([step[0] for step in builder.steps], dtype=np.int64),
         step_slots=step_slots,
         step_constant=np.array([step[4] for step in builder.steps], dtype=float),

@@ -67,8 +67,8 @@ class ObservationBuilder:
         """Add the likelihood of a gear's totals, which are lognormal, and of its ages."""
         ages, series = self.data.ages, gear.series
         bins = np.arange(gear.ages[0], gear.ages[1] + 1)
-        counted_as = np.minimum(ages[:, None], gear.oldest if series.plus_group else ages[-1])
-        pooling = np.broadcast_to(counted_as == bins[:, None, None], (len(bins), *gear.reachable.shape))
+        oldest = gear.oldest if series.plus_group else np.full(len(gear.oldest), ages[-1])
+        pooling = np.minimum(ages[:, None], oldest) == bins[:, None, None]
         values = gear.records.at_age[bins - ages[0]]
         known = ~(np.isnan(values) & (values >= 0).any(axis=0) & series.has_unknown_ages)[:, None]
         unrecorded = ages[gear.reachable.any(axis=1) & ~pooling.any(axis=(0, 2))]
@@ -151,7 +151,7 @@ class ObservationBuilder:
         row, age = np.nonzero(shares.any(axis=2))
         weight = gear.records.weight_kg if unit == "kg" else np.ones(gear.reachable.shape)
         weight = weight if gear.spawning_output_kg is None else gear.spawning_output_kg
-        self.links.append(np.column_stack([self.row_count + row, np.full(len(row), gear.number), age]))
+        self.links.append(np.array([self.row_count + row, gear.number + 0 * row, age]).T)
         self.link_weights.append(shares[row, age] * weight[age])
         self.row_count += len(shares)
         return (shares * (gear.reachable * weight)).sum(axis=1) > 0
@@ -179,7 +179,7 @@ class ObservationBuilder:
         error_sd: tuple[int, float | Floats],
     ) -> None:
         slots = self.builder.slots(np.zeros(len(values)))
-        self.logged.append(np.column_stack([cells[0] + 0 * slots, cells[1], slots]))
+        self.logged.append(np.array([cells[0] + 0 * slots, cells[1], slots]).T)
         self.added_constants.append(np.full(len(values), form.add_constant))
         parts = [slots] if gear.outer_q is None else [slots, gear.outer_q[cells[1]]]
         self.builder.normal(

@@ -50,5 +50,6 @@ def _forms(settings: StockSettings, data: StockData) -> Iterator[tuple[str, Sett
 
 
 def _years_of_change(form: Settings | None) -> list[int]:
-    changes = (*getattr(form, "changes", ()), *getattr(form, "periods", ())[1:])
-    return [*getattr(form, "blocks", ()), *(change.year for change in changes)]
+    given = dict(form or {})
+    changes = (*given.get("changes", ()), *given.get("periods", ())[1:])
+    return [*given.get("blocks", ()), *(change.year for change in changes)]

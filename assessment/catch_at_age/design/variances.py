@@ -16,7 +16,7 @@ def refuse_unbounded_objective(builder: ModelBuilder, settings: StockSettings) -
     for group in builder.groups:
         if not group.is_sd:
             continue
-        governed = [terms for terms in builder.terms if np.any(np.equal(terms.sd_slot, group.slots[0]))]
+        governed = [terms for terms in builder.terms if np.equal(terms.sd_slot, group.slots[0]).any()]
         if not governed or any(_resists(terms, governed, settings) for terms in governed):
             continue
         records = [terms.label.owner for terms in governed if terms.is_data]

@@ -30,7 +30,8 @@ def sketch_hessian(layout: Layout, work: Work, position: Integers) -> Floats:
     slots = [classes[gears.area[gear, None], born], gears.level_slot[gear], selectivity[gear, age]]
     logged_cell = np.full(len(position), -1)
     logged_cell[observations.logged[:, 2]] = np.arange(len(observations.logged))
-    matrix = np.zeros((len(layout.slots.parameters),) * 2)
+    # Not np.zeros, whose pages the system would hand over twice: once to be read, and once to be written.
+    matrix = np.full((len(layout.slots.parameters),) * 2, 0.0)
     _fill(
         matrix,
         position[np.stack(slots, axis=2)],

@@ -3,33 +3,54 @@
 A bounded parameter is middle + reach * sin(angle / reach), so the search itself is unconstrained.
 """
 
-from math import cos, inf, isfinite, sin, sqrt
+from math import asin, cos, inf, isfinite, sin, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from assessment.arrays import Floats
+from assessment.arrays import Flags, Floats
 from assessment.catch_at_age.kernel.layout import Layout, Work
 from assessment.catch_at_age.kernel.objective import evaluate
 from assessment.compiling import kernel, kernel_part, kernel_wrapper
-from assessment.estimation.banded import add, assign, dot, solve_backward, solve_forward
+from assessment.estimation.banded import (
+    add,
+    assign,
+    dot,
+    multiply,
+    multiply_transposed,
+    solve_backward,
+    solve_forward,
+)
 from assessment.estimation.slots import Indices
 
 MEMORY = 20
 LONGEST_STEP = 1.5  # on the log scale; longer leaps can land where the objective is flat
+LARGEST_SINE = (
+    1 - 1e-8
+)  # at a bound itself, the derivative by the angle is 0 whichever way the objective falls
+
+
+class Metric(NamedTuple):
+    """An approximate Hessian by the angles, S L L' S, where S is diagonal and L is lower triangular."""
+
+    scale: Floats  # (n,) S
+    factor: Floats  # (n, n) L, or its inverse; with no rows, L is the identity
+    first_column: Indices  # (n,) where each row's non-zeros begin
+    is_inverse: bool
 
 
 class Search(NamedTuple):
     """The state and scratch space of one L-BFGS search. Vectors are (n,), one cell for each parameter."""
 
-    factor: (
-        Floats  # (n, n) lower Cholesky factor of the approximate Hessian by the angles; or (1, n), a diagonal
-    )
-    first_column: Indices  # (n,) where each row's non-zeros begin
+    metric: Metric
+    lower: Floats
+    upper: Floats
+    fixed: Flags
+    parameters: Floats  # in: the start; out: the best point found
     middle: Floats
     reach: Floats  # infinite for an unbounded parameter, 0 for one that is fixed
-    angles: Floats  # in: the start; out: the best point found
-    parameters: Floats
+    stretch: Floats  # a parameter's derivative by its angle
+    angles: Floats
     trial: Floats
     direction: Floats
     scaled_gradient: Floats
@@ -39,41 +60,63 @@ class Search(NamedTuple):
     shares: Floats  # (MEMORY + 1,)
 
 
-def make_search(
-    factor: Floats, first_column: Indices, middle: Floats, reach: Floats, angles: Floats
-) -> Search:
-    """A search that starts at `angles` (n,), with no history."""
-    vectors = np.empty((4, len(angles)))
-    history, scalars = np.empty((2, MEMORY + 1, len(angles))), np.empty((2, MEMORY + 1))
-    return Search(factor, first_column, middle, reach, angles, *vectors, *history, *scalars)
+def make_search(metric: Metric, lower: Floats, upper: Floats, fixed: Flags, start: Floats) -> Search:
+    """A search from `start` (n,), with no history."""
+    vectors = np.empty((7, len(start)))
+    history, scalars = np.empty((2, MEMORY + 1, len(start))), np.empty((2, MEMORY + 1))
+    return Search(metric, lower, upper, fixed, start.copy(), *vectors, *history, *scalars)
+
+
+@kernel_part
+def _take_angles(search: Search) -> None:
+    for cell in range(len(search.angles)):
+        start, middle, reach = search.parameters[cell], 0.0, inf
+        angle = start
+        if search.fixed[cell]:
+            middle, reach, angle = start, 0.0, 0.0
+        elif isfinite(search.lower[cell]):
+            reach = (search.upper[cell] - search.lower[cell]) / 2
+            middle = search.lower[cell] + reach
+            angle = reach * asin(min(max((start - middle) / reach, -LARGEST_SINE), LARGEST_SINE))
+        search.middle[cell], search.reach[cell], search.angles[cell] = middle, reach, angle
 
 
 @kernel_wrapper
 def _evaluate_at(layout: Layout, work: Work, search: Search, angles: Floats, gradient: Floats) -> float:
     """The objective, and its gradient by the angles."""
     for cell in range(len(angles)):
-        reach, offset = search.reach[cell], angles[cell]
-        if reach < inf:
-            offset = reach * sin(offset / reach) if reach > 0 else 0.0
-        search.parameters[cell] = search.middle[cell] + offset
+        reach, offset, stretch = search.reach[cell], angles[cell], 1.0
+        if reach == 0:
+            offset = stretch = 0.0
+        elif reach < inf:
+            offset, stretch = reach * sin(offset / reach), cos(offset / reach)
+        search.parameters[cell], search.stretch[cell] = search.middle[cell] + offset, stretch
     nll = evaluate(layout, work, search.parameters, gradient, np.bool_(True))
     for cell in range(len(angles)):
-        reach = search.reach[cell]
-        if reach < inf:
-            gradient[cell] *= cos(angles[cell] / reach) if reach > 0 else 0.0
+        gradient[cell] *= search.stretch[cell]
     return nll
 
 
 @kernel_part
-def _rescale(search: Search, vector: Floats, transposed: bool | np.bool_) -> None:
-    """Overwrite `vector` with L^-1 times it, or L'^-1 times it."""
-    if len(search.factor) == 1:
-        for cell in range(len(vector)):
-            vector[cell] /= search.factor[0, cell]
-    elif transposed:
-        solve_backward(search.factor, search.first_column, vector)
-    else:
-        solve_forward(search.factor, search.first_column, vector)
+def _scale_gradient(metric: Metric, vector: Floats) -> None:
+    """Overwrite `vector` with L^-1 S^-1 times it."""
+    for cell in range(len(vector)):
+        vector[cell] /= metric.scale[cell]
+    if metric.is_inverse:
+        multiply(metric.factor, metric.first_column, vector)
+    elif len(metric.factor):
+        solve_forward(metric.factor, metric.first_column, vector)
+
+
+@kernel_part
+def _unscale_step(metric: Metric, vector: Floats) -> None:
+    """Overwrite `vector` with S^-1 L'^-1 times it."""
+    if metric.is_inverse:
+        multiply_transposed(metric.factor, metric.first_column, vector)
+    elif len(metric.factor):
+        solve_backward(metric.factor, metric.first_column, vector)
+    for cell in range(len(vector)):
+        vector[cell] /= metric.scale[cell]
 
 
 @kernel_part
@@ -99,17 +142,20 @@ def _propose(search: Search, stored: int) -> None:
 
 
 @kernel
-def descend(layout: Layout, work: Work, search: Search, max_steps: int, tolerance: float) -> float:
-    """Step until the scaled gradient's length is under `tolerance`, and return that length."""
+def descend(
+    layout: Layout, work: Work, search: Search, max_steps: int, tolerance: float
+) -> tuple[float, float]:
+    """Step until the scaled gradient's length is under `tolerance`. Returns it, and the objective."""
+    _take_angles(search)
     nll = _evaluate_at(layout, work, search, search.angles, search.scaled_gradient)
-    _rescale(search, search.scaled_gradient, np.bool_(False))
+    _scale_gradient(search.metric, search.scaled_gradient)
     remaining, gradients, stored = sqrt(dot(search.scaled_gradient, search.scaled_gradient)), 1, 0
     while gradients < max_steps and remaining > tolerance:
         row = stored % (MEMORY + 1)
         step, change = search.steps[row], search.changes[row]
         _propose(search, stored)
         assign(search.direction, 1.0, step)
-        _rescale(search, search.direction, np.bool_(True))
+        _unscale_step(search.metric, search.direction)
         slope, largest = dot(step, search.scaled_gradient), 0.0
         for move in search.direction:
             largest = max(largest, abs(move))
@@ -134,7 +180,7 @@ def descend(layout: Layout, work: Work, search: Search, max_steps: int, toleranc
 
         nll = trial_nll
         assign(search.angles, 1.0, search.trial)
-        _rescale(search, change, np.bool_(False))
+        _scale_gradient(search.metric, change)
         add(change, -1.0, search.scaled_gradient)
         add(search.scaled_gradient, 1.0, change)
         assign(step, length, step)
@@ -142,4 +188,4 @@ def descend(layout: Layout, work: Work, search: Search, max_steps: int, toleranc
         search.step_dot_change[row] = dot(step, change)
         if search.step_dot_change[row] > 1e-10 * dot(change, change):
             stored += 1
-    return remaining
+    return remaining, nll

@@ -34,3 +34,17 @@ def quick_log(x: float) -> float:
     tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z / 19)))
     series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))
     return np.int32(k) * LOG_2 + 2 * s * series
+
+
+@kernel_part
+def guarded_exp(x: float) -> float:
+    """`quick_exp` for any x. Beyond its range this is 0 or infinite, and NaN stays NaN."""
+    inside, outside = quick_exp(x), 0.0 if x < 0 else x * np.inf
+    return inside if abs(x) < 700 else outside
+
+
+@kernel_part
+def guarded_log(x: float) -> float:
+    """`quick_log` for any x. The result is finite only if x is positive and finite."""
+    inside, outside = quick_log(x), -np.inf if x == 0 else x * np.inf
+    return inside if (x > 0) & (x < np.inf) else outside

@@ -25,7 +25,6 @@ class Slots(NamedTuple):
     constants: Floats  # each slot's value before parameters are written and steps are taken
     parameters: Indices  # the slot of each parameter; those that only normal terms read come first
     linear_count: int  # how many those are
-    exponentiated: Indices
     step_kind: Integers
     step_slots: Indices  # (steps, 3) result, left, right
     step_constant: Floats
@@ -155,6 +154,8 @@ class Work(NamedTuple):
     predicted: Floats  # (S, A, T)
     fitted: Floats  # (rows, T)
     d_fitted: Floats
+    unlogged: Floats  # (cells,) a lognormal record's fitted value plus its constant
+    logged: Floats  # (cells,) the logarithm of that
     row_sum: Floats  # (T,)
     composition_nll: Floats  # (C, T)
     residual: Floats  # (terms,) for a censored term, the mean of those that it may have
@@ -176,6 +177,7 @@ def make_work(layout: Layout) -> Work:
         "parent_ssb_kg": (areas, years),
         "available d_log_available": (len(layout.gears.view_area), ages, years),
         "fitted d_fitted": layout.observations.counts.shape,
+        "unlogged logged": layout.observations.added_constant.shape,
         "row_sum": (years,),
         "composition_nll": layout.observations.sample_size.shape,
         "residual d_residual term_nll information": layout.terms.offset.shape,
@@ -191,7 +193,7 @@ def make_work(layout: Layout) -> Work:
     for name in summed:
         arrays[name] = sums[used : used + prod(shape_of[name])].reshape(shape_of[name])
         used += arrays[name].size
-    arrays["survivor_factor"][:] = 1.0
+    arrays["survivor_factor"][:] = arrays["information"][:] = 1.0
     return Work(sums=sums, **arrays)
 
 

@@ -42,23 +42,25 @@ def _censor(terms: NormalTerms, work: Work, term: int) -> float:
 @kernel_part
 def normal_nll(terms: NormalTerms, work: Work) -> float:
     """The sum of log(SD sqrt(2 pi)) + residual^2 / (2 SD^2) over the terms, and the linear penalties."""
-    nll, term, count = 0.0, np.uint64(0), np.uint64(len(terms.offset))
-    while term < count:  # a run of terms with one SD at a time, which keeps their sums in registers
-        sd_slot, d_log_sd = terms.sd_slot[term], 0.0
+    for term in range(len(terms.offset)):
+        work.residual[term] = terms.offset[term]
+    for each in range(len(terms.slot)):
+        work.residual[terms.term[each]] += terms.coefficient[each] * work.value[terms.slot[each]]
+    nll, first, count = 0.0, np.uint64(0), np.uint64(len(terms.offset))
+    while first < count:  # a run of terms with one SD at a time, so that the loop over them vectorizes
+        sd_slot, d_log_sd, stop = terms.sd_slot[first], 0.0, first + NEXT
+        while stop < count and terms.sd_slot[stop] == sd_slot:
+            stop += NEXT
         log_sd, precision = work.value[sd_slot], 1 / work.exp_value[sd_slot] ** 2
-        while term < count and terms.sd_slot[term] == sd_slot:
-            residual, entry = terms.offset[term], np.uint64(terms.starts[term])
-            while entry < terms.starts[term + NEXT]:
-                residual += terms.coefficient[entry] * work.value[terms.slot[entry]]
-                entry += NEXT
-            d_residual = residual * terms.weight[term] * precision
-            term_nll = terms.constant[term] + log_sd + 0.5 * residual * d_residual
-            work.residual[term], work.d_residual[term] = residual, d_residual
-            work.term_nll[term], work.information[term] = term_nll, 1.0
-            d_log_sd += 1 - residual * d_residual
+        for at in range(first, stop):
+            d_residual = work.residual[at] * terms.weight[at] * precision
+            square = work.residual[at] * d_residual
+            term_nll = terms.constant[at] + log_sd + 0.5 * square
+            work.d_residual[at], work.term_nll[at] = d_residual, term_nll
+            d_log_sd += 1 - square
             nll += term_nll
-            term += NEXT
         work.d_value[sd_slot] += d_log_sd
+        first = stop
     for number in range(len(terms.censored)):
         nll += _censor(terms, work, terms.censored[number])
     for each in range(len(terms.slot)):

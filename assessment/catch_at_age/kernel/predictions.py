@@ -1,8 +1,6 @@
 """Catches and indices at age, and the rows of fitted values that records are compared with."""
 
-from math import log
-
-from assessment.catch_at_age.kernel.elementary import quick_exp
+from assessment.catch_at_age.kernel.elementary import guarded_log, quick_exp
 from assessment.catch_at_age.kernel.layout import (
     AT_SPAWNING,
     YEAR_AVERAGE,
@@ -84,8 +82,13 @@ def fill_fitted(observations: Observations, work: Work) -> None:
         for year in range(work.fitted.shape[1]):
             work.fitted[row, year] += observations.link_weight[link, year] * work.predicted[gear, age, year]
     for cell in range(len(logged)):
-        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + observations.added_constant[cell]
-        work.value[logged[cell, 2]] = log(fitted)
+        work.unlogged[cell] = (
+            work.fitted[logged[cell, 0], logged[cell, 1]] + observations.added_constant[cell]
+        )
+    for cell in range(len(logged)):  # apart, so that it vectorizes
+        work.logged[cell] = guarded_log(work.unlogged[cell])
+    for cell in range(len(logged)):
+        work.value[logged[cell, 2]] = work.logged[cell]
 
 
 @kernel_part
@@ -93,8 +96,7 @@ def fill_fitted_reverse(observations: Observations, work: Work) -> None:
     """Carry the likelihood's derivatives by the fitted rows back to `d_log_rate`."""
     links, logged = observations.links, observations.logged
     for cell in range(len(logged)):
-        fitted = work.fitted[logged[cell, 0], logged[cell, 1]] + observations.added_constant[cell]
-        work.d_fitted[logged[cell, 0], logged[cell, 1]] += work.d_value[logged[cell, 2]] / fitted
+        work.d_fitted[logged[cell, 0], logged[cell, 1]] += work.d_value[logged[cell, 2]] / work.unlogged[cell]
     for link in range(len(links)):
         row, gear, age = links[link, 0], links[link, 1], links[link, 2]
         for year in range(work.fitted.shape[1]):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from math import exp, log
 
 from assessment.arrays import Floats
+from assessment.catch_at_age.kernel.elementary import guarded_exp
 from assessment.catch_at_age.kernel.layout import AT_PEAK, Slots, Work
 from assessment.compiling import kernel_part
 from assessment.estimation.slots import PRODUCT, STATIONARY_SD
@@ -69,9 +70,8 @@ def fill_slots(slots: Slots, work: Work, parameters: Floats) -> None:
         scale = value[output + _reference(slots, curve, value)]
         for age in range(len(slots.ages)):
             value[output + age] -= scale
-    for number in range(len(slots.exponentiated)):
-        slot = slots.exponentiated[number]
-        work.exp_value[slot] = exp(value[slot])
+    for slot in range(len(value)):  # all of them in vectors are quicker than the needed ones singly
+        work.exp_value[slot] = guarded_exp(value[slot])
 
 
 @kernel_part

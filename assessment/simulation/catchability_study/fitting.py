@@ -122,7 +122,7 @@ class _QuickFitter:
                 break
             still = fixed | point.redundant
             metric = metric_at(model, parameters, point.gradient, point.hessian, still)
-            parameters, _ = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE)
+            parameters = descend(model, work, parameters, metric, still, FINE_STEPS, TOLERANCE).parameters
             point = differentiate_at(model, work, parameters, fixed, with_jacobian=True)
         estimates = estimates_at(model, point)
         return Fit(model, estimates, check_fit(model, estimates), 0.0)

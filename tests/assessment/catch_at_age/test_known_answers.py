@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from assessment import population
-from assessment.catch_at_age.kernel.elementary import quick_exp, quick_log
+from assessment.catch_at_age.kernel.elementary import guarded_exp, guarded_log, quick_exp, quick_log
 from assessment.catch_at_age.tables import fit_tables
 from assessment.catch_at_age.terminal import stock_state
 
@@ -82,3 +82,11 @@ def test_fitted_values_give_back_the_objective(plan):
 def test_quick_exp_and_log_agree_with_numpy(x):
     assert quick_exp(x) == pytest.approx(np.exp(x), rel=2e-14, abs=0)
     assert quick_log(np.exp(x)) == pytest.approx(np.log(np.exp(x)), rel=1e-14, abs=1e-15)
+
+
+@pytest.mark.parametrize("x", [-np.inf, -800.0, 0.0, 1.0, 800.0, np.inf, np.nan])
+def test_guarded_exp_and_log_hide_no_zero_infinity_or_nan(x):
+    x = np.float64(x)
+    with np.errstate(all="ignore"):
+        assert guarded_exp(x) == pytest.approx(np.exp(x), rel=2e-14, abs=0, nan_ok=True)
+        assert np.isfinite(guarded_log(x)) == np.isfinite(np.log(x))

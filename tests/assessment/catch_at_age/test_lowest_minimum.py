@@ -11,7 +11,7 @@ import pytest
 from assessment.catch_at_age.checklist import check_fit
 from assessment.catch_at_age.estimates import estimates_at
 from assessment.catch_at_age.fit import Fit, fit_data, fit_stock, start_from
-from assessment.catch_at_age.optimize import minimize
+from assessment.catch_at_age.optimize import descend, metric_at, minimize
 from assessment.catch_at_age.restarts import Restarts
 from assessment.diagnostics import searches
 from assessment.diagnostics.trials import attempt, refits_table
@@ -75,6 +75,19 @@ def test_the_fit_is_as_low_as_any_plain_search_from_other_starts(stock):
         assert minimize(fit.model, start).objective > fit.objective - 1e-3
     assert jitter_check(fit, 50)["status"] == "pass"
     assert np.array_equal(fit.estimates.optimum.parameters, again.estimates.optimum.parameters)
+
+
+def test_searches_steered_by_the_standard_errors_go_where_the_hessian_would_lead(plan):
+    fit = plan.fit()
+    model, point, fixed = fit.model, fit.estimates.optimum, np.zeros(len(fit.model.start), bool)
+    restarts = Restarts(model, fit.estimates, fixed)
+    factored = metric_at(model, point.parameters, point.gradient, point.hessian, fixed)
+    assert restarts.metric.is_inverse and not factored.is_inverse
+    start = next(scattered_starts(model, point.parameters))
+    one, other = (
+        descend(model, restarts.work, start, each, fixed, 8, 0.0) for each in (restarts.metric, factored)
+    )
+    assert one.remaining > 1 and one.parameters == pytest.approx(other.parameters, abs=1e-5)
 
 
 def test_the_marginal_fit_searches_too():
