@@ -82,8 +82,14 @@ def test_a_study_of_a_superseded_release_is_marked_and_kept_off_the_front_page(r
     earlier = release | {"release_id": "earlier"}
     with open_warehouse(refreshed.folder) as warehouse:
         store_study(warehouse, Study("mse", "old", release=earlier), {})
-    publish_study(refreshed.folder, Study("diagnostics", release=earlier), {"verdict": verdict})
-    assert "A planted doubt." not in words(refreshed)
+    old_verdict = verdict.with_columns(summary=pl.lit("An old doubt."))
+    publish_study(refreshed.folder, Study("diagnostics", release=earlier), {"verdict": old_verdict})
+    assert "A planted doubt." in words(refreshed) and "An old doubt." not in words(refreshed, STOCK_PAGE)
+
+    with open_warehouse(refreshed.folder) as warehouse:  # as if the release had no diagnostics of its own
+        warehouse.replace("studies", [], kind="diagnostics", release_id=release["release_id"])
+    publish_study(refreshed.folder, Study("diagnostics", release=earlier), {"verdict": old_verdict})
+    assert "An old doubt." not in words(refreshed) and "An old doubt." in words(refreshed, STOCK_PAGE)
     assert "From a superseded release" in words(refreshed, STOCK_PAGE)
     assert "From a superseded release" in words(refreshed, "pages/studies.html")
 
