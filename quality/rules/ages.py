@@ -19,7 +19,7 @@ FOLDED_AGES = Rule(
     "folded_ages",
     "error",
     "used as it is",
-    "A series' fish stop at an age where they are plentiful, as they do in a younger plus group.",
+    "A series' fish stop at an age where they are plentiful, or a heading such as 6+ is not its plus group.",
 )
 """The finding gives the `plus_groups` or `ages` to put in the stock file."""
 SHIFTED_COHORTS = Rule(

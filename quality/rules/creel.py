@@ -13,7 +13,10 @@ from quality.rules.surveys import NO_CATCHES
 from warehouse.tables import fisheries
 
 UNKNOWN_CREEL_STRATUM = Rule(
-    "unknown_creel_stratum", "error", "left out", "A count or interview is in no stratum of creel_strata."
+    "unknown_creel_stratum",
+    "error",
+    "left out",
+    "A count is in no stratum of creel_strata, or an interview is in none of those that its program has.",
 )
 INCOMPLETE_CREEL = Rule(
     "incomplete_creel", "error", "left out", "A count has no number, or a roving stratum has no period_hours."
