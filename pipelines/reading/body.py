@@ -173,7 +173,9 @@ class BodyReader:
             joined = pl.concat_str(members, separator=",", ignore_nulls=True)
             values[self.table.extra_columns] = pl.when(joined != "").then("{" + joined + "}")
         values |= {"line": pl.col("line"), "sheet": pl.lit(self.sheet.name)}
-        if self.table is FISH and "date" in values:
+        # As a part of the date, 98 is 1998.
+        is_year_of_date = self.header.positions.get("year") in self.header.composed.get("date", ())
+        if (self.table is FISH or is_year_of_date) and "date" in values:
             values["year"] = pl.coalesce(
                 values["date"].cast(pl.Date).dt.year(), values.get("year", pl.lit(None))
             )

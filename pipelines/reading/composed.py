@@ -36,6 +36,8 @@ def composed_text(parts: Sequence[pl.Expr], column: Column, options: ReadOptions
         century = pl.when(year.cast(pl.Int64, strict=False) < CENTURY_PIVOT).then(pl.lit("20"))
         year = pl.when(short).then(century.otherwise(pl.lit("19")) + year.str.zfill(2)).otherwise(year)
         text = pl.concat_str(year, *plain[1:], separator="-")
+        if not column.required:  # a fish may have only its year
+            text = pl.when(parts[2] == "").then(pl.lit("")).otherwise(text)
     else:
         text = pl.concat_str((part.str.replace_all(r"[|\\]", r"\${0}") for part in plain), separator="|")
     return pl.when(pl.all_horizontal(part == "" for part in parts)).then(pl.lit("")).otherwise(text)

@@ -135,7 +135,8 @@ def _with_year_heading(row: HeaderRow, name: str) -> HeaderRow:
     written, headings = row.written, list(row.headings)
     # R's write.table gives the rows' names no place in the header.
     is_one_short = max(map(len, records)) == len(headings) + 1
-    if headings[0] and is_one_short and not wide.names_years(headings[0], True):
+    is_an_age = row.across is not None and wide.age_of(headings[0]) is not None
+    if headings[0] and is_one_short and (is_an_age or not wide.names_years(headings[0], True)):
         written, headings = ["", *written], ["", *headings]
     if first < len(headings) and wide.names_years(headings[first], row.across is not None):
         headings[first] = name

@@ -13,15 +13,17 @@ from pipelines.reading.options import ReadOptions, Shape
 from pipelines.reading.sheet import Sheet
 from pipelines.reading.sheet_layout import column_letters
 from warehouse.schema import Column, Table
-from warehouse.tables.lineage import amounts_of, joins_parts
+from warehouse.tables.lineage import ANNUAL_TABLES, amounts_of, joins_parts
 
 _SUMMARY = r"(?i)\b((sub)?totals?|sum|mean|average|avg|median)\b"
 _SUBTOTAL = r"(?i)^((\w+[ -]|sub)?totals?( \d{4})?|sum):?$"
 _PERHAPS_SUBTOTAL = r"(?i)^(all( \w+)?|annual|year|ytd|combined|lake ?wide)$"
 _ROW_OF_SUMS = ("total", "totals", "grand total", "sum", "mean", "average")
 _MONTH_OR_NUMBER = r"(?i)^(\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_MONTH_NUMBER = r"^(0?[1-9]|1[0-2])$"
 _YEAR_AND_MONTH = r"^(\d{4})-(?:0[1-9]|1[0-2])$"
-STANDS_APART = "_stands_apart"  # a column of the rows to be added up; see `_stands_apart`
+# Two columns of the rows that are to be added up, about the cells that they are summed over.
+STANDS_APART, LABEL = "_stands_apart", "_label"
 MAY_BE_SUM = "may be a sum of other rows, and would then count twice; choose the rows with `where`"
 _IS_GARBLED = pl.col("is_cut") | pl.col("is_long") | pl.col("bad_quote")
 
@@ -45,6 +47,8 @@ class Reshaper:
         if shape.is_summed and (header.across or set(header.positions) & set(amounts_of(table))):
             self.faults["may_be_sum"] = MAY_BE_SUM
             self.places[STANDS_APART] = pl.when(STANDS_APART).then(pl.lit("yes"))
+            if table in ANNUAL_TABLES:
+                self.places[LABEL] = pl.concat_str(pl.lit(""), *map(str, header.unread), separator="\0")
 
     def _places(self) -> dict[str, pl.Expr]:
         """A record's `heading` and `cell`, which tell it from the others that its line may give."""
@@ -92,11 +96,11 @@ class Reshaper:
         return pl.any_horizontal(False, *(each & ~each.all() for each in found))
 
     def _stands_apart(self) -> pl.Expr:
-        """Whether a column that is summed over is blank here, or has a word among months or numbers."""
+        """Whether a column that is summed over is blank here, or has a word or a 13 among months."""
         tests = []
         for at in self.header.unread:
             cell = pl.col(str(at))
-            for is_usual in (cell != "", cell.str.contains(_MONTH_OR_NUMBER)):
+            for is_usual in (cell != "", *map(cell.str.contains, (_MONTH_OR_NUMBER, _MONTH_NUMBER))):
                 tests.append(~is_usual & (is_usual.mean() > 0.5))
         return pl.any_horizontal(False, *tests)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from pipelines.reading.reshaping import MAY_BE_SUM, STANDS_APART
+from pipelines.reading.reshaping import LABEL, MAY_BE_SUM, STANDS_APART
 from quality.findings import ROW_ADDRESS, as_text, combine, findings_for, is_named_by
 from quality.parts import places_as_json
 from quality.rules.reading import AMBIGUOUS_VALUE, BLANK_IN_SUM, MALFORMED_ROW
-from quality.suites import BELOW_MINIMUM, MISSING_VALUE
+from quality.suites import BELOW_MINIMUM, DUPLICATE_KEY, MISSING_VALUE
 from warehouse.schema import Table
 from warehouse.tables.lineage import amounts_of
 
@@ -28,7 +28,9 @@ def summed(
     others = [column.name for column in table.columns if column.name not in (*key, *amounts)]
     if STANDS_APART in rows:
         findings = combine([findings, _subtotals(rows, findings, table, amounts)])
-    rows = rows.drop(STANDS_APART, strict=False).with_row_index("_row")
+    if LABEL in rows:
+        findings = combine([findings, _copies(rows, table, amounts)])
+    rows = rows.drop(STANDS_APART, LABEL, strict=False).with_row_index("_row")
     has_key = pl.all_horizontal(pl.col(name).is_not_null() for name in key if table.column(name).required)
     is_left_out = is_named_by(findings.filter("left_out"))
     # A row that a waiver would leave out is stored only if no sum has its key.
@@ -71,6 +73,18 @@ def _subtotals(rows: pl.DataFrame, findings: pl.DataFrame, table: Table, amounts
     rows = rows.filter(~is_named_by(findings.filter("left_out")))
     sums = rows.filter(is_apart, pl.any_horizontal(False, *tests))
     return findings_for(sums, table, MALFORMED_ROW, None, pl.lit(f"this row {MAY_BE_SUM}"))
+
+
+def _copies(rows: pl.DataFrame, table: Table, amounts: list[str]) -> pl.DataFrame:
+    """A year whose every month comes twice, as from a copied file. One repeated row may be chance."""
+    row = pl.struct(*table.key, LABEL, "heading", *amounts)
+    has_amount = pl.any_horizontal(False, *(pl.col(name) > 0 for name in amounts))
+    rows = rows.filter(has_amount).with_columns(_twice=row.is_duplicated(), _first=row.is_first_distinct())
+    is_copied = pl.col("_twice").all() & (pl.struct(LABEL, "heading").n_unique() > 1)
+    message = pl.format("every row that is added up for {} comes twice; remove the copy", "year")
+    return findings_for(
+        rows.filter(is_copied.over(table.key), ~pl.col("_first")), table, DUPLICATE_KEY, None, message
+    )
 
 
 def _faults_in_amounts(
