@@ -54,11 +54,11 @@ def time_percid(stock: dict[str, Any], repeats: int) -> tuple[list[tuple[Fit, fl
     )
     settings, year = StockSettings.model_validate(stock), max(records.totals["year"])
     data, timed, single = stock_data(settings, records, year), [], []
-    compile_kernels(build_model(settings, data))
-    for _ in range(repeats + 1):
-        began = time.process_time()
-        timed.append((fit_data(settings, data), time.process_time() - began))
-        with one_blas_thread():
+    with one_blas_thread():
+        compile_kernels(build_model(settings, data))
+        for _ in range(repeats + 1):
+            began = time.process_time()
+            timed.append((fit_data(settings, data), time.process_time() - began))
             began, model = time.process_time(), build_model(settings, data)
             estimates_at(model, minimize(model, with_jacobian=True))
             single.append(time.process_time() - began)

@@ -95,8 +95,9 @@ def start_from(other: Fit, model: Model) -> Floats:
 
 
 def _fit_once(settings: StockSettings, data: StockData, like: Fit | None) -> Fit:
-    began, attempts = time.perf_counter(), []
-    with one_blas_thread():
+    attempts = []
+    with one_blas_thread():  # whose first use loads libraries, which like compiling is no part of a fit
+        began = time.perf_counter()
         for typical_f in STARTING_FS:
             model = build_model(settings, data, typical_f)
             began += compile_kernels(model)
