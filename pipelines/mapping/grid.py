@@ -15,7 +15,7 @@ from pipelines.reading.encoding import decoded_pieces, detect_encoding
 from pipelines.reading.parquet import open_parquet
 from pipelines.reading.sheet import Sheet
 from pipelines.reading.titles import states_unit
-from pipelines.reading.wide import age_of, with_group_names
+from pipelines.reading.wide import age_of, has_run, with_group_names
 from pipelines.reading.workbook import open_workbook
 
 ROWS_LOOKED_AT = 20_000
@@ -169,8 +169,10 @@ def _is_record(cells: list[str]) -> bool:
     numbers = [each for cell in cells if (each := number(cell)) is not None]
     if not numbers:
         return any(re.match(_DATE_OR_MONTH, cell) for cell in cells)
+    if len(numbers) == 1 and has_run(cells, "age"):  # such as 2 and 3+
+        return False
     steps = {after - before for before, after in pairwise(numbers)}
-    are_years = len(numbers) > 1 and sum(map(is_year, cells)) == len(numbers) and min(steps) > 0
+    are_years = len(numbers) > 1 and sum(map(is_year, cells)) == len(numbers) and min(steps) * max(steps) > 0
     counts_up = len(steps) == 1 and min(steps) > 0 and not any(map(is_year, cells))
     run = numbers[: len(set(numbers))]
     if len(run) > 2 and run * (len(numbers) // len(run)) == numbers != run:  # ages under each of some groups

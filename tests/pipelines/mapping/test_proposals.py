@@ -99,6 +99,8 @@ def first_row(entry, text):
         ("Year,Date,Station,Walleye,Shad,Total\n2020,2020-08-13,1,4,5,9\n", "survey_sets", {"site": "1"}),
         ("date,landings_kg\n5/15/20,4\n6/15/20,5\n", "annual_totals", {"year": 2020, "total": 9}),
         ("Year,Month,Pounds\n2020,May,100\n2020,June,100\n", "annual_totals", {"total": 90.718474}),
+        ("Age,2021,2020\n2,9,8\n3,4,5\n", "annual_at_age", {"year": 2021, "age": 2, "value": 9}),
+        ("Year,2,3+\n2020,9,4\n", "annual_at_age", {"age": 2, "value": 9}),
         ("Year,N_age_1,N_age_2,N_age_3\n2020,9,4,1\n", "annual_at_age", {"age": 1, "value": 9}),
         ("Year,2,3\n2020,9,4\nNote: numbers are in thousands.\n", "annual_at_age", {"value": 9000}),
         (
