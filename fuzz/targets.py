@@ -6,6 +6,7 @@ import re
 import runpy
 import struct
 import tempfile
+import tomllib
 import zipfile
 from collections.abc import Callable
 from datetime import date, datetime, time
@@ -29,13 +30,16 @@ from percid.web.selecting import select_page
 from pipelines.errors import HeldBackError, SettingsError
 from pipelines.importing import agency_tables, asap3, fishnet, lowestoft, usgs_trawl
 from pipelines.importing.dbf import dbf_as_csv
+from pipelines.mapping.report import map_file
 from pipelines.project import toml_files
 from pipelines.project.folder import StockFile, load_project_settings
 from pipelines.reading import dates, numbers
-from pipelines.reading.options import ReadOptions
+from pipelines.reading.extracts import read_extract
+from pipelines.reading.options import Extract, ReadOptions
 from pipelines.reading.reader import ReadResult, read_table
 from pipelines.series.haul_file import read_hauls
 from quality import expectations
+from warehouse.catalog import tables_of
 from warehouse.schema import Column, Table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -48,6 +52,39 @@ ROWS = """integer,number,date,time,timestamp,boolean,text
 3,(4),45461,0930,45461.25,NA,"two
 lines"
 """
+SERIES = {"constants": {"stock": "walleye", "series": "sport"}}
+EXTRACTS = {
+    "ages": (
+        {"table": "annual_at_age", **SERIES},
+        "Catch\n,2,Age 3,4+,Total\n2020,9,4,1,14\nMean,9,4,1,14\n",
+    ),
+    "fleets": (
+        {
+            "table": "annual_totals",
+            "constants": {"stock": "walleye"},
+            "across": {"headings": "series", "cells": "total"},
+        },
+        ",Sport,,Nets,\nYear,OH,MI,OH,MI\n2020,1,2,3,4\n2021,5,,7,8\nNote: in thousands\n",
+    ),
+    "years": (
+        {"table": "annual_at_age", **SERIES, "across": {"headings": "year", "cells": "value"}},
+        "Age,2020,2021\n2,9,8\n3+,4,5\n",
+    ),
+    "months": (
+        {
+            "table": "annual_totals",
+            **SERIES,
+            "columns": {"year": "date"},
+            "where": {"fate": "landed"},
+            "combine": "sum",
+        },
+        "date,port,fate,total\n5/15/20,a,landed,1\n2020-06,b,landed,2\n2020,,landed,3\n2020,a,lost,9\n",
+    ),
+    "sets": (
+        {"table": "survey_sets", "constants": {"program": "nets"}, "columns": {"sample": ["LIFT", "NET"]}},
+        "LIFT,NET,year,MO,DAY,WAE,TL\n1,07,2020,10,4,3,500\n1,8,2020,10,5,0,450\n",
+    ),
+}
 
 
 @lru_cache(maxsize=200)
@@ -92,6 +129,24 @@ def read_records(data: bytes) -> None:
 def delimited_seeds() -> list[bytes]:
     french = "Filets\n\ninteger;number;date\r\n1;1 234,5;18 juin 2024\r\nTotal;3;\r\n"
     return [ROWS.encode(), ROWS.replace(",", "\t").encode("utf-16"), french.encode("cp1252")]
+
+
+def read_extracts(data: bytes) -> None:
+    """The first line names the entry, and the rest is its file."""
+    name, _, text = data.partition(b"\n")
+    entry = EXTRACTS.get(_text(name), EXTRACTS["months"])[0]
+    extract = Extract(file="a.csv", **entry)
+    rows, findings, notes = read_extract(text, "a.csv", tables_of("record")[extract.table], extract)
+    assert rows.height or findings.height or notes, "a file vanished without a word"
+    assert not findings["message"].null_count(), "a finding has no message"
+    if rows.is_empty():
+        raise HeldBackError
+
+
+def propose_extracts(data: bytes) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "a.csv")).write_bytes(data)
+        tomllib.loads("\n".join(map_file(path).entries))
 
 
 def read_cells(data: bytes) -> None:
@@ -284,6 +339,10 @@ def read_query(data: bytes) -> None:
 TARGETS = {
     "delimited": Target(read_records, delimited_seeds, HeldBackError),
     "workbook": Target(read_workbook, workbook_seeds, HeldBackError),
+    "extracts": Target(
+        read_extracts, _lines(*(f"{name}\n{text}" for name, (_, text) in EXTRACTS.items())), HeldBackError
+    ),
+    "map": Target(propose_extracts, _lines(*(text for _, text in EXTRACTS.values()))),
     "parquet": Target(read_records, parquet_seeds, HeldBackError),
     "hauls": Target(
         partial(_in_folder, read_haul_file),
