@@ -1,4 +1,4 @@
-"""Time percid's fit of the simulated walleye-plan case beside TMB's. See docs/benchmarks.md."""
+"""Time percid's fit of the simulated walleye-plan case beside TMB's. See docs/evidence/benchmarks.md."""
 
 import argparse
 import hashlib

@@ -1,4 +1,4 @@
-"""Run the shipped policy studies on simulated stocks, and print the tables for docs/policy-comparisons.md.
+"""Run the shipped policy studies on simulated stocks, and print the manual's tables of them.
 
 plan               the plan's study on walleye-plan, with Ricker and with averaged reference points
 berger             Berger's study, on a stock of Lake Erie's size

@@ -1,4 +1,4 @@
-"""Print the tables of docs/policy-comparisons.md from a project in which those two studies are published."""
+"""Print the ranks and measures of two studies beside the published ones, from a project that has both."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Time Berger's study at full size on the simulated walleye-plan case, beside TMB. See docs/benchmarks.md."""
+"""Time Berger's study at full size on the simulated walleye-plan case, beside TMB."""
 
 import argparse
 import json
