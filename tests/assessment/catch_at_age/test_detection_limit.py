@@ -142,6 +142,7 @@ def test_a_limit_that_cannot_work_is_refused(auto):
         auto.put("totals", (pl.col("series") == TRAWL) & (pl.col("year") > 1990), total=0.0).model()
 
 
+@pytest.mark.slow
 def test_the_marginal_fit_and_the_posterior_take_a_censored_term(auto, censored):
     assert with_index(auto, 2016, 0).set({"fit.method": "marginal"}).fit().passed
     posterior = sample_posterior(censored, PosteriorSettings(chains=2, draws=100, warmup=100), threads=1)
