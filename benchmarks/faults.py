@@ -43,7 +43,7 @@ TOTALS = "records/annual_totals/simulated.csv"
 COMPARED = ("tac", "tac_shares", "rah", "stock_summary", "reference_points", "lineage", "verdict")
 
 INSERT, SWAP = "warehouse.store:Warehouse.insert", "pathlib:Path.replace"
-KEEP = "warehouse.steps:StepStore.put"
+KEEP, EXECUTE = "warehouse.steps:StepStore.put", "warehouse.store:Warehouse.execute"
 # A function, and words among its arguments.
 STAGES = {
     "making the warehouse": (SWAP, "record.duckdb"),
@@ -53,7 +53,7 @@ STAGES = {
     "storing the fit": (KEEP, "'fit'"),
     "storing the release": (INSERT, "'tac'"),
     "storing the diagnostics": (INSERT, "'verdict'"),
-    "recording the status": (INSERT, "'outcome': 'unchanged'"),  # the release outlived the last kill
+    "recording the status": (EXECUTE, "'unchanged'"),  # the release outlived the last kill
     "swapping the database": (SWAP, "percid.duckdb"),
     "swapping the copies": (SWAP, "verdict.parquet"),  # earlier runs have swapped the advice
     "swapping the pages": (SWAP, "index.html"),
